@@ -1,0 +1,124 @@
+//! A cache of derived values, bounded in bytes, that builds each value once however many ask for it.
+
+use std::any::Any;
+use std::hash::Hash;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use dashmap::DashMap;
+
+/// What an entry costs beyond its value.
+const OVERHEAD: usize = 256;
+
+pub trait Weigh: Any + Send + Sync {
+    fn bytes(&self) -> usize;
+}
+
+#[derive(Default)]
+struct Entry {
+    value: OnceLock<Arc<dyn Any + Send + Sync>>,
+    /// Zero until the value is counted in the cache's total.
+    bytes: AtomicUsize,
+    last_used: AtomicU64,
+}
+
+/// A key always names a value of one type.
+pub struct Cache<K> {
+    entries: DashMap<K, Arc<Entry>>,
+    limit: usize,
+    bytes: Mutex<usize>,
+    clock: AtomicU64,
+}
+
+impl<K: Clone + Eq + Hash> Cache<K> {
+    pub fn new(limit: usize) -> Self {
+        Self { entries: DashMap::new(), limit, bytes: Mutex::new(0), clock: AtomicU64::new(0) }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes.lock().map_or(0, |bytes| *bytes)
+    }
+
+    pub fn get<V: Weigh>(&self, key: &K) -> Option<Arc<V>> {
+        let entry = self.entries.get(key)?;
+        entry.last_used.store(self.clock.fetch_add(1, Relaxed), Relaxed);
+        Arc::clone(entry.value.get()?).downcast().ok()
+    }
+
+    /// Callers that want the same key block while `build` runs. It must not use rayon, whose work
+    /// stealing could make it wait for itself.
+    pub fn get_or_build<V: Weigh>(&self, key: K, build: impl FnOnce() -> V) -> Arc<V> {
+        if let Some(value) = self.get(&key) {
+            return value;
+        }
+        let entry = Arc::clone(&self.entries.entry(key).or_default());
+        let mut built = None;
+        let value = entry.value.get_or_init(|| {
+            let value = build();
+            built = Some(value.bytes() + OVERHEAD);
+            Arc::new(value)
+        });
+        entry.last_used.store(self.clock.fetch_add(1, Relaxed), Relaxed);
+        if let Some(bytes) = built {
+            self.count(&entry, bytes);
+        }
+        Arc::clone(value).downcast().expect("a key names values of one type")
+    }
+
+    /// Adds a new entry to the total, and evicts the least recently used ones if it passes the limit.
+    fn count(&self, entry: &Entry, bytes: usize) {
+        let mut total = self.bytes.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        entry.bytes.store(bytes, Relaxed);
+        *total += bytes;
+        if *total <= self.limit {
+            return;
+        }
+        let counted = self.entries.iter().filter(|entry| entry.bytes.load(Relaxed) > 0);
+        let mut ages: Vec<_> =
+            counted.map(|entry| (entry.last_used.load(Relaxed), entry.key().clone())).collect();
+        ages.sort_unstable_by_key(|(last_used, _)| *last_used);
+        for (_, key) in ages {
+            // Making some room to spare keeps this scan rare.
+            if *total <= self.limit - self.limit / 8 {
+                break;
+            }
+            *total -= self.entries.remove(&key).map_or(0, |(_, entry)| entry.bytes.load(Relaxed));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Blob(usize);
+
+    impl Weigh for Blob {
+        fn bytes(&self) -> usize {
+            self.0
+        }
+    }
+
+    #[test]
+    fn builds_once_under_concurrent_requests() {
+        let (cache, builds) = (Cache::new(1 << 20), AtomicUsize::new(0));
+        let build = || {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            Blob(builds.fetch_add(1, Relaxed))
+        };
+        std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(|| cache.get_or_build(0, build)))));
+        assert_eq!(builds.into_inner(), 1);
+    }
+
+    #[test]
+    fn stays_within_its_limit_and_keeps_what_is_used() {
+        let cache = Cache::new(100_000);
+        for key in 0..1000 {
+            cache.get_or_build(key, || Blob(10_000));
+            assert!(cache.get::<Blob>(&0).is_some() && cache.bytes() <= 100_000);
+        }
+        assert!(cache.get::<Blob>(&1).is_none());
+        assert_eq!(cache.get_or_build(-1, || Blob(1_000_000)).0, 1_000_000);
+        assert!(cache.bytes() <= 100_000);
+    }
+}

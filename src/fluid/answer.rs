@@ -1,0 +1,129 @@
+//! The answer to a question about one link.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Alignment, Method, Metric, System};
+use crate::stats::{Decision, Goal, Interval, Run, Stopped};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Estimate)]
+pub struct Answer {
+    /// Null where a bound decided without sampling, or the deadline came before any sample.
+    #[schema(required)]
+    pub estimate: Option<f64>,
+    pub interval: Interval,
+    /// Holds at `confidence` for any sample size and stopping rule, with no normal approximation.
+    pub upper_bound: f64,
+    /// The same guarantee from below.
+    pub lower_bound: f64,
+    /// Given with a `target`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decision: Option<Decision>,
+    pub stopped: Stopped,
+    pub metric: Metric,
+    pub alignment: Alignment,
+    /// The method that ran.
+    pub method: Method,
+    /// Independent draws of all the sources' phases.
+    pub samples: u64,
+    pub seed: u64,
+    pub diagnostics: Diagnostics,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Diagnostics {
+    /// The mean rate over the capacity.
+    pub load: f64,
+    /// The likeliest length of the busy period before an overflow, in seconds.
+    pub time_scale: Option<f64>,
+    /// The exponential twist at that time scale, per bit.
+    pub twist: Option<f64>,
+    /// A bound on the metric that needed no sampling.
+    pub chernoff_bound: Option<f64>,
+    /// The share of the samples that showed the event.
+    pub hit_rate: Option<f64>,
+    pub effective_sample_size: Option<f64>,
+    /// The moments that direct simulation would have to sample for this precision, over `samples`.
+    pub speed_up: Option<f64>,
+    /// The estimate's variance times the processor seconds spent on sampling (Heegaard). Lower is better.
+    pub efficiency: Option<f64>,
+    /// Whether every table was found in the cache.
+    pub cached: bool,
+}
+
+/// What comes to light on the way to an answer.
+pub(super) struct Findings {
+    pub method: Method,
+    pub ceiling: Option<f64>,
+    /// A window length in ticks, and its twist.
+    pub operating_point: Option<(f64, f64)>,
+    warnings: Vec<String>,
+}
+
+impl Findings {
+    pub fn new(method: Method) -> Self {
+        Self { method, ceiling: None, operating_point: None, warnings: Vec::new() }
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.warnings.push(warning);
+    }
+}
+
+impl Answer {
+    pub(super) fn new(
+        metric: Metric,
+        system: &System,
+        goal: &Goal,
+        run: &Run,
+        mut findings: Findings,
+        cached: bool,
+    ) -> Self {
+        let (reading, sampled) = (run.readings[0], run.samples() > 0);
+        let decision = goal.target.map(|target| Decision::of(&reading, target));
+        findings.warnings.extend(run.deadline_warning());
+        if decision == Some(Decision::Undecided)
+            && matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection)
+        {
+            findings.warn(
+                "this method's weights have no bound, so its samples cannot lower upper_bound: use mixture"
+                    .into(),
+            );
+        }
+        let spread = reading.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));
+        let diagnostics = Diagnostics {
+            load: system.load.min(f64::MAX),
+            time_scale: findings.operating_point.map(|(time, _)| time * system.tick),
+            twist: findings.operating_point.map(|(_, theta)| theta),
+            chernoff_bound: findings.ceiling,
+            hit_rate: sampled.then(|| reading.tally.hits / reading.tally.draws),
+            effective_sample_size: sampled.then(|| reading.tally.effective_size()),
+            speed_up: spread.map(|(p, deviation)| {
+                ((1.0 - p) / p / deviation.powi(2) / reading.tally.draws).min(f64::MAX)
+            }),
+            efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
+            cached,
+        };
+        Self {
+            estimate: reading.estimate,
+            interval: reading.interval,
+            upper_bound: reading.upper_bound,
+            lower_bound: reading.lower_bound,
+            decision,
+            stopped: run.stopped,
+            metric,
+            alignment: system.alignment(),
+            method: findings.method,
+            samples: run.samples(),
+            seed: goal.seed,
+            diagnostics,
+            warnings: findings.warnings,
+        }
+    }
+
+    pub fn admits(&self) -> bool {
+        self.decision == Some(Decision::Admit)
+    }
+}

@@ -1,0 +1,176 @@
+//! Answers a question: by reasoning where that is enough, and otherwise by the method asked for.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::answer::{Answer, Findings};
+use super::direct::{Direct, least_loss};
+use super::load_selection::LoadSelection;
+use super::mixture::{Cover, MOST_BYTES, Mixture};
+use super::replay::Replay;
+use super::scales::{Scale, operating_point, profile, second_scale};
+use super::shifted_twist::ShiftedTwist;
+use super::tables::{TableCache, Tables};
+use super::walk::Walk;
+use super::{Metric, Question, System};
+use crate::error::{Code, Error, Result, require};
+use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
+use crate::units::{Rate, Seconds};
+use crate::watch::Watch;
+
+/// `auto` simulates directly when one window length alone has a Chernoff bound above this.
+const COMMON: f64 = 0.5;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// `mixture`, or `direct` where the event is common.
+    #[default]
+    Auto,
+    /// Importance sampling from a mixture over time scales.
+    Mixture,
+    /// Paschalidis and Vassilaras: one twist, for one time scale.
+    ShiftedTwist,
+    /// Heegaard, Helvik and Andreassen: starting frames chosen by load. For `loss` only.
+    LoadSelection,
+    /// Uniform phases.
+    Direct,
+}
+
+pub fn estimate(
+    question: &Question,
+    method: Method,
+    goal: &Goal,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<Answer> {
+    let system = System::new(question)?;
+    let measurable = method != Method::LoadSelection || question.metric == Metric::Loss;
+    require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
+    let tables = Tables::new(cache);
+    let mut findings = Findings::new(if method == Method::Auto { Method::Mixture } else { method });
+    if system.spare() < 0.0 {
+        let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.capacity));
+        let effect =
+            if system.measures_loss { "no buffer can prevent loss" } else { "the queue grows without limit" };
+        findings.warn(format!("the mean rate, {mean}, is above the capacity, {capacity}, so {effect}"));
+    }
+    let run = match solve(&system, method, goal, &tables, watch, &mut findings) {
+        Err(error) if error.code == Code::DeadlineExceeded => Run::single(
+            Reading::between(0.0, findings.ceiling.unwrap_or(1.0), goal.confidence),
+            Stopped::Deadline,
+        ),
+        other => other?,
+    };
+    Ok(Answer::new(question.metric, &system, goal, &run, findings, tables.all_cached()))
+}
+
+/// The answer, where rates and bursts alone settle it.
+fn closed_form(system: &System) -> Option<f64> {
+    if system.spare() < 0.0 {
+        let never_idle = system.trough >= system.capacity || system.burst <= system.buffer;
+        return if system.measures_loss { never_idle.then(|| least_loss(system)) } else { Some(1.0) };
+    }
+    (system.peak <= system.capacity || system.burst <= system.buffer).then_some(0.0)
+}
+
+/// Whether sources of one shape fit even when all are in step. It settles ties, which envelopes cannot.
+fn fits_in_step(system: &System) -> bool {
+    let [class] = system.classes.as_slice() else { return false };
+    let count = class.count as f64;
+    count * class.shape.longest_queue(system.capacity / count / system.pace(&class.shape)) <= system.buffer
+}
+
+fn solve(
+    system: &System,
+    method: Method,
+    goal: &Goal,
+    tables: &Tables,
+    watch: &Watch,
+    findings: &mut Findings,
+) -> Result<Run> {
+    let exact = |value: f64| Ok(Run::single(Reading::exact(value, goal.confidence), Stopped::Exact));
+    if let Some(value) = closed_form(system) {
+        return exact(value);
+    }
+    if system.sources() == 1 {
+        // A lone source's phase only moves the origin of time.
+        findings.method = Method::Direct;
+        let mut walk = Walk::default();
+        walk.draw(system, |_| 0);
+        return exact(Replay::new(system, 0.0).run(system, &mut walk, watch)?.1);
+    }
+    if system.spare() < 0.0 {
+        findings.method = Method::Direct;
+        return Ok(stats::run(&Direct::overloaded(system), goal, watch));
+    }
+    if !system.slotted && system.classes[0].shape.slots <= 10_000 && fits_in_step(system) {
+        return exact(0.0);
+    }
+
+    let cover = Cover::new(system, goal, tables, watch)?;
+    let Some(dominant) = cover.dominant() else { return exact(0.0) };
+    let ceiling = cover.ceiling();
+    (findings.ceiling, findings.operating_point) = (Some(ceiling), Some((dominant.time, dominant.theta())));
+    let bounded = |stopped| Ok(Run::single(Reading::between(0.0, ceiling, goal.confidence), stopped));
+    if goal.target.is_some_and(|target| ceiling <= target) {
+        return bounded(Stopped::Decision);
+    }
+    if ceiling <= SMALLEST {
+        findings.warn(format!("the probability is below {SMALLEST:e}, so it was bounded and not estimated"));
+        return bounded(Stopped::Precision);
+    }
+    let common = dominant.log_bound - dominant.slack - dominant.factor.ln() > COMMON.ln();
+    let replaying = || Direct::replaying(system, ceiling);
+    if method == Method::Auto && common && goal.target.is_none() && replaying().is_some() {
+        findings.method = Method::Direct;
+    }
+    match (findings.method, replaying()) {
+        (Method::ShiftedTwist, _) => shifted_twist(system, ceiling, goal, tables, watch, findings),
+        (Method::LoadSelection, _) => {
+            if dominant.time > 4.0 * system.shortest_level() {
+                let scale = Seconds(dominant.time * system.tick);
+                findings.warn(format!(
+                    "loss builds up over {scale} here, but load_selection steers one frame only, so its estimate \
+                     and interval may be too low: use mixture"
+                ));
+            }
+            Ok(stats::run(&LoadSelection::new(system, ceiling)?, goal, watch))
+        }
+        (Method::Direct, Some(direct)) => Ok(stats::run(&direct, goal, watch)),
+        (method, _) if cover.bytes() <= 3 * MOST_BYTES => Ok(stats::run(
+            &Mixture::new(system, &cover, method == Method::Mixture, goal, tables, watch)?,
+            goal,
+            watch,
+        )),
+        _ => Err(Error::new(
+            Code::TooLarge,
+            "their tables would take more than 3 GiB: give the longest ones a longer slot",
+        )
+        .at("sources")),
+    }
+}
+
+fn shifted_twist(
+    system: &System,
+    ceiling: f64,
+    goal: &Goal,
+    tables: &Tables,
+    watch: &Watch,
+    findings: &mut Findings,
+) -> Result<Run> {
+    let profile = profile(system, &Scale::all(system, tables, watch)?, system.buffer);
+    if let Some((time, saddle)) = operating_point(&profile) {
+        findings.operating_point = Some((time, saddle.theta));
+        if let Some(other) = second_scale(&profile, (time, saddle)) {
+            let [time, other] = [time, other].map(|time| Seconds(time * system.tick));
+            findings.warn(format!(
+                "overflow can also build on a second time scale, {other}, beside {time}. shifted_twist aims at one \
+                 only, so its estimate and interval may be too low: use mixture"
+            ));
+        }
+    }
+    // Where the scan's grid misses every window that can overflow, the envelope's point stands.
+    let (time, theta) = findings.operating_point.unwrap_or((1.0, 0.0));
+    Ok(stats::run(&ShiftedTwist::new(system, time.min(system.period), theta, ceiling, watch)?, goal, watch))
+}

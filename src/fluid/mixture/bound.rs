@@ -1,0 +1,190 @@
+//! Chernoff bounds on overflow within one span of window lengths.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::page::{Page, Summary, Twist};
+use super::span::{LANES, Span};
+use crate::fluid::System;
+use crate::fluid::tables::Tables;
+use crate::watch::{Halt, Watch};
+
+/// The screen adds at most this many `f32` before it carries the sum over to `f64`.
+pub const RUN: usize = 32;
+/// The rounding error of a screened sum, over the largest magnitudes in it.
+const ROUNDING: f64 = (RUN + 8) as f64 / (1 << 24) as f64;
+
+/// In continuous time, a cell is at most this share of the distance between lanes, and a period has at
+/// least this many cells, as far as a page's budget of cells allows.
+const CELL_SHARE: f64 = 0.25;
+const FEWEST_CELLS: f64 = 2048.0;
+const CELL_BUDGET: usize = 1 << 21;
+
+/// One window length: a component of the mixture.
+#[derive(Clone, Copy, Debug)]
+pub struct Lane {
+    pub time: f64,
+    /// The sum of upper values that flags a draw, lowered by the rounding margin.
+    pub level: f64,
+    /// `None` where the untwisted sum passes the level on average.
+    pub twist: Option<Twist>,
+    pub log_mgf: f64,
+    /// The most that a unit of likelihood can add to the metric: 1 for overflow.
+    pub factor: f64,
+    /// The logarithm of the bound on this lane's part of the metric. Minus infinity if it has none.
+    pub log_bound: f64,
+    /// About how much of `log_bound` is due to the envelope's looseness.
+    pub slack: f64,
+}
+
+impl Lane {
+    pub fn theta(&self) -> f64 {
+        self.twist.map_or(0.0, Twist::theta)
+    }
+
+    pub fn is_possible(&self) -> bool {
+        self.log_bound > f64::NEG_INFINITY
+    }
+}
+
+pub struct Bound<'a> {
+    pub span: Span,
+    /// By class.
+    pub pages: Vec<Page<'a>>,
+    pub lanes: [Lane; LANES],
+    pub margin: f64,
+    pub log_bound: f64,
+    /// The slack of the lane with the largest bound.
+    pub slack: f64,
+}
+
+pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top.is_finite() { top + logs.map(|log| (log - top).exp()).sum::<f64>().ln() } else { top }
+}
+
+impl<'a> Bound<'a> {
+    pub fn new(system: &'a System, span: Span, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
+        let pages = pages(system, span);
+        let summaries: Vec<Arc<Summary>> =
+            match pages.iter().map(|page| page.cached_summary(tables)).collect() {
+                Some(summaries) => summaries,
+                None => pages
+                    .par_iter()
+                    .map(|page| watch.check().map(|()| page.summary(tables)))
+                    .collect::<Result<_, _>>()?,
+            };
+        let terms: Vec<_> = system
+            .classes
+            .iter()
+            .zip(&summaries)
+            .map(|(class, summary)| (class.count as f64, &**summary))
+            .collect();
+        let magnitude = sum(&terms, |summary| summary.magnitude);
+        let totals: f64 = system.classes.iter().map(|class| class.count as f64 * class.shape.total()).sum();
+        // Only levels within the magnitude matter, and those are rounded too. So are the cumulative sums.
+        let margin = 2.0 * ROUNDING * magnitude + 16.0 * f64::EPSILON * totals + 1e-36;
+        let times = span.times();
+        let lanes: [Lane; LANES] = std::array::from_fn(|index| {
+            let lane = Lane {
+                time: times[index],
+                level: system.level(times[index]) - margin,
+                twist: None,
+                log_mgf: 0.0,
+                factor: 0.0,
+                log_bound: f64::NEG_INFINITY,
+                slack: 0.0,
+            };
+            // A window longer than the common period does no better than one a period shorter.
+            let needed = index == 0 || (!span.is_tail() && times[index - 1] < system.period);
+            let reachable = || match span.is_exact() {
+                true => {
+                    sum(&terms, |summary| summary.peaks.map_or(0.0, |peaks| peaks[index]))
+                        - system.capacity * lane.time
+                        > system.buffer
+                }
+                false => sum(&terms, |summary| summary.spreads[index].high) > lane.level,
+            };
+            if needed && reachable() { twist(system, &terms, index, lane, margin) } else { lane }
+        });
+        let slack =
+            lanes.iter().max_by(|a, b| a.log_bound.total_cmp(&b.log_bound)).map_or(0.0, |lane| lane.slack);
+        Ok(Self {
+            span,
+            pages,
+            lanes,
+            margin,
+            log_bound: log_sum(lanes.iter().map(|lane| lane.log_bound)),
+            slack,
+        })
+    }
+
+    /// The memory that sampling from this span takes: a row and eight alias columns per cell.
+    pub fn bytes(&self) -> usize {
+        self.pages.iter().map(|page| 128 * page.cells()).sum()
+    }
+}
+
+fn pages(system: &System, span: Span) -> Vec<Page<'_>> {
+    let budget = (CELL_BUDGET / system.classes.len().next_power_of_two().max(2)) as f64;
+    let shapes = system.classes.iter().map(|class| &*class.shape);
+    let page = |shape: &'_ crate::traffic::Shape| {
+        let slots = shape.slots as f64;
+        let in_on_period = shape.duty.map_or(0.0, |duty| 64.0 / duty);
+        let wanted = (shape.slot / (CELL_SHARE * span.block())).max(FEWEST_CELLS / slots).max(in_on_period);
+        if span.slotted { 0 } else { wanted.log2().ceil().min((budget / slots).log2().floor()) as u8 }
+    };
+    shapes.map(|shape| Page { shape, span, fineness: page(shape) }).collect()
+}
+
+fn sum(terms: &[(f64, &Summary)], each: impl Fn(&Summary) -> f64) -> f64 {
+    terms.iter().map(|(count, summary)| count * each(summary)).sum()
+}
+
+/// Gives `lane` the twist on the grid with the lowest bound.
+fn twist(system: &System, terms: &[(f64, &Summary)], index: usize, mut lane: Lane, margin: f64) -> Lane {
+    let shortfall = lane.level - sum(terms, |summary| summary.spreads[index].mean);
+    let variance = sum(terms, |summary| summary.spreads[index].variance).max(margin * margin);
+    let log_mgf = |twist: Twist| sum(terms, |summary| summary.twisted(index, twist).0);
+    let cost = |twist: Twist| log_mgf(twist) - twist.theta() * lane.level;
+    // A steeper twist than this would magnify rounding errors in the weights.
+    let (gentlest, steepest) = (Twist::near(0.1 / variance.sqrt()), Twist::near(0.25 / margin));
+    let guess = Twist::near(shortfall.max(0.0) / variance).max(gentlest).min(steepest);
+    let (best, least) = descend(guess, gentlest..=steepest, cost);
+    lane.log_bound = least.min(0.0);
+    if least < 0.0 {
+        (lane.twist, lane.log_mgf) = (Some(best), least + best.theta() * lane.level);
+    }
+    // An untwisted lane has slack too, if its gap is wide beside the spread of the sum.
+    lane.slack =
+        lane.theta().max(2.0 / variance.sqrt()) * sum(terms, |summary| summary.twisted(index, best).1);
+    lane.factor = match (system.measures_loss, system.slotted) {
+        (false, _) => 1.0,
+        // A slot loses at most the excess x over the buffer, and x exp(-theta x) <= 1 / (e theta).
+        (true, true) => system.worst_loss().min(1.0 / (std::f64::consts::E * lane.theta() * system.offered)),
+        (true, false) => system.worst_loss(),
+    };
+    lane.log_bound += lane.factor.ln();
+    lane
+}
+
+/// The minimum of a function with one valley, by steps that double while they gain.
+fn descend(
+    start: Twist,
+    allowed: std::ops::RangeInclusive<Twist>,
+    cost: impl Fn(Twist) -> f64,
+) -> (Twist, f64) {
+    let (mut best, mut least) = (start, cost(start));
+    let (mut step, mut failures) = (-1i16, 0);
+    while failures < 2 {
+        let next = Twist(best.0 + step);
+        match allowed.contains(&next).then(|| cost(next)).filter(|&cost| cost < least) {
+            // After a single step, the point behind is known to be worse.
+            Some(cost) => (best, least, failures, step) = (next, cost, i32::from(step.abs() == 1), step * 2),
+            None if step.abs() > 1 => step = step.signum(),
+            None => (failures, step) = (failures + 1, -step),
+        }
+    }
+    (best, least)
+}

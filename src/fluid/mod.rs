@@ -1,0 +1,21 @@
+//! Fluid queues fed by periodic sources with independent uniform phases.
+
+mod answer;
+mod direct;
+mod estimate;
+mod load_selection;
+pub mod mgf;
+mod mixture;
+mod replay;
+mod scales;
+mod shifted_twist;
+mod system;
+pub mod tables;
+#[cfg(test)]
+pub mod tests;
+mod walk;
+
+pub use answer::Answer;
+pub use estimate::{Method, estimate};
+use system::System;
+pub use system::{Alignment, MAX_SOURCES, Metric, Question};

@@ -1,0 +1,235 @@
+//! A question about one link, and the validated queue that it describes.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::error::{Result, require};
+use crate::stats::Fingerprint;
+use crate::traffic::{Class, Shape};
+use crate::units::Buffer;
+
+pub const MAX_SOURCES: usize = 1_000_000;
+
+/// The capacity and the buffer are raised by this share, so that an exact tie is never read as an
+/// overflow because 0.04 has no binary form. It is below one bit on any level under 1e13 bits.
+const TIE: f64 = 1.0 / (1u64 << 44) as f64;
+
+/// What is measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Metric {
+    /// The probability that an unbounded queue is above the buffer.
+    #[default]
+    Overflow,
+    /// The share of the traffic that is lost with this buffer.
+    Loss,
+    /// The probability that the virtual waiting time is above the delay.
+    Delay,
+}
+
+/// How the sources' frames line up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Alignment {
+    /// Sources share slot boundaries, and the queue is read at the end of each slot.
+    Slotted,
+    /// Phases are continuous, and traffic is fluid within a frame.
+    Free,
+}
+
+#[derive(Clone, Debug)]
+pub struct Question {
+    pub classes: Vec<Class>,
+    /// In bit/s.
+    pub capacity: f64,
+    /// The delay is a buffer given as a time.
+    pub buffer: Buffer,
+    pub metric: Metric,
+    pub alignment: Option<Alignment>,
+}
+
+impl Question {
+    pub fn mean_rate(&self) -> f64 {
+        self.total(Shape::mean_rate)
+    }
+
+    pub fn peak_rate(&self) -> f64 {
+        self.total(Shape::peak_rate)
+    }
+
+    pub fn total(&self, each: impl Fn(&Shape) -> f64) -> f64 {
+        self.classes.iter().fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
+    }
+
+    /// The classes that have sources, in an order that does not depend on how they were listed.
+    fn canonical(&self) -> Vec<Class> {
+        let mut classes: Vec<Class> = self.classes.iter().filter(|class| class.count > 0).cloned().collect();
+        classes.sort_by_key(|class| class.shape.id);
+        classes.dedup_by(|later, kept| {
+            let same = later.shape.id == kept.shape.id;
+            kept.count += if same { later.count } else { 0 };
+            same
+        });
+        classes
+    }
+
+    /// Equal for questions that mean the same.
+    pub fn fingerprint(&self) -> Fingerprint {
+        let add = |print: Fingerprint, class: &Class| print.id(class.shape.id).id(class.count as u128);
+        let link =
+            [self.capacity, self.buffer.bits_at(self.capacity), f64::from(self.metric == Metric::Loss)];
+        self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link)
+    }
+}
+
+/// Time is counted in ticks: slots when slotted, and seconds when free. Rates are bits per tick.
+/// Constant sources are taken out of the capacity, so `classes` holds only those that vary.
+#[derive(Clone, Debug)]
+pub struct System {
+    pub classes: Vec<Class>,
+    pub slotted: bool,
+    pub measures_loss: bool,
+    /// In seconds.
+    pub tick: f64,
+    pub capacity: f64,
+    pub buffer: f64,
+    pub mean: f64,
+    pub peak: f64,
+    pub trough: f64,
+    /// The sum of the sources' bursts: no queue is longer while the link keeps up with the mean.
+    pub burst: f64,
+    /// The mean rate with the constant sources, and its share of the whole capacity.
+    pub offered: f64,
+    pub load: f64,
+    /// After this long all sources repeat together. Infinite if that is out of reach.
+    pub period: f64,
+    pub longest_period: f64,
+}
+
+impl System {
+    pub fn new(question: &Question) -> Result<Self> {
+        require(question.capacity > 0.0, "capacity", "must be above 0")?;
+        let count = question.classes.iter().fold(0usize, |sum, class| sum.saturating_add(class.count));
+        require(
+            count <= MAX_SOURCES,
+            "sources",
+            format_args!("the counts may add up to {MAX_SOURCES} at most"),
+        )?;
+        let all = question.canonical();
+        let slot = all.first().map_or(1.0, |class| class.shape.slot);
+        let shares_slot = all
+            .iter()
+            .all(|class| class.shape.duty.is_none() && (class.shape.slot / slot - 1.0).abs() < 1e-9);
+        let slotted = question.alignment.map_or(shares_slot, |alignment| alignment == Alignment::Slotted);
+        let cure = "slotted needs one slot length for all sources, and no on_off source: use free";
+        require(shares_slot || !slotted, "alignment", cure)?;
+
+        let tick = if slotted { slot } else { 1.0 };
+        let pace = |shape: &Shape| if slotted { 1.0 } else { 1.0 / shape.slot };
+        let rate = |classes: &[Class], each: fn(&Shape) -> f64| {
+            classes
+                .iter()
+                .fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape) * pace(&class.shape))
+        };
+        let (classes, constant): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|class| class.shape.peak > class.shape.trough);
+        let (mean, steady) = (rate(&classes, |shape| shape.mean), rate(&constant, |shape| shape.mean));
+        let periods = || classes.iter().map(|class| class.shape.slots as f64 / pace(&class.shape));
+        Ok(Self {
+            slotted,
+            measures_loss: question.metric == Metric::Loss,
+            tick,
+            capacity: question.capacity * tick * (1.0 + TIE) - steady,
+            buffer: question.buffer.bits_at(question.capacity) * (1.0 + TIE),
+            mean,
+            peak: rate(&classes, |shape| shape.peak),
+            trough: rate(&classes, |shape| shape.trough),
+            burst: classes.iter().map(|class| class.count as f64 * class.shape.burst).sum(),
+            offered: mean + steady,
+            load: (mean + steady) / (question.capacity * tick),
+            period: periods().reduce(common_multiple).unwrap_or(1.0),
+            longest_period: periods().fold(0.0, f64::max),
+            classes,
+        })
+    }
+
+    pub fn alignment(&self) -> Alignment {
+        if self.slotted { Alignment::Slotted } else { Alignment::Free }
+    }
+
+    pub fn sources(&self) -> usize {
+        self.classes.iter().map(|class| class.count).sum()
+    }
+
+    /// The shape's slots per tick.
+    #[inline(always)]
+    pub fn pace(&self, shape: &Shape) -> f64 {
+        if self.slotted { 1.0 } else { 1.0 / shape.slot }
+    }
+
+    /// The capacity beyond the mean rate. Negative when the link is overloaded.
+    pub fn spare(&self) -> f64 {
+        self.capacity - self.mean
+    }
+
+    /// The queue is above the buffer when some window of `time` holds more than this above its mean.
+    pub fn level(&self, time: f64) -> f64 {
+        self.buffer + self.spare() * time
+    }
+
+    /// Traffic older than this has no effect on the queue.
+    pub fn memory(&self) -> f64 {
+        (self.burst / self.spare().abs()).min(self.period)
+    }
+
+    /// The highest share of the mean traffic that can be lost at one moment.
+    pub fn worst_loss(&self) -> f64 {
+        (self.peak - self.capacity) / self.offered
+    }
+
+    /// The shortest stretch of constant rate of any source.
+    pub fn shortest_level(&self) -> f64 {
+        let shortest = |shape: &Shape| shape.duty.map_or(1.0, |duty| duty.min(1.0 - duty)) / self.pace(shape);
+        self.classes.iter().map(|class| shortest(&class.shape)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// How often per tick the total rate changes.
+    pub fn change_rate(&self) -> f64 {
+        let changes =
+            |Class { shape, count }: &Class| *count as f64 * shape.duty.map_or(1.0, |_| 2.0) / shape.slot;
+        if self.slotted { 1.0 } else { self.classes.iter().map(changes).sum() }
+    }
+}
+
+/// The least common multiple of two periods, to within rounding, by the continued fraction of their ratio.
+fn common_multiple(a: f64, b: f64) -> f64 {
+    let (long, ratio) = (a.max(b), a.max(b) / a.min(b));
+    let (mut rest, mut before, mut times) = (ratio, 0.0, 1.0);
+    while times < 1e7 && times * ratio < 1e7 {
+        let shorts = times * ratio;
+        if (shorts - shorts.round()).abs() <= 8.0 * f64::EPSILON * shorts {
+            return long * times;
+        }
+        rest = 1.0 / rest.fract();
+        (before, times) = (times, before + times * rest.floor());
+    }
+    f64::INFINITY
+}
+
+#[cfg(test)]
+mod tests {
+    use super::common_multiple;
+
+    #[test]
+    fn finds_common_periods() {
+        for a in 1..120u32 {
+            for b in 1..120u32 {
+                let expected = (1..).map(|times| times * a).find(|multiple| multiple % b == 0).unwrap();
+                assert_eq!(common_multiple(a.into(), b.into()), f64::from(expected), "{a} {b}");
+            }
+        }
+        assert!((common_multiple(4.0 * 0.04, 3.0 / 30.0) - 0.8).abs() < 1e-12);
+        assert_eq!(common_multiple(1.0, std::f64::consts::E), f64::INFINITY);
+        assert_eq!(common_multiple(f64::INFINITY, 3.0), f64::INFINITY);
+    }
+}

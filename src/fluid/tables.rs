@@ -1,0 +1,53 @@
+//! The per-trace tables that questions share, and their keys in the cache.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::cache::{Cache, Weigh};
+
+/// No table depends on a mix, a count or a link, so a new question finds most of them built.
+/// Times are the bits of an `f64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Table {
+    Rows(PageKey),
+    Summary(PageKey),
+    Phases { page: PageKey, lane: u8, twist: i16 },
+    Window { time: u64, slotted: bool },
+    PacketWindow { time: u64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PageKey {
+    pub span: (u64, u64),
+    /// The logarithm of the cells per slot, when free.
+    pub fineness: Option<u8>,
+}
+
+pub type TableCache = Cache<(u128, Table)>;
+
+/// One question's view of the cache. It remembers whether anything had to be built.
+pub struct Tables<'a> {
+    cache: &'a TableCache,
+    built: AtomicBool,
+}
+
+impl<'a> Tables<'a> {
+    pub fn new(cache: &'a TableCache) -> Self {
+        Self { cache, built: AtomicBool::new(false) }
+    }
+
+    pub fn peek<V: Weigh>(&self, trace: u128, table: Table) -> Option<Arc<V>> {
+        self.cache.get(&(trace, table))
+    }
+
+    pub fn get<V: Weigh>(&self, trace: u128, table: Table, build: impl FnOnce() -> V) -> Arc<V> {
+        self.cache.get_or_build((trace, table), || {
+            self.built.store(true, Relaxed);
+            build()
+        })
+    }
+
+    pub fn all_cached(&self) -> bool {
+        !self.built.load(Relaxed)
+    }
+}

@@ -1,0 +1,59 @@
+//! Every method against answers reached another way.
+//!
+//! A run is checked by `assert_close`, which allows 2.5 half-widths of its 95% interval, or 4.9
+//! standard errors: a false-alarm rate of about 1e-6 each under the normal approximation.
+
+mod coverage;
+mod edges;
+mod known;
+pub mod oracles;
+mod random_systems;
+
+use std::sync::{Arc, LazyLock};
+
+use super::tables::TableCache;
+use super::{Alignment, Answer, Method, Metric, Question, estimate};
+use crate::stats::Goal;
+use crate::traffic::{Class, Shape};
+use crate::units::Buffer;
+use crate::watch::Watch;
+
+pub static CACHE: LazyLock<TableCache> = LazyLock::new(|| TableCache::new(256 << 20));
+
+pub fn frames(sizes: &[u32], slot: f64, count: usize) -> Class {
+    let sizes: Vec<f64> = sizes.iter().map(|&size| size.into()).collect();
+    Class { shape: Arc::new(Shape::frames(&sizes, slot)), count }
+}
+
+pub fn on_off(peak: f64, on: f64, period: f64, count: usize) -> Class {
+    Class { shape: Arc::new(Shape::on_off(peak, on, period)), count }
+}
+
+/// One cell in every `period` slots.
+pub fn cells(period: usize, count: usize) -> Class {
+    frames(&(0..period).map(|slot| u32::from(slot == 0)).collect::<Vec<_>>(), 1.0, count)
+}
+
+pub fn question(classes: Vec<Class>, capacity: f64, buffer: f64, metric: Metric) -> Question {
+    Question { classes, capacity, buffer: Buffer::Size(buffer), metric, alignment: None }
+}
+
+pub fn free(question: Question) -> Question {
+    Question { alignment: Some(Alignment::Free), ..question }
+}
+
+pub fn goal(relative_error: f64, seed: u64) -> Goal {
+    Goal { relative_error, confidence: 0.95, target: None, seed }
+}
+
+pub fn ask(question: &Question, method: Method, goal: Goal) -> Answer {
+    estimate(question, method, &goal, &CACHE, &Watch::lasting(600.0)).unwrap()
+}
+
+/// `doubt` is the reference's own relative half-width.
+#[track_caller]
+pub fn assert_close(answer: &Answer, truth: f64, doubt: f64) {
+    let half_width = (0.5 * (answer.interval.high - answer.interval.low)).hypot(doubt * truth);
+    let error = (answer.estimate.unwrap() - truth).abs();
+    assert!(error <= 2.5 * half_width + 1e-9 * truth, "expected {truth:e}, got {answer:#?}");
+}

@@ -1,0 +1,184 @@
+//! Samples in rounds until the answer is precise, decided, or out of time.
+//!
+//! The size of each round depends only on the rounds before it, each task has its own random stream,
+//! and tallies are merged in order. So the numbers do not depend on the threads.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Random, Range, Reading, Streams, Tally};
+use crate::watch::{Halt, Watch};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    pub relative_error: f64,
+    pub confidence: f64,
+    pub target: Option<f64>,
+    pub seed: u64,
+}
+
+/// Why the computation ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Stopped {
+    Precision,
+    Decision,
+    Deadline,
+    Exact,
+}
+
+/// Which side of the target the guaranteed bounds put the answer on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Decision {
+    Admit,
+    Reject,
+    Undecided,
+}
+
+impl Decision {
+    pub fn of(reading: &Reading, target: f64) -> Self {
+        if reading.upper_bound <= target {
+            Self::Admit
+        } else if reading.lower_bound > target {
+            Self::Reject
+        } else {
+            Self::Undecided
+        }
+    }
+}
+
+/// The sizes of rounds, in draws.
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    /// Enough that a lucky start does not end the run.
+    pub least: usize,
+    pub first: usize,
+    /// A deadline discards the round in progress, so rounds stay short.
+    pub most: usize,
+}
+
+impl Pace {
+    /// For draws that each cost about `nanoseconds`.
+    pub fn costing(nanoseconds: f64, least: usize) -> Self {
+        let most = ((4e7 / nanoseconds) as usize).clamp(8, 1 << 16);
+        Self { least, first: least.min(most), most }
+    }
+}
+
+pub trait Sampler {
+    fn range(&self) -> Range;
+
+    fn pace(&self) -> Pace;
+
+    /// How many quantities each draw scores, and how many of the first of them must be precise.
+    fn outputs(&self) -> (usize, usize) {
+        (1, 1)
+    }
+
+    /// One tally per output, from `draws` new draws.
+    fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt>;
+}
+
+/// The result of any method.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub readings: Vec<Reading>,
+    pub stopped: Stopped,
+}
+
+impl Run {
+    pub fn single(reading: Reading, stopped: Stopped) -> Self {
+        Self { readings: vec![reading], stopped }
+    }
+
+    pub fn deadline_warning(&self) -> Option<String> {
+        let warning = match self.readings.iter().any(|reading| reading.tally.hits > 0.0) {
+            true => "the deadline came before the precision asked for: the interval shows what was reached",
+            false => "the deadline came before any sample showed the event, so only the bounds say anything",
+        };
+        (self.stopped == Stopped::Deadline).then(|| warning.into())
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.readings.first().map_or(0, |reading| reading.tally.draws as u64)
+    }
+}
+
+pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
+    let (range, pace, (outputs, judged)) = (sampler.range(), sampler.pace(), sampler.outputs());
+    let read = |tallies: &[Tally]| {
+        tallies.iter().map(|&t| Reading::of(t, range, goal.confidence)).collect::<Vec<_>>()
+    };
+    let mut tallies = vec![Tally::default(); outputs];
+    let (mut drawn, mut round) = (0, 0);
+    let stopped = loop {
+        let readings = read(&tallies[..judged]);
+        if goal.target.is_some_and(|target| Decision::of(&readings[0], target) != Decision::Undecided) {
+            break Stopped::Decision;
+        }
+        let by_guarantee = goal.target.is_some() && range.bounded;
+        let error = if by_guarantee { Reading::guaranteed_error } else { Reading::relative_error };
+        let shortfall = (readings.iter().map(error).fold(0.0, f64::max) / goal.relative_error).powi(2);
+        if shortfall <= 1.0 && drawn >= pace.least {
+            break Stopped::Precision;
+        }
+        watch.report(1.0 / shortfall.max(1.0));
+        // A decision can come at any moment, so its rounds grow gently. Precision can be foreseen.
+        let growth = if goal.target.is_some() { 0.5 } else { (1.05 * shortfall - 1.0).clamp(0.1, 3.0) };
+        let draws =
+            if drawn == 0 { pace.first } else { ((drawn as f64 * growth) as usize).clamp(8, pace.most) };
+        let streams = Streams::new(goal.seed).branch(round);
+        let Ok(more) = watch.check().and_then(|()| sampler.round(draws, streams, watch)) else {
+            break Stopped::Deadline;
+        };
+        tallies.iter_mut().zip(&more).for_each(|(tally, more)| tally.merge(more));
+        (drawn, round) = (drawn + draws, round + 1);
+    };
+    Run { readings: read(&tallies), stopped }
+}
+
+/// Runs `count` tasks on the pool. Each has its own stream and scores `outputs` tallies.
+pub fn tasks<Scratch: Default>(
+    count: usize,
+    outputs: usize,
+    streams: Streams,
+    watch: &Watch,
+    task: impl Fn(usize, &mut Random, &mut Scratch, &mut [Tally]) -> Result<(), Halt> + Sync,
+) -> Result<Vec<Tally>, Halt> {
+    let mut parts = vec![Tally::default(); count * outputs];
+    parts.par_chunks_mut(outputs).enumerate().try_for_each_init(
+        Scratch::default,
+        |scratch, (index, tallies)| {
+            watch.check()?;
+            let start = Instant::now();
+            task(index, &mut streams.branch(index).random(), scratch, tallies)?;
+            tallies[0].seconds = start.elapsed().as_secs_f64();
+            Ok(())
+        },
+    )?;
+    let mut totals = vec![Tally::default(); outputs];
+    for (index, part) in parts.iter().enumerate() {
+        totals[index % outputs].merge(part);
+    }
+    Ok(totals)
+}
+
+/// A round of independent draws with one score each.
+pub fn independent<Scratch: Default>(
+    draws: usize,
+    streams: Streams,
+    watch: &Watch,
+    score: impl Fn(&mut Random, &mut Scratch) -> Result<f64, Halt> + Sync,
+) -> Result<Vec<Tally>, Halt> {
+    let count = draws.min(64);
+    tasks(count, 1, streams, watch, |index, random, scratch, tallies| {
+        for _ in (index..draws).step_by(count) {
+            tallies[0].add(score(random, scratch)?);
+        }
+        Ok(())
+    })
+}

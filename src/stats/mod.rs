@@ -1,0 +1,14 @@
+//! Random streams, intervals, and the sampling driver that every method shares.
+
+mod alias;
+mod driver;
+mod guarantee;
+mod reading;
+mod stream;
+mod tally;
+
+pub use alias::Alias;
+pub use driver::{Decision, Goal, Pace, Run, Sampler, Stopped, independent, run, tasks};
+pub use reading::{Interval, Range, Reading, SMALLEST};
+pub use stream::{Fingerprint, Random, Streams};
+pub use tally::Tally;
