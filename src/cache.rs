@@ -48,15 +48,23 @@ impl<K: Clone + Eq + Hash> Cache<K> {
     /// Callers that want the same key block while `build` runs. It must not use rayon, whose work
     /// stealing could make it wait for itself.
     pub fn get_or_build<V: Weigh>(&self, key: K, build: impl FnOnce() -> V) -> Arc<V> {
-        if let Some(value) = self.get(&key) {
-            return value;
+        self.get(&key).unwrap_or_else(|| self.fill(key, || Arc::new(build())))
+    }
+
+    /// Keeps a value that was built elsewhere, unless the key has one or it would push out all the rest.
+    pub fn insert<V: Weigh>(&self, key: K, value: Arc<V>) {
+        if value.bytes() <= self.limit / 2 {
+            self.fill(key, || value);
         }
+    }
+
+    fn fill<V: Weigh>(&self, key: K, build: impl FnOnce() -> Arc<V>) -> Arc<V> {
         let entry = Arc::clone(&self.entries.entry(key).or_default());
         let mut built = None;
         let value = entry.value.get_or_init(|| {
             let value = build();
             built = Some(value.bytes() + OVERHEAD);
-            Arc::new(value)
+            value
         });
         entry.last_used.store(self.clock.fetch_add(1, Relaxed), Relaxed);
         if let Some(bytes) = built {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema, schema::SchemaType, schema::Type};
 use utoipa::{PartialSchema, ToSchema};
 
-use crate::error::quoted;
+use crate::error::{Error, quoted, require};
 
 /// Far above any real quantity, and low enough that sums and products of quantities stay finite.
 const LARGEST: f64 = 1e18;
@@ -208,6 +208,12 @@ fn for_people(value: f64, steps: &[(f64, &str)]) -> String {
     format!("{rounded} {unit}")
 }
 
+/// Writes a whole number with no decimal point, so that a count can be sent back as one.
+pub fn plain_number<S: serde::Serializer>(value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+    let whole = value.fract() == 0.0 && (0.0..9e15).contains(value);
+    if whole { serializer.serialize_u64(*value as u64) } else { serializer.serialize_f64(*value) }
+}
+
 /// A buffer's size, or the time that the link needs to empty it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Buffer {
@@ -220,6 +226,16 @@ number_or_text!(
     Buffer::Size,
     "a size such as \"9 Mbit\", or a time at the link's capacity such as \"40 ms\""
 );
+
+/// A size is a number of bits. A time keeps its unit, so that it reads back as one.
+impl Serialize for Buffer {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Size(bits) => serializer.serialize_f64(*bits),
+            Self::Time(seconds) => serializer.collect_str(&format_args!("{seconds} s")),
+        }
+    }
+}
 
 impl Buffer {
     pub fn bits_at(self, capacity: f64) -> f64 {
@@ -256,6 +272,19 @@ impl FromStr for FrameRate {
             _ => Err(format!("{} is not {}", quoted(text), Self::WANTED)),
         }
     }
+}
+
+/// The slot that a request gives in either way.
+pub fn slot_of(slot: Option<Seconds>, frame_rate: Option<FrameRate>) -> Result<Option<f64>, Error> {
+    match (slot, frame_rate) {
+        (Some(_), Some(_)) => Err(Error::invalid("frame_rate", "give slot or frame_rate, not both")),
+        (Some(Seconds(slot)), None) => check_slot(slot, "slot").map(Some),
+        (None, rate) => rate.map(|FrameRate(rate)| check_slot(1.0 / rate, "frame_rate")).transpose(),
+    }
+}
+
+pub fn check_slot(slot: f64, field: &str) -> Result<f64, Error> {
+    require((1e-9..=1e8).contains(&slot), field, "must give a time between 1 ns and 1e8 s").map(|()| slot)
 }
 
 /// The unit of the numbers in a trace: a size per row, or a rate.

@@ -116,8 +116,9 @@ impl Watch {
         Self { deadline: now + self.deadline.saturating_duration_since(now).mul_f64(share), ..self.clone() }
     }
 
-    /// Step `index` of `steps`, with a fair share of the time that is left.
+    /// Step `index` of `steps`, with more than an even share of the time that is left, since early steps
+    /// build the tables for later ones.
     pub fn share(&self, index: usize, steps: usize) -> Self {
-        self.step(index, steps).hurried(1.0 / (steps - index) as f64)
+        self.step(index, steps).hurried(3.0 / (steps - index + 2) as f64)
     }
 }

@@ -3,7 +3,7 @@
 use super::System;
 use super::replay::Replay;
 use super::walk::Walk;
-use crate::stats::{Pace, Range, Sampler, Streams, Tally, independent};
+use crate::stats::{Pace, Range, Sampler, Streams, Tally, tasks};
 use crate::watch::{Halt, Watch};
 
 /// A replay that takes longer than this gives less for its time than single moments do.
@@ -22,7 +22,7 @@ impl<'a> Direct<'a> {
         let replay = Replay::new(system, 0.0);
         let unit = if system.measures_loss && !replay.cyclic { system.worst_loss() } else { 1.0 };
         let range = Range { unit, ceiling, floor: least_loss(system), ..Range::SHARE };
-        (replay.nanoseconds(system) <= LONGEST_REPLAY_NANOSECONDS).then_some(Self {
+        (replay.nanoseconds(system) <= LONGEST_REPLAY_NANOSECONDS && !system.apportions).then_some(Self {
             system,
             replay: Some(replay),
             range,
@@ -31,7 +31,8 @@ impl<'a> Direct<'a> {
 
     /// For the loss of an overloaded link, which has no rare event to twist toward.
     pub fn overloaded(system: &'a System) -> Self {
-        let range = Range { unit: system.worst_loss(), floor: least_loss(system), ..Range::SHARE };
+        let floor = if system.apportions { 0.0 } else { least_loss(system) };
+        let range = Range { unit: system.worst_loss(), floor, ..Range::SHARE };
         Self::replaying(system, 1.0).unwrap_or(Self { system, replay: None, range })
     }
 }
@@ -51,15 +52,20 @@ impl Sampler for Direct<'_> {
         Pace::costing(walking + 50.0 * self.system.sources() as f64, 256)
     }
 
+    fn outputs(&self) -> (usize, usize) {
+        (self.system.outputs(), 1)
+    }
+
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
         let system = self.system;
-        independent(draws, streams, watch, |random, walk: &mut Walk| {
+        tasks(draws, system.outputs(), streams, watch, |_, random, walk: &mut Walk, tallies| {
             walk.draw_uniform(system, random);
             let metric = match self.replay {
                 Some(replay) => replay.run(system, walk, watch)?.1,
                 None => walk.loss(system, f64::INFINITY, watch)?,
             };
-            Ok((metric / self.range.unit).min(1.0))
+            walk.score(system, (metric / self.range.unit).min(1.0), tallies);
+            Ok(())
         })
     }
 }

@@ -44,7 +44,18 @@ pub fn estimate(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
-    let system = System::new(question)?;
+    Ok(answer(question, &System::new(question)?, method, goal, cache, watch)?.0)
+}
+
+/// The answer, with a reading for each of the system's outputs if it was sampled.
+pub(super) fn answer(
+    question: &Question,
+    system: &System,
+    method: Method,
+    goal: &Goal,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<(Answer, Vec<Reading>)> {
     let measurable = method != Method::LoadSelection || question.metric == Metric::Loss;
     require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
     let tables = Tables::new(cache);
@@ -55,14 +66,35 @@ pub fn estimate(
             if system.measures_loss { "no buffer can prevent loss" } else { "the queue grows without limit" };
         findings.warn(format!("the mean rate, {mean}, is above the capacity, {capacity}, so {effect}"));
     }
-    let run = match solve(&system, method, goal, &tables, watch, &mut findings) {
+    let run = match solve(system, method, goal, &tables, watch, &mut findings) {
         Err(error) if error.code == Code::DeadlineExceeded => Run::single(
             Reading::between(0.0, findings.ceiling.unwrap_or(1.0), goal.confidence),
             Stopped::Deadline,
         ),
         other => other?,
     };
-    Ok(Answer::new(question.metric, &system, goal, &run, findings, tables.all_cached()))
+    Ok((Answer::new(question.metric, system, goal, &run, findings, tables.all_cached()), run.readings))
+}
+
+/// An idea of the answer that costs no samples, to steer a search.
+#[derive(Clone, Copy, Debug)]
+pub struct Guess {
+    pub log_risk: f64,
+    /// In seconds, and per bit. Both are 0 where nothing is twisted.
+    pub time_scale: f64,
+    pub twist: f64,
+}
+
+pub fn guess(question: &Question, cache: &TableCache, watch: &Watch) -> Result<Guess> {
+    let system = System::new(question)?;
+    let plain = |risk: f64| Ok(Guess { log_risk: risk.ln(), time_scale: 0.0, twist: 0.0 });
+    if let Some(risk) = closed_form(&system).or((system.spare() < 0.0).then(|| least_loss(&system))) {
+        return plain(risk);
+    }
+    let rough = Goal { relative_error: 0.3, confidence: 0.9, target: None, seed: 0 };
+    let cover = Cover::new(&system, &rough, &Tables::new(cache), watch)?;
+    let Some(lane) = cover.dominant() else { return plain(0.0) };
+    Ok(Guess { log_risk: lane.log_guess(), time_scale: lane.time * system.tick, twist: lane.theta() })
 }
 
 /// The answer, where rates and bursts alone settle it.

@@ -61,6 +61,10 @@ impl Question {
         self.classes.iter().fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
     }
 
+    pub fn check(&self) -> Result<()> {
+        System::new(self).map(drop)
+    }
+
     /// The classes that have sources, in an order that does not depend on how they were listed.
     fn canonical(&self) -> Vec<Class> {
         let mut classes: Vec<Class> = self.classes.iter().filter(|class| class.count > 0).cloned().collect();
@@ -89,6 +93,8 @@ pub struct System {
     pub classes: Vec<Class>,
     pub slotted: bool,
     pub measures_loss: bool,
+    /// Whether the loss is also wanted class by class.
+    pub apportions: bool,
     /// In seconds.
     pub tick: f64,
     pub capacity: f64,
@@ -138,6 +144,7 @@ impl System {
         Ok(Self {
             slotted,
             measures_loss: question.metric == Metric::Loss,
+            apportions: false,
             tick,
             capacity: question.capacity * tick * (1.0 + TIE) - steady,
             buffer: question.buffer.bits_at(question.capacity) * (1.0 + TIE),
@@ -159,6 +166,11 @@ impl System {
 
     pub fn sources(&self) -> usize {
         self.classes.iter().map(|class| class.count).sum()
+    }
+
+    /// The scores of a draw: the metric, then its parts by class, and last the constant sources' part.
+    pub fn outputs(&self) -> usize {
+        if self.apportions { self.classes.len() + 2 } else { 1 }
     }
 
     /// The shape's slots per tick.

@@ -9,6 +9,7 @@ use crate::cache::{Cache, Weigh};
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
+    Shape { slot: u64 },
     Rows(PageKey),
     Summary(PageKey),
     Phases { page: PageKey, lane: u8, twist: i16 },

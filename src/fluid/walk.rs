@@ -5,7 +5,7 @@
 
 use super::System;
 use crate::simd::{larger, vectorised};
-use crate::stats::Random;
+use crate::stats::{Random, Tally};
 use crate::traffic::{OVERHANG, PHASE_BITS, Phase, Shape, slots_of};
 use crate::watch::{Halt, Watch};
 
@@ -177,6 +177,22 @@ impl Walk {
         })?;
         // In continuous time a full queue loses all that arrives above the capacity.
         Ok(if system.slotted || lost == 0.0 { lost } else { present.unwrap_or(0.0) } / system.offered)
+    }
+
+    /// Adds a loss to the tallies of [`System::outputs`]. Each class bears its share of the present rate.
+    pub fn score(&self, system: &System, score: f64, tallies: &mut [Tally]) {
+        tallies[0].add(score);
+        if !system.apportions {
+            return;
+        }
+        let mut rates = vec![0.0; system.classes.len()];
+        for (shape, pick) in self.sources(system).filter(|_| score > 0.0) {
+            let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
+            rates[pick.class as usize] += f64::from(pick.copies) * level * system.pace(shape);
+        }
+        rates.push(system.offered - system.mean);
+        let total = rates.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        tallies[1..].iter_mut().zip(rates).for_each(|(tally, rate)| tally.add(score * (rate / total)));
     }
 
     /// Shows the pieces of `from..to` to `done`, in order, until it returns true.

@@ -12,12 +12,22 @@ use utoipa::ToSchema;
 use super::{Random, Range, Reading, Streams, Tally};
 use crate::watch::{Halt, Watch};
 
+/// Enough to keep many threads busy, and few enough that their tallies stay small.
+const MOST_BATCHES: usize = 128;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
     pub relative_error: f64,
     pub confidence: f64,
     pub target: Option<f64>,
     pub seed: u64,
+}
+
+impl Goal {
+    /// The same goal with a seed of its own, for one of several estimates.
+    pub fn branch(&self, index: usize) -> Self {
+        Self { seed: Streams::new(self.seed).branch(index).seed(), ..*self }
+    }
 }
 
 /// Why the computation ended.
@@ -28,6 +38,17 @@ pub enum Stopped {
     Decision,
     Deadline,
     Exact,
+}
+
+impl Stopped {
+    /// For a result that is made of several.
+    pub fn of_all(parts: impl Iterator<Item = Self>) -> Self {
+        let order = [Self::Deadline, Self::Precision, Self::Decision];
+        parts
+            .filter_map(|part| order.iter().position(|&kind| kind == part))
+            .min()
+            .map_or(Self::Exact, |rank| order[rank])
+    }
 }
 
 /// Which side of the target the guaranteed bounds put the answer on.
@@ -103,6 +124,10 @@ impl Run {
         (self.stopped == Stopped::Deadline).then(|| warning.into())
     }
 
+    pub fn replications(&self) -> u64 {
+        self.readings.first().map_or(0, |reading| reading.tally.clusters as u64)
+    }
+
     pub fn samples(&self) -> u64 {
         self.readings.first().map_or(0, |reading| reading.tally.draws as u64)
     }
@@ -141,7 +166,7 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
     Run { readings: read(&tallies), stopped }
 }
 
-/// Runs `count` tasks on the pool. Each has its own stream and scores `outputs` tallies.
+/// Runs `count` tasks on the pool, in fixed batches that each have a stream and `outputs` tallies.
 pub fn tasks<Scratch: Default>(
     count: usize,
     outputs: usize,
@@ -149,13 +174,16 @@ pub fn tasks<Scratch: Default>(
     watch: &Watch,
     task: impl Fn(usize, &mut Random, &mut Scratch, &mut [Tally]) -> Result<(), Halt> + Sync,
 ) -> Result<Vec<Tally>, Halt> {
-    let mut parts = vec![Tally::default(); count * outputs];
+    let batch = count.div_ceil(MOST_BATCHES).max(1);
+    let mut parts = vec![Tally::default(); count.div_ceil(batch) * outputs];
     parts.par_chunks_mut(outputs).enumerate().try_for_each_init(
         Scratch::default,
-        |scratch, (index, tallies)| {
-            watch.check()?;
-            let start = Instant::now();
-            task(index, &mut streams.branch(index).random(), scratch, tallies)?;
+        |scratch, (part, tallies)| {
+            let (start, mut random) = (Instant::now(), streams.branch(part).random());
+            for index in part * batch..count.min((part + 1) * batch) {
+                watch.check()?;
+                task(index, &mut random, scratch, tallies)?;
+            }
             tallies[0].seconds = start.elapsed().as_secs_f64();
             Ok(())
         },
@@ -174,11 +202,7 @@ pub fn independent<Scratch: Default>(
     watch: &Watch,
     score: impl Fn(&mut Random, &mut Scratch) -> Result<f64, Halt> + Sync,
 ) -> Result<Vec<Tally>, Halt> {
-    let count = draws.min(64);
-    tasks(count, 1, streams, watch, |index, random, scratch, tallies| {
-        for _ in (index..draws).step_by(count) {
-            tallies[0].add(score(random, scratch)?);
-        }
-        Ok(())
+    tasks(draws, 1, streams, watch, |_, random, scratch, tallies| {
+        score(random, scratch).map(|score| tallies[0].add(score))
     })
 }

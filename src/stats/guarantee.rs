@@ -38,6 +38,9 @@ pub fn upper(tally: &Tally, risk: f64) -> f64 {
 
 /// For scores that are not negative. It is ever above the mean with probability at most `risk`.
 pub fn lower(tally: &Tally, risk: f64) -> f64 {
+    if tally.sum == 0.0 {
+        return 0.0;
+    }
     let log_share = -(HIGH_STAKES.len() as f64).ln();
     let bet = |g: f64| (g, log_share + g * tally.sum - 0.5 * g * g * tally.squares);
     let bets: Vec<_> = HIGH_STAKES.map(|power| bet(3f64.powi(power))).collect();

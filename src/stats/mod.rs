@@ -5,10 +5,12 @@ mod driver;
 mod guarantee;
 mod reading;
 mod stream;
+mod tail;
 mod tally;
 
 pub use alias::Alias;
 pub use driver::{Decision, Goal, Pace, Run, Sampler, Stopped, independent, run, tasks};
 pub use reading::{Interval, Range, Reading, SMALLEST};
 pub use stream::{Fingerprint, Random, Streams};
+pub use tail::{TailPoint, add_tail, tail};
 pub use tally::Tally;

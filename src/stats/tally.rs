@@ -36,6 +36,19 @@ impl Tally {
         });
     }
 
+    /// One replication of a ratio of means, which saw `part` of its `whole`.
+    pub fn add_ratio(&mut self, part: f64, whole: f64) {
+        self.merge(&Self {
+            draws: whole,
+            clusters: 1.0,
+            sum: part,
+            squares: part * part,
+            hits: f64::from(part > 0.0),
+            seconds: 0.0,
+            moments: [part * part, part * whole, whole * whole],
+        });
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.draws += other.draws;
         self.clusters += other.clusters;

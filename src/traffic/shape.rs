@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::cache::Weigh;
 use crate::stats::{Fingerprint, Random};
 
 /// A position in a shape's period, in slots, with [`PHASE_BITS`] binary places.
@@ -97,10 +98,6 @@ impl Shape {
         self.peak / self.slot
     }
 
-    pub fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(self.cumulative.as_slice())
-    }
-
     /// A uniform phase, on a slot boundary if `whole`.
     #[inline(always)]
     pub fn any_phase(&self, whole: bool, random: &mut Random) -> Phase {
@@ -159,6 +156,12 @@ impl Shape {
             (queue, longest.max(queue))
         };
         self.levels().chain(self.levels()).fold((0.0, 0.0), step).1
+    }
+}
+
+impl Weigh for Shape {
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + size_of_val(self.cumulative.as_slice())
     }
 }
 

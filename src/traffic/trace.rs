@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::cache::Weigh;
 use crate::error::{Result, require};
 use crate::stats::Fingerprint;
 use crate::units::Seconds;
@@ -14,7 +15,7 @@ pub const MAX_SLOTS: usize = 2_000_000;
 
 const MAX_BITS: f64 = 1e15;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = TraceKind)]
 pub enum Kind {
@@ -37,6 +38,27 @@ pub enum Trace {
 pub struct Packets {
     pub times: Vec<f64>,
     pub sizes: Vec<f64>,
+    /// Known where the packets were cut from frames.
+    pub repeats_after: Option<f64>,
+}
+
+/// A trace with its [`Trace::id`], which takes a pass over it to find.
+#[derive(Debug)]
+pub struct Known {
+    pub id: u128,
+    pub trace: Trace,
+}
+
+impl Known {
+    pub fn new(trace: Trace) -> Self {
+        Self { id: trace.id(), trace }
+    }
+}
+
+impl Weigh for Known {
+    fn bytes(&self) -> usize {
+        size_of_val(self.trace.sizes()) * if self.trace.kind() == Kind::Packets { 2 } else { 1 }
+    }
 }
 
 pub fn check_size(bits: f64) -> Result<f64, &'static str> {
@@ -48,20 +70,23 @@ pub fn check_size(bits: f64) -> Result<f64, &'static str> {
     }
 }
 
-pub fn check_slot(slot: f64, field: &str) -> Result<f64> {
-    require((1e-9..=1e8).contains(&slot), field, "must give a time between 1 ns and 1e8 s")?;
-    Ok(slot)
-}
-
 impl Packets {
     /// From the first packet to the last.
     pub fn duration(&self) -> f64 {
         self.times.last().copied().unwrap_or(0.0)
     }
 
-    /// The time after which the trace repeats: one mean gap after its last packet.
+    /// The time after which the trace repeats: unless known, one mean gap after its last packet.
     pub fn period(&self) -> f64 {
-        self.duration() * (1.0 + 1.0 / (self.times.len().max(2) - 1) as f64)
+        self.repeats_after.unwrap_or(self.duration() * (1.0 + 1.0 / (self.times.len().max(2) - 1) as f64))
+    }
+
+    pub fn mean_rate(&self) -> f64 {
+        self.sizes.iter().sum::<f64>() / self.period()
+    }
+
+    pub fn largest(&self) -> f64 {
+        self.sizes.iter().copied().fold(0.0, f64::max)
     }
 
     /// The bits in each of the `count` slots from time 0. The last slot takes any later packets.
@@ -105,10 +130,6 @@ impl Trace {
             Self::Frames { sizes, slot } => sizes.len() as f64 * slot,
             Self::Packets(packets) => packets.duration(),
         }
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(self.sizes()) * if self.kind() == Kind::Packets { 2 } else { 1 }
     }
 
     /// Equal for equal traffic, however its file was written.

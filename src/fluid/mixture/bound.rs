@@ -43,6 +43,12 @@ impl Lane {
         self.twist.map_or(0.0, Twist::theta)
     }
 
+    /// The bound without its slack, and with the prefactor of a normal tail.
+    pub fn log_guess(&self) -> f64 {
+        let rate = (self.factor.ln() - self.log_bound).max(0.0);
+        self.log_bound - self.slack - (2.0 * std::f64::consts::TAU * rate).sqrt().ln_1p()
+    }
+
     pub fn is_possible(&self) -> bool {
         self.log_bound > f64::NEG_INFINITY
     }

@@ -83,11 +83,9 @@ fn dominant<'b>(bounds: &'b [Bound]) -> Option<&'b Lane> {
 /// The logarithm of the bound that may be left out, from a low guess at the answer.
 fn log_allowance(system: &System, goal: &Goal, bounds: &[Bound]) -> f64 {
     dominant(bounds).map_or(f64::NEG_INFINITY, |lane| {
-        let rate = lane.factor.ln() - lane.log_bound;
-        let prefactor = 1.0 + (2.0 * std::f64::consts::TAU * rate.max(0.0)).sqrt();
         // A full queue loses far less than the worst that its bound allows for.
         let caution = if system.measures_loss { 0.005 } else { 1.0 };
-        lane.log_bound - lane.slack + (NEGLIGIBLE_SHARE * goal.relative_error * caution / prefactor).ln()
+        lane.log_guess() + (NEGLIGIBLE_SHARE * goal.relative_error * caution).ln()
     })
 }
 

@@ -288,28 +288,41 @@ impl Sampler for Mixture<'_> {
         if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
     }
 
+    fn outputs(&self) -> (usize, usize) {
+        (self.system.outputs(), 1)
+    }
+
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
         let mut counts = vec![0usize; self.components.len().max(1)];
         let mut random = streams.random();
         (0..draws).for_each(|_| counts[self.chooser.pick(random.bits()) as usize] += 1);
-        let size = if self.system.sources() > 200_000 { 1 } else { CLUSTER };
+        let size = if self.system.sources() > 200_000 || self.system.apportions { 1 } else { CLUSTER };
         let clusters = counts.iter().enumerate().flat_map(|(component, &count)| {
             let clusters = count.div_ceil(size);
             (0..clusters).map(move |cluster| (component, (count + cluster) / clusters))
         });
         let clusters: Vec<(usize, usize)> = clusters.collect();
-        tasks(clusters.len(), 1, streams, watch, |index, random, scratch: &mut Scratch, tallies| {
-            let (component, draws) = clusters[index];
-            vectorised(
-                #[inline(always)]
-                || self.cluster(self.components.get(component), draws, random, scratch, watch),
-            )?;
-            match self.groups.len() {
-                1 => scratch.scores.iter().for_each(|&score| tallies[0].add(score)),
-                _ => tallies[0].add_cluster(draws, &scratch.scores),
-            }
-            Ok(())
-        })
+        tasks(
+            clusters.len(),
+            self.system.outputs(),
+            streams,
+            watch,
+            |index, random, scratch: &mut Scratch, tallies| {
+                let (component, draws) = clusters[index];
+                vectorised(
+                    #[inline(always)]
+                    || self.cluster(self.components.get(component), draws, random, scratch, watch),
+                )?;
+                match self.groups.len() {
+                    1 => scratch
+                        .scores
+                        .iter()
+                        .for_each(|&score| scratch.walk.score(self.system, score, tallies)),
+                    _ => tallies[0].add_cluster(draws, &scratch.scores),
+                }
+                Ok(())
+            },
+        )
     }
 }
 

@@ -1,0 +1,165 @@
+//! The distribution of each source's traffic in windows of many lengths.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::fluid::Alignment;
+use crate::fluid::mgf::{Saddle, Spread};
+use crate::fluid::scales::{grid, window_spread};
+use crate::fluid::tables::{Table, Tables};
+use crate::traffic::{Packets, Shape, extremes};
+use crate::watch::{Halt, Watch};
+
+#[derive(Clone, Copy)]
+pub enum Traffic<'a> {
+    Fluid(&'a Shape),
+    /// With the trace's id. Its period is above 0.
+    Packets(&'a Packets, u128),
+}
+
+impl Traffic<'_> {
+    pub fn mean_rate(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => shape.mean_rate(),
+            Self::Packets(packets, _) => packets.mean_rate(),
+        }
+    }
+
+    pub fn period(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => shape.slot * shape.slots as f64,
+            Self::Packets(packets, _) => packets.period(),
+        }
+    }
+
+    /// The shortest window in which there is anything new to see.
+    pub fn grain(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => {
+                shape.slot * shape.duty.filter(|&duty| duty > 0.0).map_or(1.0, |duty| duty.max(1e-9) / 4.0)
+            }
+            Self::Packets(packets, _) => packets.period() / packets.times.len() as f64 / 8.0,
+        }
+    }
+}
+
+pub struct Windows {
+    /// In seconds, rising.
+    pub times: Vec<f64>,
+    /// By time and source: the traffic less its mean.
+    pub spreads: Vec<Vec<Arc<Spread>>>,
+    /// By source, in bit/s.
+    pub means: Vec<f64>,
+}
+
+impl Windows {
+    /// The sources' one slot length, if their windows are to be whole slots.
+    pub fn shared_slot(sources: &[Traffic], alignment: Option<Alignment>) -> Option<f64> {
+        let slot = |source: &Traffic| match source {
+            Traffic::Fluid(shape) if shape.duty.is_none() => Some(shape.slot),
+            _ => None,
+        };
+        let first = slot(sources.first()?).filter(|_| alignment != Some(Alignment::Free))?;
+        sources
+            .iter()
+            .all(|source| slot(source).is_some_and(|slot| (slot / first - 1.0).abs() < 1e-9))
+            .then_some(first)
+    }
+
+    /// Every window length that can matter to a link.
+    pub fn all(
+        sources: &[Traffic],
+        alignment: Option<Alignment>,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let longest = sources.iter().map(Traffic::period).fold(0.0, f64::max);
+        let slot = Self::shared_slot(sources, alignment);
+        let times = match slot {
+            Some(slot) => {
+                grid(1.0, (longest / slot).round(), true).iter().map(|slots| slots * slot).collect()
+            }
+            None => grid(sources.iter().map(Traffic::grain).fold(longest, f64::min) / 16.0, longest, false),
+        };
+        Self::at(times, sources, slot.is_some(), tables, watch)
+    }
+
+    /// With `slotted`, a window of whole slots starts on a slot boundary.
+    pub fn at(
+        times: Vec<f64>,
+        sources: &[Traffic],
+        slotted: bool,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let means: Vec<f64> = sources.iter().map(Traffic::mean_rate).collect();
+        let spread = |source: &Traffic, mean: f64, time: f64| match *source {
+            Traffic::Fluid(shape) => {
+                let length = time / shape.slot;
+                let whole = slotted && (length / length.round() - 1.0).abs() < 1e-9;
+                window_spread(shape, if whole { length.round() } else { length }, whole, tables)
+            }
+            Traffic::Packets(packets, id) => {
+                tables.get(id, Table::PacketWindow { time: time.to_bits() }, || {
+                    packet_spread(packets, mean, time)
+                })
+            }
+        };
+        let row = |&time: &f64| {
+            sources
+                .iter()
+                .zip(&means)
+                .map(|(source, &mean)| watch.check().map(|()| spread(source, mean, time)))
+                .collect()
+        };
+        Ok(Self { spreads: times.par_iter().map(row).collect::<Result<_, _>>()?, times, means })
+    }
+
+    pub fn mean_rate(&self, counts: &[f64]) -> f64 {
+        counts.iter().zip(&self.means).map(|(count, mean)| count * mean).sum()
+    }
+
+    /// The twist under which window `index` fills `buffer`. `None` if it cannot.
+    pub fn saddle(&self, index: usize, counts: &[f64], capacity: f64, buffer: f64) -> Option<Saddle> {
+        let terms: Vec<_> = counts.iter().copied().zip(self.spreads[index].iter().map(Arc::as_ref)).collect();
+        Saddle::find(&terms, buffer + (capacity - self.mean_rate(counts)) * self.times[index])
+    }
+
+    /// The likeliest window in which to fill `buffer` (eq. 14). The rate need not be convex, so all are tried.
+    pub fn operating_point(&self, counts: &[f64], capacity: f64, buffer: f64) -> Option<(usize, Saddle)> {
+        let saddles = (0..self.times.len())
+            .filter_map(|index| Some((index, self.saddle(index, counts, capacity, buffer)?)));
+        saddles.min_by(|a, b| a.1.rate.total_cmp(&b.1.rate))
+    }
+}
+
+/// The bits in a window that slides over the repeating trace, weighted by how long each value lasts
+/// (eq. 28 to 31).
+fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
+    let (count, period) = (packets.times.len(), packets.period());
+    let time = time % period;
+    let stretches = || {
+        let mut head = packets.times.partition_point(|&arrival| arrival <= time);
+        let (mut tail, mut now) = (0, 0.0);
+        let mut bits = packets.sizes[..head].iter().sum::<f64>() - mean_rate * time;
+        let steps = std::iter::from_fn(move || {
+            if now >= period {
+                return None;
+            }
+            let (lap, entering) = if head < count { (0.0, head) } else { (period, head - count) };
+            let enters = packets.times.get(entering).map_or(period, |arrival| arrival + lap - time);
+            let leaves = packets.times.get(tail).copied().unwrap_or(period);
+            let stretch = (bits, enters.min(leaves) - now, 0.0);
+            now = enters.min(leaves);
+            if enters < leaves {
+                (bits, head) = (bits + packets.sizes[entering], head + 1);
+            } else if tail < count {
+                (bits, tail) = (bits - packets.sizes[tail], tail + 1);
+            }
+            Some(stretch)
+        });
+        steps.filter(|stretch| stretch.1 > 0.0)
+    };
+    Spread::new(extremes(stretches().map(|stretch| stretch.0)), stretches())
+}

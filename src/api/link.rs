@@ -1,0 +1,240 @@
+//! Questions about one link: an estimate, a plan and a curve.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::fields::simulating;
+use super::source::{MOST_CLASSES, Source, classes, names};
+use super::{Context, Request, Whole, at_most};
+use crate::error::{Error, Result, require};
+use crate::fluid::{self, Alignment, Answer, MAX_SOURCES, Method, Metric, Question};
+use crate::planning::{self, Axis, Curve, Family, Plan, Sweep};
+use crate::units::{Bits, Buffer, Rate, Seconds};
+
+const MOST_POINTS: usize = 500;
+
+/// The level that a metric is about, from the field that it belongs in.
+pub fn level(metric: Metric, buffer: Option<Buffer>, delay: Option<Seconds>) -> Result<Option<Buffer>> {
+    require(
+        delay.is_none() || metric == Metric::Delay,
+        "delay",
+        "goes with the metric delay: set it, or give buffer",
+    )?;
+    require(
+        buffer.is_none() || metric != Metric::Delay,
+        "buffer",
+        "the metric delay takes delay in place of buffer",
+    )?;
+    Ok(buffer.or(delay.map(|Seconds(delay)| Buffer::Time(delay))))
+}
+
+pub fn missing_level(metric: Metric) -> Error {
+    match metric {
+        Metric::Delay => Error::invalid("delay", "is required, such as \"40 ms\""),
+        _ => Error::invalid("buffer", "is required, such as \"9 Mbit\" or \"40 ms\""),
+    }
+}
+
+macro_rules! about_a_link {
+    ($(#[$meta:meta])* pub struct $name:ident { $($fields:tt)* }) => {
+        simulating! {
+            $(#[$meta])*
+            pub struct $name {
+                #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
+                #[schema(min_items = 1, max_items = 1000)]
+                sources: Vec<Source>,
+                capacity: Option<Rate>,
+                buffer: Option<Buffer>,
+                /// In place of `buffer`, under the metric `delay`.
+                delay: Option<Seconds>,
+                /// `overflow` by default.
+                metric: Option<Metric>,
+                /// By default `slotted` if all sources have one slot length, and else `free`.
+                alignment: Option<Alignment>,
+                method: Option<Method>,
+                $($fields)*
+            }
+        }
+
+        impl $name {
+            /// The quantity of `varied` may be left out, and is ignored.
+            fn question(&self, varied: Option<Axis>, context: &Context) -> Result<Question> {
+                let metric = self.metric.unwrap_or_default();
+                let capacity = if varied == Some(Axis::Capacity) { Some(Rate(1.0)) } else { self.capacity };
+                let Rate(capacity) = capacity.ok_or_else(|| Error::invalid("capacity", "is required, such as \"85 Mbit/s\""))?;
+                require(capacity > 0.0, "capacity", "must be above 0")?;
+                let buffer = level(metric, self.buffer, self.delay)?;
+                let buffer = if varied == Some(Axis::Buffer) { Some(Buffer::Size(0.0)) } else { buffer };
+                let buffer = buffer.ok_or_else(|| missing_level(metric))?;
+                Ok(Question { classes: classes(&self.sources, "sources", context)?, capacity, buffer, metric, alignment: self.alignment })
+            }
+        }
+    };
+}
+
+about_a_link! {
+    /// `capacity` is required, and so is `buffer` or `delay`.
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
+    pub struct EstimateRequest {
+        /// Stop as soon as the answer is known to be on one side of this probability.
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        target: Option<f64>,
+    }
+}
+
+about_a_link! {
+    /// The field that is solved for may be left out.
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms", "target": 1e-6, "solve_for": "capacity"})))]
+    pub struct PlanRequest {
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        target: f64,
+        solve_for: Axis,
+        /// The index of the source whose count is solved for. 0 by default.
+        vary: Option<Whole>,
+    }
+}
+
+about_a_link! {
+    /// The field that is swept may be left out. Without `values`, `from` or `to`, the range is chosen for you.
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms", "sweep": "capacity"})))]
+    pub struct CurveRequest {
+        #[serde(alias = "solve_for")]
+        sweep: Axis,
+        /// The index of the source whose count is swept. 0 by default.
+        vary: Option<Whole>,
+        #[serde(default, deserialize_with = "at_most::<_, _, MOST_POINTS>")]
+        #[schema(max_items = 500)]
+        values: Vec<Amount>,
+        from: Option<Amount>,
+        to: Option<Amount>,
+        /// 15 by default.
+        points: Option<Whole>,
+        /// Each point then says whether it meets this.
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        target: Option<f64>,
+    }
+}
+
+/// A value of the swept quantity: a number in its base unit, or text with a unit.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a number, or text with a unit")]
+pub enum Amount {
+    Number(f64),
+    Text(String),
+}
+
+impl Amount {
+    fn on(&self, family: &Family, field: &str) -> Result<f64> {
+        let text = match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        };
+        let value = match family.axis {
+            Axis::Capacity => text
+                .parse()
+                .and_then(|Rate(rate)| if rate > 0.0 { Ok(rate) } else { Err("must be above 0".into()) }),
+            Axis::Buffer if family.question.metric == Metric::Delay => {
+                text.parse().map(|Seconds(delay)| delay)
+            }
+            Axis::Buffer => text.parse().map(|buffer: Buffer| buffer.bits_at(family.question.capacity)),
+            Axis::Count => {
+                let count = text
+                    .parse()
+                    .ok()
+                    .map(|Bits(count)| count)
+                    .filter(|&count| count.fract() == 0.0 && count <= MAX_SOURCES as f64);
+                count.ok_or_else(|| format!("must be a whole number up to {MAX_SOURCES}"))
+            }
+        };
+        value.map_err(|message| Error::invalid(field, message))
+    }
+}
+
+fn family<'a>(
+    question: Question,
+    axis: Axis,
+    vary: Option<Whole>,
+    method: Option<Method>,
+    context: &Context<'a>,
+) -> Result<Family<'a>> {
+    let vary = Whole::within(vary, 0..=question.classes.len() - 1, "vary")?.unwrap_or(0);
+    Ok(Family { question, axis, vary, method: method.unwrap_or_default(), cache: context.cache })
+}
+
+impl Request for EstimateRequest {
+    const ROUTE: &'static str = "/estimate";
+    type Reply = Answer;
+
+    fn traces(&self) -> Vec<&str> {
+        names(&self.sources)
+    }
+
+    fn deadline(&self) -> Option<Seconds> {
+        self.deadline
+    }
+
+    fn answer(&self, context: &Context) -> Result<Answer> {
+        let question = self.question(None, context)?;
+        let goal = self.goal(self.target, question.fingerprint())?;
+        fluid::estimate(&question, self.method.unwrap_or_default(), &goal, context.cache, context.watch)
+    }
+}
+
+impl Request for PlanRequest {
+    const ROUTE: &'static str = "/plan";
+    type Reply = Plan;
+
+    fn traces(&self) -> Vec<&str> {
+        names(&self.sources)
+    }
+
+    fn deadline(&self) -> Option<Seconds> {
+        self.deadline
+    }
+
+    fn answer(&self, context: &Context) -> Result<Plan> {
+        let family = family(
+            self.question(Some(self.solve_for), context)?,
+            self.solve_for,
+            self.vary,
+            self.method,
+            context,
+        )?;
+        let goal = self.goal(Some(self.target), family.at(1.0).fingerprint())?;
+        planning::plan(&family, self.target, &goal, context.watch)
+    }
+}
+
+impl Request for CurveRequest {
+    const ROUTE: &'static str = "/curve";
+    type Reply = Curve;
+
+    fn traces(&self) -> Vec<&str> {
+        names(&self.sources)
+    }
+
+    fn deadline(&self) -> Option<Seconds> {
+        self.deadline
+    }
+
+    fn answer(&self, context: &Context) -> Result<Curve> {
+        let family =
+            family(self.question(Some(self.sweep), context)?, self.sweep, self.vary, self.method, context)?;
+        let goal = self.goal(self.target, family.at(1.0).fingerprint())?;
+        let sweep = if self.values.is_empty() {
+            let end =
+                |end: &Option<Amount>, field| end.as_ref().map(|end| end.on(&family, field)).transpose();
+            let points = Whole::within(self.points, 2..=MOST_POINTS, "points")?.unwrap_or(15);
+            Sweep::Range { from: end(&self.from, "from")?, to: end(&self.to, "to")?, points }
+        } else {
+            require(
+                self.from.is_none() && self.to.is_none() && self.points.is_none(),
+                "values",
+                "give these, or from, to and points",
+            )?;
+            let value = |(index, value): (usize, &Amount)| value.on(&family, &format!("values[{index}]"));
+            Sweep::Values(self.values.iter().enumerate().map(value).collect::<Result<_>>()?)
+        };
+        planning::curve(&family, sweep, &goal, context.watch)
+    }
+}

@@ -1,0 +1,116 @@
+//! Links, and flows with their routes.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::fields::simulating;
+use super::source::{MOST_CLASSES, OnOff, Source, classes};
+use super::{Context, Request, Whole, at_most};
+use crate::error::{Error, Result, quoted, require};
+use crate::fluid::Alignment;
+use crate::fluid::network::{Flow, Link, Network, NetworkLoss};
+use crate::stats::Fingerprint;
+use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
+
+const MOST_LINKS: usize = 256;
+
+simulating! {
+    #[schema(examples(json!({
+        "links": [{"name": "access", "capacity": "58 Mbit/s", "buffer": "20 ms"}, {"name": "core", "capacity": "105 Mbit/s", "buffer": "20 ms"}],
+        "flows": [{"trace": "synthetic-movie", "count": 20, "route": ["access", "core"]}, {"trace": "synthetic-sport", "count": 10, "route": ["core"]}]
+    })))]
+    pub struct NetworkRequest {
+        #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]
+        #[schema(min_items = 1, max_items = 256)]
+        links: Vec<NetworkLink>,
+        #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
+        #[schema(min_items = 1, max_items = 1000)]
+        flows: Vec<NetworkFlow>,
+        /// By default each link's own sources decide.
+        alignment: Option<Alignment>,
+    }
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NetworkLink {
+    name: String,
+    capacity: Rate,
+    buffer: Buffer,
+}
+
+/// A source, with the fields that it has in `/estimate`, and its route.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NetworkFlow {
+    /// By default its trace's name, or its number.
+    name: Option<String>,
+    /// The names of its links, in order.
+    #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]
+    route: Vec<String>,
+    trace: Option<String>,
+    frames: Option<Vec<f64>>,
+    on_off: Option<OnOff>,
+    leaky_bucket: Option<OnOff>,
+    count: Option<Whole>,
+    slot: Option<Seconds>,
+    frame_rate: Option<FrameRate>,
+    #[schema(value_type = Option<String>)]
+    unit: Option<Unit>,
+}
+
+impl NetworkFlow {
+    fn source(&self) -> Source {
+        let Self { on_off, leaky_bucket, count, slot, frame_rate, .. } = *self;
+        let (trace, frames, unit) = (self.trace.clone(), self.frames.clone(), self.unit.clone());
+        Source { trace, frames, on_off, leaky_bucket, count, slot, frame_rate, unit }
+    }
+}
+
+impl Request for NetworkRequest {
+    const ROUTE: &'static str = "/estimate/network";
+    type Reply = NetworkLoss;
+
+    fn traces(&self) -> Vec<&str> {
+        self.flows.iter().filter_map(|flow| flow.trace.as_deref()).collect()
+    }
+
+    fn deadline(&self) -> Option<Seconds> {
+        self.deadline
+    }
+
+    fn answer(&self, context: &Context) -> Result<NetworkLoss> {
+        require(!self.links.is_empty(), "links", "give at least one")?;
+        let find = |name: &str| self.links.iter().position(|link| link.name == name);
+        let (mut links, mut flows, mut print) = (Vec::new(), Vec::new(), Fingerprint::default());
+        for (index, NetworkLink { name, capacity: Rate(capacity), buffer }) in self.links.iter().enumerate() {
+            require(
+                find(name) == Some(index),
+                &format!("links[{index}].name"),
+                "another link has this name",
+            )?;
+            print = print.numbers(&[*capacity, buffer.bits_at(*capacity)]);
+            links.push(Link { name: name.clone(), capacity: *capacity, buffer: *buffer });
+        }
+        let sources: Vec<Source> = self.flows.iter().map(NetworkFlow::source).collect();
+        for (index, (flow, class)) in self.flows.iter().zip(classes(&sources, "flows", context)?).enumerate()
+        {
+            let field = format!("flows[{index}].route");
+            require(!flow.route.is_empty(), &field, "name at least one link")?;
+            let hop = |name: &String| {
+                find(name).ok_or_else(|| {
+                    Error::invalid(&field, format!("there is no link {} in links", quoted(name)))
+                })
+            };
+            let name =
+                flow.name.clone().or(flow.trace.clone()).unwrap_or_else(|| format!("flow {}", index + 1));
+            print = print.id(class.shape.id).id(class.count as u128);
+            flows.push(Flow { name, class, route: flow.route.iter().map(hop).collect::<Result<_>>()? });
+        }
+        Network { links, flows, alignment: self.alignment }.estimate(
+            &self.goal(None, print)?,
+            context.cache,
+            context.watch,
+        )
+    }
+}

@@ -1,0 +1,171 @@
+//! A source as a request gives it.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{Context, Whole};
+use crate::error::{Error, Result, require};
+use crate::fluid::MAX_SOURCES;
+use crate::fluid::tables::Table;
+use crate::traffic::{Class, MAX_SLOTS, Shape, check_size};
+use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
+
+/// The most entries in a list of sources.
+pub const MOST_CLASSES: usize = 1000;
+/// The most slots in all of a question's sources.
+const MOST_SLOTS: usize = 16 * MAX_SLOTS;
+
+/// Independent streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Source {
+    /// A stored trace's name.
+    pub trace: Option<String>,
+    /// Frame sizes, which repeat.
+    pub frames: Option<Vec<f64>>,
+    pub on_off: Option<OnOff>,
+    pub leaky_bucket: Option<OnOff>,
+    /// 1 by default.
+    pub count: Option<Whole>,
+    /// The length of a frame. A packet trace is binned at it, by default 10 ms, and a frame trace is merged to it.
+    pub slot: Option<Seconds>,
+    /// In place of `slot`.
+    pub frame_rate: Option<FrameRate>,
+    /// The unit of `frames`. `bit` by default.
+    #[schema(value_type = Option<String>)]
+    pub unit: Option<Unit>,
+}
+
+/// A periodic source: `peak_rate` for `on` of every `period`. With `rate` and `burst` in place of those two,
+/// it is the one that empties and refills that leaky bucket.
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OnOff {
+    #[serde(alias = "peak")]
+    peak_rate: Rate,
+    on: Option<Seconds>,
+    period: Option<Seconds>,
+    /// The token rate.
+    rate: Option<Rate>,
+    /// The bucket's depth.
+    burst: Option<Bits>,
+}
+
+impl OnOff {
+    fn shape(self) -> Result<Shape> {
+        let Rate(peak) = self.peak_rate;
+        let (on, period) = match (self.on, self.period, self.rate, self.burst) {
+            (Some(Seconds(on)), Some(Seconds(period)), None, None) => (on, check_slot(period, "period")?),
+            (None, None, Some(Rate(rate)), Some(Bits(burst))) => {
+                require(rate > 0.0 && rate <= peak, "rate", "must be above 0, and at most peak_rate")?;
+                if rate == peak || burst == 0.0 {
+                    return Ok(Shape::on_off(rate, 1.0, 1.0));
+                }
+                let on = burst / (peak - rate);
+                (on, check_slot(on + burst / rate, "burst")?)
+            }
+            _ => return Err(Error::invalid("on", "give on and period, or else rate and burst")),
+        };
+        require(on <= period, "on", "must be at most period")?;
+        require(on == 0.0 || on >= 1e-6 * period, "on", "must be at least a millionth of period")?;
+        check_size(peak * on)
+            .map_err(|problem| Error::invalid("peak_rate", format!("gives a burst that {problem}")))?;
+        Ok(Shape::on_off(peak, on, period))
+    }
+}
+
+impl Source {
+    pub fn count(&self) -> Result<usize> {
+        Ok(Whole::within(self.count, 0..=MAX_SOURCES, "count")?.unwrap_or(1))
+    }
+
+    pub fn class(&self, context: &Context) -> Result<Class> {
+        Ok(Class { count: self.count()?, shape: self.shape(context)? })
+    }
+
+    fn shape(&self, context: &Context) -> Result<Arc<Shape>> {
+        let slot = slot_of(self.slot, self.frame_rate)?;
+        require(
+            self.unit.is_none() || self.frames.is_some(),
+            "unit",
+            "applies to frames only: a trace keeps the unit of its upload",
+        )?;
+        match (&self.trace, &self.frames, self.on_off, self.leaky_bucket) {
+            (Some(name), None, None, None) => {
+                let known = context.trace(name)?;
+                let slot = slot.unwrap_or_else(|| known.trace.default_slot());
+                let (tables, key) = (context.tables(), Table::Shape { slot: slot.to_bits() });
+                if let Some(shape) = tables.peek(known.id, key) {
+                    return Ok(shape);
+                }
+                let sizes = known.trace.in_slots(slot)?;
+                Ok(tables.get(known.id, key, || Shape::frames(&sizes, slot)))
+            }
+            (None, Some(frames), None, None) => {
+                let slot = slot.ok_or_else(|| {
+                    Error::invalid("slot", "frames need a slot, such as \"40 ms\", or a frame_rate")
+                })?;
+                require(
+                    (1..=MAX_SLOTS).contains(&frames.len()),
+                    "frames",
+                    format_args!("give 1 to {MAX_SLOTS} sizes"),
+                )?;
+                let factor = self
+                    .unit
+                    .as_ref()
+                    .map_or(1.0, |unit| unit.factor * if unit.is_rate { slot } else { 1.0 });
+                let bits = |(index, size): (usize, &f64)| {
+                    check_size(size * factor)
+                        .map_err(|problem| Error::invalid(format!("frames[{index}]"), problem))
+                };
+                Ok(Arc::new(Shape::frames(
+                    &frames.iter().enumerate().map(bits).collect::<Result<Vec<_>>>()?,
+                    slot,
+                )))
+            }
+            (None, None, Some(source), None) | (None, None, None, Some(source)) => {
+                require(
+                    slot.is_none(),
+                    "slot",
+                    "does not apply to an ON-OFF source, which is exact in continuous time",
+                )?;
+                source
+                    .shape()
+                    .map(Arc::new)
+                    .map_err(|error| error.at(if self.on_off.is_some() { "on_off" } else { "leaky_bucket" }))
+            }
+            _ => Err(Error::invalid("trace", "give exactly one of trace, frames, on_off and leaky_bucket")),
+        }
+    }
+}
+
+pub fn names<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<&'a str> {
+    sources.into_iter().filter_map(|source| source.trace.as_deref()).collect()
+}
+
+/// The classes of the list at `field`.
+pub fn classes(sources: &[Source], field: &str, context: &Context) -> Result<Vec<Class>> {
+    require(!sources.is_empty(), field, "give at least one")?;
+    let (mut classes, mut slots) = (Vec::<Class>::new(), 0);
+    for (index, source) in sources.iter().enumerate() {
+        let class = source.class(context).map_err(|error| error.at(format!("{field}[{index}]")))?;
+        slots += if classes.iter().any(|other| Arc::ptr_eq(&other.shape, &class.shape)) {
+            0
+        } else {
+            class.shape.slots
+        };
+        require(
+            slots <= MOST_SLOTS,
+            field,
+            format_args!("they may have {MOST_SLOTS} slots in all: give the longest a longer slot"),
+        )?;
+        // Small sources are never what makes a request late, and their answer may need no time at all.
+        if slots > MAX_SLOTS {
+            context.watch.check()?;
+        }
+        classes.push(class);
+    }
+    Ok(classes)
+}

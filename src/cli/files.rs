@@ -1,0 +1,79 @@
+//! Trace files on the command line, and `overbrim inspect`.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use clap::Args;
+
+use super::print;
+use crate::error::{Code, Error, Result};
+use crate::ingest::{self, Options, Parsed};
+use crate::service::catalogue::example;
+use crate::service::description::Description;
+
+#[derive(Args)]
+pub struct Inspect {
+    /// The file, or - for standard input
+    file: String,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print the trace as a plain table, which reads back equal
+    #[arg(long, conflicts_with = "json")]
+    export: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+impl Inspect {
+    pub fn run(&self) -> Result<String> {
+        let parsed = read(&self.file, &self.options)?;
+        if self.export {
+            return Ok(ingest::export(&parsed.trace, 0..usize::MAX));
+        }
+        let description =
+            serde_json::to_value(Description::new(&self.file, &parsed)).map_err(Error::internal)?;
+        Ok(if self.json { print::json(&description) } else { print::trace(&description) })
+    }
+}
+
+/// A file, or standard input for `-`.
+pub fn open(path: &str) -> Result<Box<dyn Read>> {
+    let unopened = |cause: &dyn std::fmt::Display| Error::new(Code::NotFound, format!("{path}: {cause}"));
+    match path {
+        "-" => Ok(Box::new(std::io::stdin())),
+        _ if Path::new(path).is_dir() => Err(unopened(&"is a folder, not a file")),
+        _ => Ok(Box::new(File::open(path).map_err(|error| unopened(&error))?)),
+    }
+}
+
+/// An example's name stands for it, unless a file has that name.
+pub fn read(path: &str, options: &Options) -> Result<Parsed> {
+    if !Path::new(path).exists()
+        && let Some(parsed) = example(path)
+    {
+        return Ok(parsed);
+    }
+    ingest::read(open(path)?, options).map_err(|error| {
+        let flag = error.field.map_or(String::new(), |field| format!(" (--{})", field.replace('_', "-")));
+        Error::new(error.code, format!("{path}: {}{flag}", error.message))
+    })
+}
+
+/// Parts `FILE?unit=byte&slot=40ms` into the file and its options, which replace the `shared` ones.
+pub fn with_options<'a>(name: &'a str, shared: &Options) -> Result<(&'a str, Options)> {
+    match name.rsplit_once('?').filter(|_| !Path::new(name).exists()) {
+        Some((path, query)) => Ok((
+            path,
+            serde_urlencoded::from_str(query).map_err(|error| Error::invalid(name, error.to_string()))?,
+        )),
+        None => Ok((name, shared.clone())),
+    }
+}
+
+/// Parts `FILE:COUNT`.
+pub fn with_count(source: &str) -> (&str, u64) {
+    let counted = source.rsplit_once(':').and_then(|(name, count)| Some((name, count.parse().ok()?)));
+    counted.filter(|_| !Path::new(source).exists()).unwrap_or((source, 1))
+}

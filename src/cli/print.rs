@@ -1,0 +1,176 @@
+//! Replies, for people.
+
+use serde_json::Value;
+
+use crate::units::{Bits, Rate, Seconds};
+
+pub fn json(reply: &Value) -> String {
+    format!("{reply:#}\n")
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or(f64::NAN)
+}
+
+fn word(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), |text| text.replace(char::is_control, " "))
+}
+
+fn chance(value: &Value) -> String {
+    match value.as_f64() {
+        None => "-".into(),
+        Some(certain @ (0.0 | 1.0)) => certain.to_string(),
+        Some(chance) => format!("{chance:.2e}"),
+    }
+}
+
+fn range(point: &Value) -> String {
+    format!("{} to {}", chance(&point["interval"]["low"]), chance(&point["interval"]["high"]))
+}
+
+fn with_interval(point: &Value) -> String {
+    let (estimate, percent) =
+        (chance(&point["estimate"]), (1e4 * number(&point["interval"]["confidence"])).round() / 100.0);
+    match point["estimate"] {
+        _ if point["stopped"] == "exact" => format!("{estimate}, exactly"),
+        Value::Null => format!("at most {}", chance(&point["interval"]["high"])),
+        _ => format!("{estimate}  ({} at {percent}%)", range(point)),
+    }
+}
+
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+/// Rows in aligned columns, and then the reply's warnings.
+fn table(rows: Vec<Vec<String>>, reply: &Value) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .filter(|row| row.len() > column + 1)
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .enumerate()
+            .map(|(column, cell)| format!("{cell:<0$}  ", width(column)))
+            .collect::<String>()
+    };
+    let warnings = items(&reply["warnings"]).map(|warning| format!("warning: {}", word(warning)));
+    rows.iter().map(line).chain(warnings).map(|line| format!("{}\n", line.trim_end())).collect()
+}
+
+fn row(name: &str, value: impl ToString) -> Vec<String> {
+    vec![name.into(), value.to_string()]
+}
+
+fn effort(reply: &Value) -> Vec<String> {
+    let (method, time) = (word(&reply["method"]), Seconds(number(&reply["elapsed"])));
+    row("method", format!("{method}, {} samples in {time}, seed {}", reply["samples"], reply["seed"]))
+}
+
+pub fn trace(trace: &Value) -> String {
+    let [mean, peak] = ["mean_rate", "peak_rate"].map(|rate| Rate(number(&trace[rate])));
+    let slot = Seconds(number(&trace["default_slot"]));
+    let mut rows = vec![
+        row(&word(&trace["kind"]), format!("{} in {}", trace["length"], Seconds(number(&trace["duration"])))),
+        row("slot", if trace["slot"].is_null() { format!("{slot} by default") } else { slot.to_string() }),
+        row("total", format!("{} bit", trace["total_bits"])),
+        row("mean rate", mean),
+        row("peak rate", peak),
+    ];
+    let read_as = trace["read_as"].as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    rows.extend(read_as.map(|(name, value)| row(&name.replace('_', " "), word(value))));
+    table(rows, trace)
+}
+
+pub fn estimate(reply: &Value) -> String {
+    let mut rows = vec![
+        row(&word(&reply["metric"]), with_interval(reply)),
+        row("upper bound", chance(&reply["upper_bound"])),
+    ];
+    rows.extend(reply.get("decision").map(|decision| row("decision", word(decision))));
+    rows.push(row(
+        "load",
+        format!("{:.1}%, {}", 100.0 * number(&reply["diagnostics"]["load"]), word(&reply["alignment"])),
+    ));
+    rows.extend(reply["diagnostics"]["time_scale"].as_f64().map(|time| row("time scale", Seconds(time))));
+    rows.push(effort(reply));
+    table(rows, reply)
+}
+
+fn on_axis(axis: &Value, metric: &Value, value: &Value) -> String {
+    match axis.as_str() {
+        Some("capacity") => Rate(number(value)).to_string(),
+        Some("buffer") if metric == "delay" => Seconds(number(value)).to_string(),
+        Some("buffer") => Bits(number(value)).to_string(),
+        _ => number(value).to_string(),
+    }
+}
+
+pub fn plan(reply: &Value) -> String {
+    let (axis, evidence) = (&reply["solve_for"], &reply["evidence"]);
+    let shown = |field: &str| on_axis(axis, &evidence["metric"], &reply[field]);
+    let mut rows = vec![
+        row(&word(axis), shown("value")),
+        row(
+            &word(&evidence["metric"]),
+            format!(
+                "at most {}, for a target of {}",
+                chance(&evidence["upper_bound"]),
+                chance(&reply["target"])
+            ),
+        ),
+    ];
+    if axis != "buffer" {
+        rows.extend([
+            row("by peak rate", shown("peak_rate_allocation")),
+            row("by mean rate", shown("mean_rate_allocation")),
+        ]);
+    }
+    rows.extend(
+        reply["saving"]
+            .as_f64()
+            .map(|saving| row("saving", format!("{:.0}% over peak-rate allocation", 100.0 * saving))),
+    );
+    table(rows, reply)
+}
+
+fn points(names: [String; 2], points: &Value, position: impl Fn(&Value) -> String) -> Vec<Vec<String>> {
+    let point = |point| vec![position(point), chance(&point["estimate"]), range(point)];
+    [[&names[..], &["interval".into()]].concat()].into_iter().chain(items(points).map(point)).collect()
+}
+
+pub fn curve(reply: &Value) -> String {
+    let (axis, metric) = (&reply["sweep"], &reply["metric"]);
+    table(
+        points([word(axis), word(metric)], &reply["points"], |point| on_axis(axis, metric, &point["value"])),
+        reply,
+    )
+}
+
+pub fn packet_loss(reply: &Value) -> String {
+    table(vec![row("packet loss", with_interval(reply)), effort(reply)], reply)
+}
+
+pub fn waiting_time(reply: &Value) -> String {
+    let time = |value: &Value| value.as_f64().map_or("-".into(), |time| Seconds(time).to_string());
+    let mut rows =
+        vec![row("mean wait", time(&reply["mean"]["estimate"])), row("jitter", time(&reply["jitter"]))];
+    rows.extend(
+        items(&reply["quantiles"])
+            .map(|quantile| row(&format!("quantile {}", quantile["probability"]), time(&quantile["wait"]))),
+    );
+    rows.extend([row("drop rate", chance(&reply["drop_rate"]["estimate"])), effort(reply)]);
+    let tail = points(["wait above".into(), "probability".into()], &reply["points"], |point| {
+        time(&point["threshold"])
+    });
+    table(tail, &Value::Null) + "\n" + &table(rows, reply)
+}
+
+pub fn cell_delay(reply: &Value) -> String {
+    let names = [format!("{} above", word(&reply["measure"])), "probability".into()];
+    let tail = points(names, &reply["points"], |point| number(&point["threshold"]).to_string());
+    table(tail, &Value::Null) + "\n" + &table(vec![effort(reply)], reply)
+}

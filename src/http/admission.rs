@@ -1,0 +1,183 @@
+//! The routes of links, reservations and decisions.
+
+use std::time::Instant;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::extract::{Name, Query, limit};
+use super::problem::{self, Problem};
+use super::{App, Routes, body};
+use crate::error::{Code, Error, Result, quoted};
+use crate::service::admission::{Admission, ReservationRequest};
+use crate::service::links::{Link, LinkSettings, LinkStatus};
+use crate::service::pool::Priority;
+use crate::service::reservations::{LoggedDecision, Reservation};
+use crate::stats::Decision;
+use crate::units::Seconds;
+
+#[derive(Serialize, ToSchema)]
+struct LinkList {
+    links: Vec<Link>,
+}
+
+/// A problem document with the code `refused`, and the decision's members.
+#[derive(Serialize, ToSchema)]
+struct Refusal {
+    #[serde(flatten)]
+    problem: Problem,
+    #[serde(flatten)]
+    admission: Option<Admission>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Renewal {
+    /// From now. By default the one that the reservation was made with.
+    ttl: Option<Seconds>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Page {
+    /// Only those of this link.
+    link: Option<String>,
+    /// The `next` of the page before.
+    cursor: Option<String>,
+    /// 100 by default.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ReservationList {
+    reservations: Vec<Reservation>,
+    /// The cursor of the next page, if there may be one.
+    next: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct DecisionList {
+    decisions: Vec<LoggedDecision>,
+    /// The cursor of the next page, if there may be one.
+    next: Option<String>,
+}
+
+pub fn routes() -> Routes {
+    let links = Routes::new().routes(routes!(list_links)).routes(routes!(put_link, get_link, delete_link));
+    links
+        .routes(routes!(reserve, list_reservations))
+        .routes(routes!(get_reservation, renew, release))
+        .routes(routes!(list_decisions))
+}
+
+/// List the links
+#[utoipa::path(get, path = "/links", tag = "Admission", responses((status = 200, description = "The links.", body = LinkList)))]
+async fn list_links(State(service): App) -> Result<Json<LinkList>> {
+    Ok(Json(LinkList { links: service.links().await? }))
+}
+
+/// Create a link, or change it. It keeps its reservations
+#[utoipa::path(put, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)), request_body = LinkSettings,
+    responses((status = 201, description = "It is new.", body = LinkStatus), (status = 200, description = "It is changed.", body = LinkStatus)))]
+async fn put_link(State(service): App, Name(name): Name, body: Body) -> Result<impl IntoResponse> {
+    let is_new = service.put_link(&name, &body::json(body).await?).await?;
+    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
+}
+
+/// Get a link with its streams, its risk and its headroom
+#[utoipa::path(get, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 200, description = "The link.", body = LinkStatus)))]
+async fn get_link(State(service): App, Name(name): Name) -> Result<Json<LinkStatus>> {
+    service.link_status(&name).await.map(Json)
+}
+
+/// Delete a link that no reservation holds
+#[utoipa::path(delete, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted.")))]
+async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode> {
+    service.delete_link(&name).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Admit a call on all of its links, or refuse it
+#[utoipa::path(post, path = "/reservations", tag = "Admission", request_body = ReservationRequest,
+    params(("Idempotency-Key" = Option<String>, Header, description = "For 24 hours, a repeat with this key gets the first outcome.")),
+    responses(
+        (status = 201, description = "It is admitted.", body = Admission),
+        (status = 200, description = "A dry run's decision.", body = Admission),
+        (status = 409, description = "It is refused.", body = Refusal, content_type = "application/problem+json"),
+    ))]
+async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<Response> {
+    let (started, request) = (Instant::now(), body::json::<ReservationRequest>(body).await?);
+    let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
+    let admission = service.admit(service.pool.ticket(Priority::Admission)?, &request, key, started).await?;
+    if let Some(id) = &admission.id {
+        return Ok((
+            StatusCode::CREATED,
+            [(header::LOCATION, format!("/reservations/{id}"))],
+            Json(admission),
+        )
+            .into_response());
+    }
+    if request.dry_run == Some(true) {
+        return Ok(Json(admission).into_response());
+    }
+    let reason = if admission.decision == Decision::Reject {
+        "would pass its target"
+    } else {
+        "could not be shown to stay within its target"
+    };
+    let error =
+        Error::new(Code::Refused, format!("with this call, the link {} {reason}", quoted(&admission.link)));
+    Ok(problem::respond(error.code, Refusal { problem: error.into(), admission: Some(admission) }))
+}
+
+/// List the reservations, oldest first
+#[utoipa::path(get, path = "/reservations", tag = "Admission", params(Page),
+    responses((status = 200, description = "A page.", body = ReservationList)))]
+async fn list_reservations(State(service): App, Query(page): Query<Page>) -> Result<Json<ReservationList>> {
+    let limit = limit(page.limit)?;
+    let reservations = service.reservations(page.link.as_deref(), page.cursor.as_deref(), limit).await?;
+    Ok(Json(ReservationList { next: reservations.get(limit - 1).map(|last| last.id.clone()), reservations }))
+}
+
+/// Get a reservation
+#[utoipa::path(get, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+    responses((status = 200, description = "The reservation.", body = Reservation)))]
+async fn get_reservation(State(service): App, Name(id): Name) -> Result<Json<Reservation>> {
+    service.reservation(&id).await.map(Json)
+}
+
+/// Renew a reservation that has not expired
+#[utoipa::path(patch, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)), request_body = Option<Renewal>,
+    responses((status = 200, description = "The reservation.", body = Reservation)))]
+async fn renew(State(service): App, Name(id): Name, body: Body) -> Result<Json<Reservation>> {
+    service.renew(&id, body::json::<Renewal>(body).await?.ttl).await.map(Json)
+}
+
+/// Release a reservation
+#[utoipa::path(delete, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+    responses((status = 204, description = "It is released, or was gone already.")))]
+async fn release(State(service): App, Name(id): Name) -> Result<StatusCode> {
+    service.release(&id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// List the decisions, newest first
+#[utoipa::path(get, path = "/decisions", tag = "Admission", params(Page),
+    responses((status = 200, description = "A page.", body = DecisionList)))]
+async fn list_decisions(State(service): App, Query(page): Query<Page>) -> Result<Json<DecisionList>> {
+    let before = page
+        .cursor
+        .map(|cursor| cursor.parse().map_err(|_| Error::invalid("cursor", "must be a page's next")))
+        .transpose()?;
+    let limit = limit(page.limit)?;
+    let decisions = service.decisions(page.link.as_deref(), before, limit).await?;
+    Ok(Json(DecisionList { next: decisions.get(limit - 1).map(|last| last.id.to_string()), decisions }))
+}

@@ -1,0 +1,41 @@
+//! Paths and queries, whose faults are problem documents like any other.
+
+use axum::extract::{FromRequestParts, Path};
+use axum::http::request::Parts;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Code, Error, Result};
+
+/// The one parameter in a route's path.
+pub struct Name(pub String);
+
+pub struct Query<T>(pub T);
+
+impl<S: Send + Sync> FromRequestParts<S> for Name {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        let name = Path::from_request_parts(parts, state).await;
+        name.map(|Path(name)| Self(name))
+            .map_err(|_| Error::new(Code::MalformedRequest, "the path must be UTF-8 text"))
+    }
+}
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes());
+        serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs)).map(Self).map_err(
+            |error| {
+                let field = Some(error.path().to_string()).filter(|path| path != ".");
+                Error::invalid(field.unwrap_or("query".into()), error.into_inner().to_string())
+            },
+        )
+    }
+}
+
+/// The size of a page.
+pub fn limit(limit: Option<u64>) -> Result<usize> {
+    Ok(crate::api::Whole::within(limit.map(crate::api::Whole), 1..=1000, "limit")?.unwrap_or(100))
+}

@@ -1,0 +1,60 @@
+//! The routes for probes, metrics and the API's own description.
+
+use std::sync::LazyLock;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{App, Routes};
+use crate::error::Result;
+
+#[derive(Serialize, ToSchema)]
+struct Health {
+    status: &'static str,
+    version: &'static str,
+}
+
+const HEALTHY: Health = Health { status: "ok", version: env!("CARGO_PKG_VERSION") };
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(healthz))
+        .routes(routes!(readyz))
+        .routes(routes!(metrics))
+        .routes(routes!(openapi))
+}
+
+/// Is the process alive?
+#[utoipa::path(get, path = "/healthz", tag = "Operation", responses((status = 200, description = "It is.", body = Health)))]
+async fn healthz() -> Json<Health> {
+    Json(HEALTHY)
+}
+
+/// Does its database answer?
+#[utoipa::path(get, path = "/readyz", tag = "Operation", responses((status = 200, description = "It does.", body = Health)))]
+async fn readyz(State(service): App) -> Result<Json<Health>> {
+    service.ready().await.map(|()| Json(HEALTHY))
+}
+
+/// Get the metrics for Prometheus
+#[utoipa::path(get, path = "/metrics", tag = "Operation",
+    responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")))]
+async fn metrics(State(service): App) -> impl IntoResponse {
+    (
+        [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        service.exposition(),
+    )
+}
+
+/// Get this document
+#[utoipa::path(get, path = "/openapi.yaml", tag = "Operation",
+    responses((status = 200, description = "The document.", content_type = "application/yaml")))]
+async fn openapi() -> impl IntoResponse {
+    static YAML: LazyLock<String> = LazyLock::new(super::yaml);
+    ([(header::CONTENT_TYPE, "application/yaml")], YAML.as_str())
+}

@@ -1,0 +1,166 @@
+//! The routes of traces.
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use axum::Json;
+use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use hyper::body::Frame;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::body::Paced;
+use super::extract::{Name, Query};
+use super::{App, Routes};
+use crate::api::Whole;
+use crate::error::{Code, Error, Result};
+use crate::ingest::{self, MAX_FILE_BYTES, Options};
+use crate::service::Service;
+use crate::service::catalogue::Upload;
+use crate::service::description::{Description, Series};
+use crate::traffic::Known;
+
+#[derive(Serialize, ToSchema)]
+struct TraceList {
+    traces: Vec<Description>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Inspection {
+    #[serde(flatten)]
+    description: Description,
+    series: Series,
+}
+
+/// The file itself, in any of the formats, and perhaps gzipped.
+#[derive(ToSchema)]
+#[schema(value_type = String, format = Binary)]
+#[expect(dead_code, reason = "it only names a schema")]
+struct TraceFile(Vec<u8>);
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Resolution {
+    /// The most points. 1000 by default.
+    #[param(minimum = 1, maximum = 100_000)]
+    points: Option<u64>,
+}
+
+const POINTS: usize = 1000;
+
+pub fn routes() -> Routes {
+    let named =
+        Routes::new().routes(routes!(list_traces)).routes(routes!(put_trace, get_trace, delete_trace));
+    named.routes(routes!(get_series)).routes(routes!(export_trace)).routes(routes!(inspect))
+}
+
+async fn read(service: &Service, name: String, body: Body, options: Options) -> Result<Upload> {
+    if body.size_hint().lower() > MAX_FILE_BYTES {
+        return Err(Error::new(
+            Code::TooLarge,
+            format!("a file may have {} GiB at most: cut it", MAX_FILE_BYTES >> 30),
+        ));
+    }
+    service.read_trace(name, Paced::new(body).into_reader(), options).await
+}
+
+/// List the traces
+#[utoipa::path(get, path = "/traces", tag = "Traces", responses((status = 200, description = "The traces.", body = TraceList)))]
+async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
+    Ok(Json(TraceList { traces: service.descriptions().await? }))
+}
+
+/// Upload a trace
+#[utoipa::path(put, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path), Options),
+    request_body(content = TraceFile, content_type = "application/octet-stream"),
+    responses((status = 201, description = "It is new.", body = Description), (status = 200, description = "The name had this content.", body = Description)))]
+async fn put_trace(
+    State(service): App,
+    Name(name): Name,
+    Query(options): Query<Options>,
+    body: Body,
+) -> Result<impl IntoResponse> {
+    let (description, is_new) = service.store_trace(read(&service, name, body, options).await?).await?;
+    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(description)))
+}
+
+/// See how a file would be read, and store nothing
+#[utoipa::path(post, path = "/inspect", tag = "Traces", params(Options),
+    request_body(content = TraceFile, content_type = "application/octet-stream"),
+    responses((status = 200, description = "The trace, with its rate over time.", body = Inspection)))]
+async fn inspect(
+    State(service): App,
+    Query(options): Query<Options>,
+    body: Body,
+) -> Result<Json<Inspection>> {
+    let upload = read(&service, "file".into(), body, options).await?;
+    let inspection = move || Inspection {
+        series: Series::new(&upload.known.trace, POINTS),
+        description: upload.description,
+    };
+    tokio::task::spawn_blocking(inspection).await.map(Json).map_err(Error::internal)
+}
+
+/// Get a trace's statistics, and how its file was read
+#[utoipa::path(get, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 200, description = "The trace.", body = Description)))]
+async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Description>> {
+    service.description(&name).await.map(Json)
+}
+
+/// Delete a trace that no reservation holds
+#[utoipa::path(delete, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted.")))]
+async fn delete_trace(State(service): App, Name(name): Name) -> Result<StatusCode> {
+    service.delete_trace(&name).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Get a trace's rate over time, reduced for plotting, with its peaks kept
+#[utoipa::path(get, path = "/traces/{name}/series", tag = "Traces", params(("name" = String, Path), Resolution),
+    responses((status = 200, description = "The series.", body = Series)))]
+async fn get_series(
+    State(service): App,
+    Name(name): Name,
+    Query(Resolution { points }): Query<Resolution>,
+) -> Result<Json<Series>> {
+    service
+        .series(&name, Whole::within(points.map(Whole), 1..=100_000, "points")?.unwrap_or(POINTS))
+        .await
+        .map(Json)
+}
+
+/// Export a trace as a table that uploads to the same trace, with no options
+#[utoipa::path(get, path = "/traces/{name}/export", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 200, description = "The table.", body = String, content_type = "text/csv")))]
+async fn export_trace(State(service): App, Name(name): Name) -> Result<impl IntoResponse> {
+    let export = Export { known: service.trace(&name).await?, row: 0 };
+    Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], Body::new(export)))
+}
+
+/// Writes rows as the client takes them.
+struct Export {
+    known: Arc<Known>,
+    row: usize,
+}
+
+impl HttpBody for Export {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        let rows = self.row..self.row + 2048;
+        self.row = rows.end;
+        let text = Some(ingest::export(&self.known.trace, rows)).filter(|text| !text.is_empty());
+        Poll::Ready(text.map(|text| Ok(Frame::data(text.into()))))
+    }
+}

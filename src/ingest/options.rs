@@ -1,0 +1,169 @@
+//! What a user can say about a file, and what a reader reports back.
+
+use std::net::IpAddr;
+
+use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::traffic::Kind;
+use crate::units::{FrameRate, Seconds, Unit};
+
+/// Each is needed only where the file does not say, or to override a guess.
+#[derive(Clone, Debug, Default, Deserialize, Args, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+#[command(next_help_heading = "Reading files", about = None, long_about = None)]
+pub struct Options {
+    /// The unit of the sizes: `bit`, `byte`, `kB` and so on, or a rate such as `Mbit/s`.
+    #[arg(long)]
+    #[param(value_type = Option<String>)]
+    pub unit: Option<Unit>,
+    /// The time from one frame to the next, such as `40ms`.
+    #[arg(long)]
+    #[param(value_type = Option<String>)]
+    pub slot: Option<Seconds>,
+    /// In place of `slot`, such as `25` or `30000/1001`.
+    #[arg(long)]
+    #[param(value_type = Option<String>)]
+    pub frame_rate: Option<FrameRate>,
+    /// The file's format.
+    #[arg(long)]
+    #[param(inline)]
+    pub format: Option<Format>,
+    /// Whether a table's rows are frames or packets.
+    #[arg(long)]
+    #[param(inline)]
+    pub kind: Option<Kind>,
+    /// The column of sizes: its number from 1, or its name.
+    #[arg(long)]
+    pub column: Option<String>,
+    /// The column of times, or `none`.
+    #[arg(long)]
+    pub time_column: Option<String>,
+    /// The unit of the times: `s`, `ms`, `us` or `ns`.
+    #[arg(long)]
+    pub time_unit: Option<String>,
+    /// Whether times are stamps or gaps.
+    #[arg(long)]
+    #[param(inline)]
+    pub times: Option<Times>,
+    /// Whether values are sizes, rates, or readings of a counter.
+    #[arg(long)]
+    #[param(inline)]
+    pub values: Option<Values>,
+    /// What separates a table's columns.
+    #[arg(long)]
+    #[param(inline)]
+    pub delimiter: Option<Delimiter>,
+    /// The decimal mark. The other one separates thousands.
+    #[arg(long)]
+    #[param(inline)]
+    pub decimal: Option<Decimal>,
+    /// How to read a date such as 01/02/2024.
+    #[arg(long)]
+    #[param(inline)]
+    pub date_order: Option<DateOrder>,
+    /// The text's encoding, such as `shift_jis`.
+    #[arg(long)]
+    pub encoding: Option<String>,
+    /// What stands for a missing step in a series of rates.
+    #[arg(long)]
+    #[param(inline)]
+    pub missing: Option<Missing>,
+    /// One of several Prometheus series: its number from 1, a part of its labels, or `sum`.
+    #[arg(long)]
+    pub series: Option<String>,
+    /// The index of the ffprobe stream to keep.
+    #[arg(long)]
+    pub stream: Option<u32>,
+    /// Keep only the packets of this IP address.
+    #[arg(long)]
+    #[param(value_type = Option<String>)]
+    pub address: Option<IpAddr>,
+    /// Keep only the packets of this TCP, UDP or SCTP port.
+    #[arg(long)]
+    #[param(maximum = 65535)]
+    pub port: Option<u16>,
+    /// Which end of a packet `address` and `port` must match.
+    #[arg(long)]
+    #[param(inline)]
+    pub direction: Option<Direction>,
+}
+
+macro_rules! choices {
+    ($($name:ident { $($(#[$doc:meta])* $variant:ident),+ })+) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
+        #[serde(rename_all = "snake_case")]
+        #[value(rename_all = "snake_case")]
+        pub enum $name { $($(#[$doc])* $variant),+ }
+    )+};
+}
+
+choices! {
+    Format { Table, Ffprobe, Pcap, Pcapng, Prometheus, Iperf3, JsonArray }
+    Times {
+        Stamps,
+        /// Each is the time since the row before.
+        Gaps,
+        /// Each is the time until the next row.
+        GapsToNext
+    }
+    Values { Sizes, Rates, Counter }
+    Delimiter { Comma, Semicolon, Tab, Pipe, Space, None }
+    Decimal { Point, Comma }
+    DateOrder { DayFirst, MonthFirst }
+    Missing {
+        /// The larger of the values on either side. The default.
+        Fill,
+        /// Nothing: the steps on either side are joined.
+        Skip,
+        Zero,
+        Refuse
+    }
+    Direction { Either, From, To }
+}
+
+/// How a file was understood. A field that shares its name with an option is overridden by it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+pub struct ReadAs {
+    /// Null for a built-in example.
+    pub format: Option<Format>,
+    /// The kind of table or ffprobe output.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layout: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compression: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delimiter: Option<Delimiter>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<Decimal>,
+    /// The first line with data. Those before it are titles, notes or the header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_line: Option<usize>,
+    /// The header's names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub column: Option<usize>,
+    pub unit: String,
+    /// `request`, `header`, `cells` or `format`.
+    pub unit_from: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub values: Option<Values>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_column: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_unit: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub times: Option<Times>,
+    /// `request`, `note` or `times`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slot_from: Option<String>,
+    /// Which series, stream or flow was kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kept: Option<String>,
+}

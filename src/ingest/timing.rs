@@ -1,0 +1,120 @@
+//! From rows and their times to frames with a slot, or to packets.
+
+use super::fault;
+use super::reader::{Reader, Rows};
+use crate::error::Result;
+use crate::traffic::{Packets, Trace};
+use crate::units::{Seconds, check_slot};
+
+const WHOLE_RATES: [f64; 17] =
+    [1.0, 2.0, 5.0, 10.0, 12.0, 15.0, 20.0, 24.0, 25.0, 30.0, 48.0, 50.0, 60.0, 72.0, 90.0, 100.0, 120.0];
+const NTSC_RATES: [f64; 5] = [15.0, 24.0, 30.0, 60.0, 120.0];
+
+/// The spacing of the times, in any order. Rows with no time lie in between.
+pub struct Spacing {
+    pub mean: f64,
+    /// The median over runs of frames, which neither jitter nor a pause moves.
+    pub usual: f64,
+    /// The share of the gaps that are within half of the usual one.
+    pub regularity: f64,
+    steady: bool,
+    span: f64,
+}
+
+impl Spacing {
+    pub fn of(times: &[f64]) -> Option<Self> {
+        let first = times.iter().position(|time| time.is_finite())?;
+        let rows = times.iter().rposition(|time| time.is_finite())? - first;
+        let mut sorted: Vec<f64> = times.iter().copied().filter(|time| time.is_finite()).collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let span = Some(sorted[sorted.len() - 1] - sorted[0]).filter(|&span| span > 0.0)?;
+        let (mean, complete) = (span / rows as f64, sorted.len() > rows);
+        let lag = (rows / 8).clamp(1, 25);
+        let runs = sorted.windows(lag + 1).step_by(1 + rows / 100_000);
+        let gaps = runs.map(|run| (run[lag] - run[0]) / lag as f64);
+        let usual = median(gaps.collect()).filter(|&usual| complete && usual > 0.0).unwrap_or(mean);
+        let within = |tolerance: f64| {
+            let close = sorted.windows(2).filter(|pair| (pair[1] - pair[0] - usual).abs() <= tolerance);
+            close.count() as f64 / (sorted.len() - 1) as f64
+        };
+        let steady = !complete || within(0.0011_f64.min(0.2 * usual)) > 0.99;
+        Some(Self { mean, usual, regularity: within(0.5 * usual), steady, span })
+    }
+
+    /// Printed times are rounded, so a spacing close to a standard frame rate is taken for it.
+    fn slot(&self) -> f64 {
+        // Spreading the frames over a pause would lower every rate, and so the risk.
+        let gap = if self.usual < 0.98 * self.mean { self.usual } else { self.mean };
+        let ntsc = NTSC_RATES.iter().filter(|_| self.steady).map(|rate| 1.0 / (rate * 1000.0 / 1001.0));
+        let tolerance = if self.steady { (3e-4 + 1e-3 / self.span).min(0.02) } else { 5e-3 };
+        let error = |slot: &f64| (gap / slot - 1.0).abs();
+        let nearest = WHOLE_RATES
+            .iter()
+            .map(|rate| 1.0 / rate)
+            .chain(ntsc)
+            .min_by(|a, b| error(a).total_cmp(&error(b)));
+        nearest.filter(|slot| error(slot) <= tolerance).unwrap_or(rounded(gap))
+    }
+}
+
+/// The lower median.
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// To nine digits, which undoes the error of subtracting times.
+pub fn rounded(value: f64) -> f64 {
+    format!("{value:.8e}").parse().unwrap_or(value)
+}
+
+/// Frames stay in file order, which is the order of sending. `noted` is a slot that the file states.
+pub fn frames(rows: Rows, noted: Option<f64>, reader: &mut Reader) -> Result<Trace> {
+    rows.require_some()?;
+    let spacing = Spacing::of(&rows.times);
+    let timed = spacing.as_ref().map(Spacing::slot);
+    let agrees = |slot: f64| timed.is_none_or(|timed| (slot / timed - 1.0).abs() < 0.02);
+    let (slot, from) = match (reader.slot, noted.filter(|&slot| agrees(slot)), timed) {
+        (Some(slot), ..) => (slot, "request"),
+        (_, Some(slot), _) => (slot, "note"),
+        (.., Some(slot)) => (slot, "times"),
+        _ => return Err(fault("the file gives no times: set slot, such as 40ms, or frame_rate").at("slot")),
+    };
+    if let Some(spacing) = spacing.filter(|spacing| (spacing.mean / slot - 1.0).abs() > 0.02) {
+        reader.warn(format!(
+            "the file's frames are {} apart on average, but were read as {} apart: if that is wrong, set slot \
+             or frame_rate, or set kind to packets to keep each one's time",
+            Seconds(spacing.mean),
+            Seconds(slot)
+        ));
+    }
+    reader.read_as.slot_from = Some(from.into());
+    Ok(Trace::Frames { sizes: rows.values, slot: check_slot(slot, "slot")? })
+}
+
+pub fn packets(mut rows: Rows, reader: &mut Reader) -> Result<Trace> {
+    rows.require_some()?;
+    if rows.times.is_empty() || rows.times.iter().any(|time| !time.is_finite()) {
+        return Err(fault("every packet needs a time, and the file lacks some").at("time_column"));
+    }
+    let back = rows.sort();
+    if back > 0 {
+        reader.warn(format!("the time steps back {back} times, so the packets were put in order of time"));
+    }
+    let first = rows.times[0];
+    rows.times.iter_mut().for_each(|time| *time -= first);
+    let packets = Packets { times: rows.times, sizes: rows.values, repeats_after: None };
+    if packets.duration() > 1e10 {
+        return Err(fault("the packets span more than 300 years: check the times and time_unit"));
+    }
+    let pause = packets.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+    if packets.duration() == 0.0 {
+        reader.warn("all packets have one time, so the trace has no rate");
+    } else if pause > 60.0 && pause > 0.5 * packets.duration() {
+        reader.warn(format!("one pause of {} takes most of the trace, and lowers its rates", Seconds(pause)));
+    }
+    if reader.slot.is_some() {
+        reader.warn("packets keep their own times: give the slot with the source, when you ask");
+    }
+    Ok(Trace::Packets(packets))
+}

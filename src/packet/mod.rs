@@ -1,0 +1,16 @@
+//! Queues of packets, fed by traces.
+
+mod exact;
+mod loss;
+mod model_less;
+mod queue;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod virtual_packets;
+mod waiting;
+
+pub use loss::{LossMethod, LossQuestion, PacketLoss};
+pub use queue::Server;
+pub use stream::{Stream, cut};
+pub use waiting::{WaitingMethod, WaitingQuestion, WaitingTime};

@@ -1,0 +1,298 @@
+//! The waiting time of foreground streams behind background traffic (Lauwens and others, sections 4 and 5).
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::queue::{BETWEEN_CHECKS, Queue};
+use super::stream::{Merged, Stream};
+use super::virtual_packets::Backlog;
+use crate::analysis::Windows;
+use crate::error::{Result, require};
+use crate::fluid::scales::grid;
+use crate::fluid::tables::Tables;
+use crate::stats::{
+    self, Goal, Interval, Pace, Range, Reading, Run, Sampler, Stopped, Streams, TailPoint, Tally,
+};
+use crate::stats::{add_tail, tail, tasks};
+use crate::units::Rate;
+use crate::watch::{Halt, Watch};
+
+/// The hybrid method holds while the foreground is under about this share of the background.
+const MOST_FOREGROUND: f64 = 0.1;
+/// A replication follows at least this many foreground packets.
+const PACKETS: f64 = 10_000.0;
+/// It starts earlier by the longest window that overloads the link with more than this chance.
+const FORGOTTEN: f64 = 1e-9;
+/// Quantiles come from a histogram with 2^this bins to an octave.
+const BIN_BITS: u32 = 4;
+const BINS: usize = 32 << BIN_BITS;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum WaitingMethod {
+    /// Simulates the foreground, behind virtual packets drawn from the large-deviations occupancy.
+    #[default]
+    Hybrid,
+    /// Simulates every packet.
+    PacketEvent,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct WaitingTime {
+    /// P(wait > threshold), in seconds, over the foreground packets that are not dropped.
+    pub points: Vec<TailPoint>,
+    pub quantiles: Vec<Quantile>,
+    /// In seconds.
+    pub mean: Figure,
+    /// The standard deviation of the wait, in seconds.
+    #[schema(required)]
+    pub jitter: Option<f64>,
+    /// The share of the foreground packets that are dropped.
+    pub drop_rate: Figure,
+    pub method: WaitingMethod,
+    pub load: f64,
+    /// The foreground's mean rate over the background's.
+    pub foreground_share: f64,
+    pub stopped: Stopped,
+    /// Independent replications, and the foreground packets in them.
+    pub samples: u64,
+    pub packets: u64,
+    pub seed: u64,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Figure {
+    #[schema(required)]
+    pub estimate: Option<f64>,
+    pub interval: Interval,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Quantile {
+    pub probability: f64,
+    /// In seconds. Null where too few packets were simulated to tell.
+    #[schema(required)]
+    pub wait: Option<f64>,
+}
+
+pub struct WaitingQuestion<'a> {
+    pub foreground: Vec<Stream<'a>>,
+    pub background: Vec<Stream<'a>>,
+    pub capacity: f64,
+    /// In bits, and infinite if there is no limit.
+    pub buffer: f64,
+    /// In seconds, rising. These must be precise, and without them the mean.
+    pub thresholds: Vec<f64>,
+    pub quantiles: Vec<f64>,
+    pub method: WaitingMethod,
+}
+
+struct Simulator<'a> {
+    question: &'a WaitingQuestion<'a>,
+    /// The streams to simulate, the foreground first.
+    streams: Vec<Stream<'a>>,
+    backlog: Option<Backlog>,
+    /// In seconds.
+    warm_up: f64,
+    length: f64,
+    /// The bins' scale, and a wait that none can pass, in bits.
+    grain: f64,
+    longest: f64,
+}
+
+impl WaitingQuestion<'_> {
+    pub fn answer(&self, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<WaitingTime> {
+        let rate = |streams: &[Stream]| {
+            streams.iter().map(|stream| stream.count as f64 * stream.packets.mean_rate()).sum::<f64>()
+        };
+        let (foreground, background) = (rate(&self.foreground), rate(&self.background));
+        require(foreground > 0.0, "foreground", "must send something")?;
+        let mean = foreground + background;
+        require(
+            mean < self.capacity,
+            "capacity",
+            format_args!("must be above the mean rate, {}", Rate(mean)),
+        )?;
+        let simulator = Simulator::new(self, tables, watch)?;
+        let run = stats::run(&simulator, goal, watch);
+        let mut reply = simulator.report(&run, goal);
+        (reply.load, reply.foreground_share) =
+            (mean / self.capacity, (foreground / background).min(f64::MAX));
+        if self.method == WaitingMethod::Hybrid {
+            if background > 0.0 && reply.foreground_share > MOST_FOREGROUND {
+                let share = 100.0 * reply.foreground_share;
+                reply.warnings.push(format!("the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"));
+            }
+        }
+        Ok(reply)
+    }
+}
+
+impl<'a> Simulator<'a> {
+    fn new(question: &'a WaitingQuestion, tables: &Tables, watch: &Watch) -> Result<Self> {
+        let (all, capacity) = ([&question.foreground[..], &question.background].concat(), question.capacity);
+        let grain = all.iter().map(|stream| stream.packets.largest()).fold(0.0, f64::max);
+        let period = all.iter().map(|stream| stream.packets.period()).fold(0.0, f64::max);
+        // Every other step of the grid that all questions share. It thins out where windows hold many packets.
+        let first = (grain / capacity / 8.0).clamp(1e-15 * period, period);
+        let on_grid = |time: &f64| {
+            ((time.log2() * 8.0).round() as i64) % if *time < 256.0 * first { 2 } else { 8 } == 0
+        };
+        let times = grid(first / 2.0, period, false).into_iter().filter(on_grid).collect();
+        let windows =
+            Windows::at(times, &all.iter().map(Stream::traffic).collect::<Vec<_>>(), false, tables, watch)?;
+        let counts: Vec<f64> = all.iter().map(|stream| stream.count as f64).collect();
+        let overloads = |index: &usize| {
+            windows.saddle(*index, &counts, capacity, 0.0).is_some_and(|saddle| saddle.rate < -FORGOTTEN.ln())
+        };
+        let warm_up =
+            2.0 * (0..windows.times.len()).rfind(overloads).map_or(first, |index| windows.times[index]);
+        let hybrid = question.method == WaitingMethod::Hybrid
+            && question.background.iter().any(|stream| stream.count > 0);
+        let behind: Vec<f64> = (0..all.len())
+            .map(|index| {
+                if index < question.foreground.len() && std::env::var("BG").is_ok() {
+                    0.0
+                } else {
+                    counts[index]
+                }
+            })
+            .collect();
+        let sent = |stream: &Stream| stream.count as f64 * stream.packets.sizes.iter().sum::<f64>();
+        Ok(Self {
+            question,
+            backlog: hybrid.then(|| Backlog::new(&windows, &behind, capacity, grain, watch)).transpose()?,
+            warm_up,
+            length: (PACKETS / question.foreground.iter().map(Stream::packet_rate).sum::<f64>())
+                .max(3.0 * warm_up),
+            grain: grain / 16.0,
+            longest: all.iter().map(sent).sum::<f64>().min(question.buffer),
+            streams: if hybrid { question.foreground.clone() } else { all },
+        })
+    }
+
+    /// Bin 0 holds the packets that do not wait. The rest follow the bits of a float.
+    #[inline]
+    fn bin(&self, ahead: f64) -> usize {
+        let above = ((1.0 + ahead / self.grain).to_bits() - 1f64.to_bits()) >> (52 - BIN_BITS);
+        (above as usize + usize::from(ahead > 0.0)).min(BINS)
+    }
+
+    /// In seconds: what the waits in the bins after `bin` are above.
+    fn edge(&self, bin: usize) -> f64 {
+        (f64::from_bits(1f64.to_bits() + ((bin as u64) << (52 - BIN_BITS))) - 1.0) * self.grain
+            / self.question.capacity
+    }
+
+    fn report(&self, run: &Run, goal: &Goal) -> WaitingTime {
+        let question = self.question;
+        let (given, rest) = run.readings.split_at(question.thresholds.len());
+        let (moments, fine) = rest.split_at(3);
+        let edges: Vec<f64> = (0..BINS).map(|bin| self.edge(bin)).collect();
+        let mut points = tail(&question.thresholds, given);
+        if points.is_empty() {
+            points = tail(&edges, fine).into_iter().step_by(2).take_while(|point| point.reached).collect();
+        }
+        let scale = self.longest / question.capacity;
+        let Reading { estimate, interval, tally, .. } = moments[0];
+        let mean = Figure {
+            estimate: estimate.map(|mean| scale * mean),
+            interval: Interval { low: scale * interval.low, high: scale * interval.high, ..interval },
+        };
+        let quantile = |&probability: &f64| {
+            let chance = |bin: usize| fine[bin].estimate.unwrap_or(0.0);
+            let wait = (0..BINS).position(|bin| chance(bin) <= 1.0 - probability).map(|bin| match bin {
+                0 => 0.0,
+                _ => {
+                    edges[bin]
+                        - (edges[bin] - edges[bin - 1]) * (1.0 - probability - chance(bin))
+                            / (chance(bin - 1) - chance(bin))
+                }
+            });
+            Quantile { probability, wait: wait.filter(|_| tally.draws * (1.0 - probability) >= 10.0) }
+        };
+        let drops = match question.buffer.is_finite() {
+            true => Reading::of(moments[2].tally, Range::SHARE, goal.confidence),
+            false => Reading::exact(0.0, goal.confidence),
+        };
+        WaitingTime {
+            points,
+            quantiles: question.quantiles.iter().map(quantile).collect(),
+            mean,
+            jitter: estimate
+                .zip(moments[1].estimate)
+                .map(|(mean, square)| scale * (square - mean * mean).max(0.0).sqrt()),
+            drop_rate: Figure { estimate: drops.estimate, interval: drops.interval },
+            method: question.method,
+            load: 0.0,
+            foreground_share: 0.0,
+            stopped: run.stopped,
+            samples: run.replications(),
+            packets: moments[2].tally.draws as u64,
+            seed: goal.seed,
+            warnings: Vec::from_iter(run.deadline_warning()),
+        }
+    }
+}
+
+impl Sampler for Simulator<'_> {
+    fn range(&self) -> Range {
+        Range::WEIGHTED
+    }
+
+    fn pace(&self) -> Pace {
+        Pace::costing(30.0 * self.length * self.streams.iter().map(Stream::packet_rate).sum::<f64>(), 32)
+    }
+
+    /// The given thresholds; the wait, its square and the drops; then the histogram's edges.
+    fn outputs(&self) -> (usize, usize) {
+        let thresholds = &self.question.thresholds;
+        let possible =
+            thresholds.partition_point(|threshold| threshold * self.question.capacity < self.longest);
+        (thresholds.len() + 3 + BINS, if thresholds.is_empty() { 1 } else { possible })
+    }
+
+    fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
+        let WaitingQuestion { capacity, buffer, foreground, thresholds, .. } = self.question;
+        tasks(draws, self.outputs().0, streams, watch, |_, random, (): &mut (), tallies| {
+            let (mut given, mut fine) = (vec![0.0; thresholds.len() + 1], vec![0.0; BINS + 1]);
+            let (mut queue, mut sum, mut squares, mut dropped) = (Queue::default(), 0.0, 0.0, 0.0);
+            let packets =
+                Merged::new(&self.streams, random).take_while(|packet| packet.0 < self.warm_up + self.length);
+            for (index, (time, size, stream)) in packets.enumerate() {
+                if index % BETWEEN_CHECKS == 0 {
+                    watch.check()?;
+                }
+                queue.drain(time, *capacity);
+                if let Some(backlog) = &self.backlog {
+                    // Virtual packets top the queue up to the drawn occupancy (eq. 25 and 26).
+                    queue.held = queue.held.max(backlog.draw(random).min(*buffer));
+                }
+                let (ahead, kept) = (queue.held, queue.accept(size, *buffer));
+                if stream >= foreground.len() || time < self.warm_up {
+                    continue;
+                }
+                if kept {
+                    given[if ahead > 0.0 {
+                        thresholds.partition_point(|threshold| threshold * capacity < ahead)
+                    } else {
+                        0
+                    }] += 1.0;
+                    fine[self.bin(ahead)] += 1.0;
+                    (sum, squares) = (sum + ahead, squares + ahead * ahead);
+                } else {
+                    dropped += 1.0;
+                }
+            }
+            let (own, rest) = tallies.split_at_mut(thresholds.len());
+            let kept: f64 = given.iter().sum();
+            add_tail(&given, own);
+            rest[0].add_ratio(sum / self.longest, kept);
+            rest[1].add_ratio(squares / self.longest / self.longest, kept);
+            rest[2].add_ratio(dropped, kept + dropped);
+            add_tail(&fine, &mut rest[3..]);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,97 @@
+//! The risk over a range of capacities, buffers or counts.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::search::Search;
+use super::{Axis, Family};
+use crate::error::Result;
+use crate::fluid::{self, Metric};
+use crate::stats::{Goal, Interval, Stopped};
+use crate::watch::Watch;
+
+/// Without given ends, a curve runs from the first of these risks to the second, or past the target.
+const RISKS: (f64, f64) = (1e-2, 1e-10);
+
+pub enum Sweep {
+    Values(Vec<f64>),
+    Range { from: Option<f64>, to: Option<f64>, points: usize },
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Curve {
+    pub sweep: Axis,
+    pub metric: Metric,
+    pub points: Vec<CurvePoint>,
+    pub stopped: Stopped,
+    pub seed: u64,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct CurvePoint {
+    #[serde(serialize_with = "crate::units::plain_number")]
+    pub value: f64,
+    #[schema(required)]
+    pub estimate: Option<f64>,
+    pub interval: Interval,
+    pub upper_bound: f64,
+    /// Given with a `target`: whether `upper_bound` is within it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub meets_target: Option<bool>,
+    pub stopped: Stopped,
+}
+
+pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Result<Curve> {
+    let values = match sweep {
+        Sweep::Values(values) => values,
+        Sweep::Range { from, to, points } => spaced(family, from, to, points, goal, watch)?,
+    };
+    let (mut points, mut warnings) = (Vec::new(), Vec::new());
+    for (index, &value) in values.iter().enumerate() {
+        let watch = watch.share(index, values.len());
+        let own = Goal { target: None, ..goal.branch(index) };
+        let answer = fluid::estimate(&family.at(value), family.method, &own, family.cache, &watch)?;
+        let fluid::Answer { estimate, interval, upper_bound, stopped, .. } = answer;
+        let meets_target = goal.target.map(|target| upper_bound <= target);
+        points.push(CurvePoint { value, estimate, interval, upper_bound, meets_target, stopped });
+        let is_new =
+            |warning: &String| !warnings.iter().any(|old: &String| old.get(..12) == warning.get(..12));
+        warnings.extend(answer.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
+    }
+    let stopped = Stopped::of_all(points.iter().map(|point| point.stopped));
+    Ok(Curve {
+        sweep: family.axis,
+        metric: family.question.metric,
+        points,
+        stopped,
+        seed: goal.seed,
+        warnings,
+    })
+}
+
+fn spaced(
+    family: &Family,
+    from: Option<f64>,
+    to: Option<f64>,
+    points: usize,
+    goal: &Goal,
+    watch: &Watch,
+) -> Result<Vec<f64>> {
+    let (high, low) =
+        goal.target.map_or(RISKS, |target| (RISKS.0.max(target.sqrt()), (target * 1e-4).max(1e-290)));
+    let (first, last) = if family.axis == Axis::Count { (low, high) } else { (high, low) };
+    let end =
+        |given: Option<f64>, risk: f64| given.map_or_else(|| Search::new(family, risk)?.roughly(watch), Ok);
+    let (mut start, mut stop) = (end(from, first)?, end(to, last)?);
+    if from.is_none() && to.is_none() && stop - start <= 0.01 * stop {
+        // The risk falls off a cliff, so show what lies on either side of it.
+        (start, stop) = (0.8 * start, (1.2 * stop).max(stop + f64::from(family.axis == Axis::Count)));
+    }
+    let value = |point: usize| start + (stop - start) * point as f64 / (points - 1) as f64;
+    let mut values: Vec<f64> = (0..points)
+        .map(|point| if family.axis == Axis::Count { value(point).round() } else { value(point) })
+        .collect();
+    values.dedup();
+    Ok(values)
+}

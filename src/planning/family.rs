@@ -1,0 +1,93 @@
+//! Questions that differ in one quantity.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::error::{Result, require};
+use crate::fluid::tables::TableCache;
+use crate::fluid::{MAX_SOURCES, Method, Metric, Question};
+use crate::traffic::Shape;
+use crate::units::Buffer;
+
+/// The quantity that varies. Under the metric `delay`, `buffer` is the delay, in seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Axis {
+    Capacity,
+    Buffer,
+    Count,
+}
+
+pub struct Family<'a> {
+    pub question: Question,
+    pub axis: Axis,
+    /// The class whose count varies.
+    pub vary: usize,
+    pub method: Method,
+    pub cache: &'a TableCache,
+}
+
+impl Family<'_> {
+    pub fn at(&self, value: f64) -> Question {
+        let mut question = self.question.clone();
+        match self.axis {
+            Axis::Capacity => question.capacity = value,
+            Axis::Buffer if question.metric == Metric::Delay => question.buffer = Buffer::Time(value),
+            Axis::Buffer => question.buffer = Buffer::Size(value),
+            Axis::Count => question.classes[self.vary].count = value as usize,
+        }
+        question
+    }
+
+    /// The value under which rates of `each` just fill the link.
+    pub fn allocation(&self, each: fn(&Shape) -> f64) -> Option<f64> {
+        match self.axis {
+            Axis::Capacity => Some(self.question.total(each)),
+            Axis::Buffer => None,
+            Axis::Count => Some(self.fitting(self.question.capacity, each)),
+        }
+    }
+
+    fn fitting(&self, capacity: f64, each: fn(&Shape) -> f64) -> f64 {
+        let room = capacity - self.at(0.0).total(each);
+        (room / each(&self.question.classes[self.vary].shape) + 1e-9).floor().max(0.0)
+    }
+
+    /// The safest value, and the one past which no risk as low as `target` is possible.
+    pub fn ends(&self, target: f64) -> Result<(f64, f64)> {
+        let question = &self.question;
+        // A link that loses a share of its traffic can be overloaded by that share.
+        let carried = if question.metric == Metric::Loss { 1.0 - target } else { 1.0 };
+        match self.axis {
+            Axis::Capacity => {
+                require(question.peak_rate() > 0.0, "sources", "send nothing, so any capacity will do")?;
+                Ok((question.peak_rate(), question.mean_rate() * carried))
+            }
+            Axis::Buffer => {
+                let per_unit = if question.metric == Metric::Delay { question.capacity } else { 1.0 };
+                Ok((question.total(|shape| shape.burst) / per_unit, 0.0))
+            }
+            Axis::Count => {
+                let shape = &question.classes[self.vary].shape;
+                require(shape.mean > 0.0, "vary", "this source sends nothing, so any count will fit")?;
+                let allowed = MAX_SOURCES as f64 - self.at(0.0).total(|_| 1.0);
+                Ok((0.0, self.fitting(question.capacity / carried, Shape::mean_rate).min(allowed) + 1.0))
+            }
+        }
+    }
+
+    /// About how fast the logarithm of the risk grows with the value, from the dominant window and twist.
+    pub fn slope(&self, value: f64, time_scale: f64, twist: f64) -> f64 {
+        let question = self.at(value);
+        let waited = if let Buffer::Time(delay) = question.buffer { delay } else { 0.0 };
+        match self.axis {
+            Axis::Capacity => -twist * (time_scale + waited),
+            Axis::Buffer if question.metric == Metric::Delay => -twist * question.capacity,
+            Axis::Buffer => -twist,
+            Axis::Count => {
+                let own = question.classes[self.vary].shape.mean_rate();
+                twist * time_scale * question.capacity * own / question.mean_rate().max(own)
+            }
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Searches and sweeps over estimates.
+
+mod curve;
+mod family;
+mod plan;
+pub mod region;
+mod search;
+#[cfg(test)]
+mod tests;
+
+pub use curve::{Curve, Sweep, curve};
+pub use family::{Axis, Family};
+pub use plan::{Plan, plan};

@@ -1,0 +1,306 @@
+//! Checks and reserves in one step: simulate outside any transaction, then commit against the versions
+//! of the links, and start again if one has changed.
+
+use std::sync::{Arc, Weak};
+use std::time::Instant;
+
+use dashmap::DashMap;
+use serde::{Deserialize, Serialize};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use utoipa::ToSchema;
+
+use super::links::Mode;
+use super::pool::{Ticket, overloaded};
+use super::reservations::{Call, LoggedDecision, Streams, expiry};
+use super::verdicts::Mix;
+use super::{Service, from_json, new_id, now, seconds, to_json};
+use crate::api::{Whole, at_most, lasting, no_such_trace};
+use crate::error::{Code, Error, Result, require};
+use crate::fluid::{Answer, MAX_SOURCES};
+use crate::stats::{Decision, Fingerprint, Stopped};
+use crate::store::{Entry, Grant, Holding, Key, ReservationRow};
+use crate::units::Seconds;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}], "ttl": "1 h"})))]
+pub struct ReservationRequest {
+    /// The call is admitted on all of these links, or on none.
+    #[serde(deserialize_with = "at_most::<_, _, 64>")]
+    #[schema(min_items = 1, max_items = 64)]
+    links: Vec<String>,
+    #[serde(deserialize_with = "at_most::<_, _, 100>")]
+    #[schema(min_items = 1, max_items = 100)]
+    sources: Vec<Streams>,
+    /// It is released after this long unless it is renewed. By default it never expires.
+    ttl: Option<Seconds>,
+    /// Decide, but reserve and record nothing.
+    pub dry_run: Option<bool>,
+    /// A link that is not decided by then refuses. 10 s by default.
+    #[serde(skip_serializing)]
+    deadline: Option<Seconds>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Verdict {
+    pub link: String,
+    /// Only `admit` passes a link that enforces.
+    pub decision: Decision,
+    pub mode: Mode,
+    /// Whether it had been decided before, so that this call needed no simulation.
+    pub foreseen: bool,
+    pub evidence: Answer,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Admission {
+    /// The reservation's, if one was made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    pub decision: Decision,
+    /// What the decision would have been, had the links in shadow mode enforced. Given where it differs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shadow_decision: Option<Decision>,
+    /// The link that refused, or else the one nearest to its target, and its evidence.
+    pub link: String,
+    pub evidence: Answer,
+    /// Every link that was checked. A refusal ends the checking.
+    pub verdicts: Vec<Verdict>,
+    /// In seconds since 1970.
+    pub expires_at: Option<f64>,
+}
+
+/// Admissions to one link take turns within a process, so that they do not undo each other's work.
+/// The versions in the store are what makes them safe.
+#[derive(Default)]
+pub struct Turns(DashMap<String, Weak<Mutex<()>>>);
+
+impl Turns {
+    /// `links` are in order, so that two calls cannot wait for each other.
+    async fn take(&self, links: &[&str]) -> Vec<OwnedMutexGuard<()>> {
+        if self.0.len() > 1024 {
+            self.0.retain(|_, turn| turn.strong_count() > 0);
+        }
+        let mut taken = Vec::new();
+        for &link in links {
+            let turn = {
+                let mut entry = self.0.entry(link.into()).or_default();
+                let turn = entry.upgrade().unwrap_or_default();
+                *entry = Arc::downgrade(&turn);
+                turn
+            };
+            taken.push(turn.lock_owned().await);
+        }
+        taken
+    }
+}
+
+/// A link's part in one attempt.
+struct Checked {
+    mix: Mix,
+    version: i64,
+    verdict: Verdict,
+}
+
+impl Admission {
+    fn of(checked: &[Checked]) -> Result<Self> {
+        let verdicts = || checked.iter().map(|checked| &checked.verdict);
+        let objection = verdicts().rfind(|verdict| verdict.decision != Decision::Admit);
+        let nearness = |checked: &&Checked| {
+            (checked.verdict.evidence.upper_bound / checked.mix.settings.target).to_bits()
+        };
+        let nearest = checked.iter().max_by_key(nearness).map(|checked| &checked.verdict);
+        let Verdict { link, decision, mode, evidence, .. } =
+            objection.or(nearest).cloned().ok_or_else(|| Error::internal("no link was checked"))?;
+        let overruled = mode == Mode::Shadow && decision != Decision::Admit;
+        Ok(Self {
+            id: None,
+            decision: if overruled { Decision::Admit } else { decision },
+            shadow_decision: overruled.then_some(decision),
+            link,
+            evidence,
+            verdicts: verdicts().cloned().collect(),
+            expires_at: None,
+        })
+    }
+}
+
+impl Service {
+    pub async fn admit(
+        &self,
+        ticket: Ticket,
+        request: &ReservationRequest,
+        key: Option<&[u8]>,
+        started: Instant,
+    ) -> Result<Admission> {
+        let (deadline, dry_run) = (started + lasting(request.deadline)?, request.dry_run == Some(true));
+        let mut links: Vec<&str> = request.links.iter().map(String::as_str).collect();
+        links.sort_unstable();
+        require(!links.is_empty(), "links", "name at least one")?;
+        require(links.windows(2).all(|pair| pair[0] != pair[1]), "links", "name each link once")?;
+        require(links.iter().all(|link| link.len() <= 200), "links", "a name has at most 200 bytes")?;
+        expiry(request.ttl, 0)?;
+        let hash = |text: &str| format!("{:032x}", Fingerprint::default().text(text).finish());
+        let request_hash = hash(&to_json(&(&request.links, &request.sources, request.ttl))?);
+        let key = key
+            .filter(|_| !dry_run)
+            .map(|key| Key { hash: hash(&key.escape_ascii().to_string()), request_hash });
+
+        let _first = self.pool.right_of_way();
+        let turns =
+            tokio::time::timeout_at(deadline.into(), self.turns.take(if dry_run { &[] } else { &links }));
+        let _turns = turns.await.map_err(|_| overloaded())?;
+        loop {
+            if let Some(earlier) = self.repeated(key.as_ref()).await? {
+                return Ok(earlier);
+            }
+            let (holdings, _) = tokio::try_join!(self.holdings(&request.sources), self.release_expired())?;
+            let checked = self.check(&links, &holdings, &ticket, deadline).await?;
+            let mut admission = Admission::of(&checked)?;
+            if dry_run {
+                return Ok(admission);
+            }
+            if self.record(request, &holdings, &checked, &mut admission, key.as_ref()).await? {
+                self.metrics.count_admission(&admission);
+                links.iter().for_each(|link| self.foresight.note(link, &holdings));
+                return Ok(admission);
+            }
+            if Instant::now() >= deadline {
+                return Err(overloaded());
+            }
+        }
+    }
+
+    /// The outcome of the key's first use, if it had one.
+    async fn repeated(&self, key: Option<&Key>) -> Result<Option<Admission>> {
+        let Some(key) = key else { return Ok(None) };
+        let Some((request_hash, outcome)) = self.store.first_use(key).await? else { return Ok(None) };
+        let reused = |code, message: &str| {
+            Err(Error::new(code, format!("{message}: use a new key")).at("Idempotency-Key"))
+        };
+        if request_hash != key.request_hash {
+            return reused(Code::KeyReused, "it was used for another request");
+        }
+        let mut admission: Admission = from_json(&outcome)?;
+        if let Some(id) = &admission.id {
+            // Repeating an admission that holds nothing would let a call in unreserved.
+            match self.reservation(id).await {
+                Err(error) if error.code == Code::NotFound => {
+                    return reused(Code::Conflict, "its reservation was released or has expired");
+                }
+                held => admission.expires_at = held?.expires_at,
+            }
+        }
+        Ok(Some(admission))
+    }
+
+    /// One for each trace.
+    async fn holdings(&self, sources: &[Streams]) -> Result<Vec<Holding>> {
+        require(!sources.is_empty(), "sources", "give at least one")?;
+        let contents =
+            self.contents(&sources.iter().map(|source| source.trace.as_str()).collect::<Vec<_>>()).await?;
+        let mut holdings: Vec<Holding> = Vec::new();
+        for (index, Streams { trace, count }) in sources.iter().enumerate() {
+            let at = |error: Error| error.at(format!("sources[{index}]"));
+            let streams =
+                Whole::within(Some(*count), 1..=MAX_SOURCES, "count").map_err(at)?.unwrap_or(1) as i64;
+            let (_, content) = contents
+                .iter()
+                .find(|(name, _)| name == trace)
+                .ok_or_else(|| at(no_such_trace(trace).at("trace")))?;
+            match holdings.iter_mut().find(|held| held.trace == *trace) {
+                Some(held) => held.streams += streams,
+                None => holdings.push(Holding { trace: trace.clone(), content: content.clone(), streams }),
+            }
+        }
+        Ok(holdings)
+    }
+
+    /// The links' verdicts, up to the first refusal.
+    async fn check(
+        &self,
+        links: &[&str],
+        holdings: &[Holding],
+        ticket: &Ticket,
+        deadline: Instant,
+    ) -> Result<Vec<Checked>> {
+        let mut mixes = Vec::new();
+        for link in links {
+            mixes.push(
+                self.mix(link)
+                    .await
+                    .map_err(|error| if error.code == Code::NotFound { error.at("links") } else { error })?,
+            );
+        }
+        let mut checked = Vec::new();
+        for (link, (present, version)) in links.iter().zip(mixes) {
+            let mix = present.with(holdings);
+            let (answer, foreseen) = self.verdict(&mix, ticket, deadline).await?;
+            let (decision, mode) = (answer.decision.unwrap_or(Decision::Undecided), mix.settings.mode);
+            checked.push(Checked {
+                mix,
+                version,
+                verdict: Verdict {
+                    link: link.to_string(),
+                    decision,
+                    mode,
+                    foreseen,
+                    evidence: Answer::clone(&answer),
+                },
+            });
+            if decision != Decision::Admit && mode == Mode::Enforce {
+                break;
+            }
+        }
+        Ok(checked)
+    }
+
+    /// Returns whether it was written, which it is not if what it was decided on has changed.
+    async fn record(
+        &self,
+        request: &ReservationRequest,
+        holdings: &[Holding],
+        checked: &[Checked],
+        admission: &mut Admission,
+        key: Option<&Key>,
+    ) -> Result<bool> {
+        let (now, sources) = (now(), holdings.iter().map(Streams::from).collect::<Vec<_>>());
+        let mut entry = Entry { grant: None, decisions: Vec::new(), key: None, now };
+        if admission.decision == Decision::Admit {
+            let call = Call {
+                links: request.links.clone(),
+                sources: sources.clone(),
+                ttl: request.ttl.map(|ttl| ttl.0),
+            };
+            let row = ReservationRow {
+                id: new_id(),
+                created: now,
+                expires: expiry(request.ttl, now)?,
+                body: to_json(&call)?,
+            };
+            (admission.id, admission.expires_at) = (Some(row.id.clone()), row.expires.map(seconds));
+            let versions =
+                checked.iter().map(|checked| (checked.verdict.link.as_str(), checked.version)).collect();
+            entry.grant = Some(Grant { row, versions, holdings });
+        }
+        for Checked { mix, verdict, .. } in checked {
+            let (reservation, sources) = (admission.id.clone(), sources.clone());
+            let line = LoggedDecision {
+                id: 0,
+                time: seconds(now),
+                verdict: verdict.clone(),
+                reservation,
+                sources,
+                replay: mix.replay()?,
+            };
+            entry.decisions.push((&verdict.link, to_json(&line)?));
+        }
+        // A refusal for lack of time is not final, so its key may be tried again.
+        if let Some(key) =
+            key.filter(|_| admission.id.is_some() || admission.evidence.stopped != Stopped::Deadline)
+        {
+            entry.key = Some((key, to_json(admission)?));
+        }
+        self.store.enter(&entry).await
+    }
+}

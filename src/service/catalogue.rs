@@ -1,0 +1,217 @@
+//! The stored traces. A name is looked up for each request, so every replica sees a change at once.
+
+use std::io::Read;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore};
+use tokio::task::spawn_blocking;
+
+use super::description::{Description, Series};
+use super::pool::overloaded;
+use super::{Service, check_name, from_json, is_name, to_json};
+use crate::api::{Traces, no_such_trace};
+use crate::cache::{Cache, Weigh};
+use crate::error::{Code, Error, Result, quoted};
+use crate::ingest::{self, Options, Parsed, ReadAs};
+use crate::store::{Holding, TraceRow};
+use crate::traffic::{Known, Packets, Trace, examples};
+
+/// Each upload may hold a whole trace in memory.
+const UPLOADS: usize = 4;
+const UPLOAD_WAIT: Duration = Duration::from_secs(30);
+const MOST_BYTES_PER_REQUEST: usize = 2 << 30;
+
+pub struct Catalogue {
+    cache: Cache<u128>,
+    /// One load at a time. Traces too large for the cache are shared through here while they are in use.
+    loading: Mutex<Vec<Weak<Known>>>,
+    uploads: Arc<Semaphore>,
+}
+
+impl Catalogue {
+    pub fn new(cache_bytes: usize) -> Self {
+        Self {
+            cache: Cache::new(cache_bytes),
+            loading: Mutex::default(),
+            uploads: Arc::new(Semaphore::new(UPLOADS)),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.cache.bytes()
+    }
+}
+
+/// A file that has been read, and not yet stored.
+pub struct Upload {
+    pub description: Description,
+    pub known: Arc<Known>,
+    _turn: Option<OwnedSemaphorePermit>,
+}
+
+impl Upload {
+    fn new(name: &str, parsed: Parsed, turn: Option<OwnedSemaphorePermit>) -> Self {
+        Self {
+            description: Description::new(name, &parsed),
+            known: Arc::new(Known::new(parsed.trace)),
+            _turn: turn,
+        }
+    }
+}
+
+pub fn example(name: &str) -> Option<Parsed> {
+    let (_, make) = examples::ALL.iter().find(|example| example.0 == name)?;
+    let read_as = ReadAs {
+        layout: Some("synthetic example".into()),
+        unit: "bit".into(),
+        unit_from: "format".into(),
+        ..ReadAs::default()
+    };
+    Some(Parsed { trace: make(), read_as, warnings: Vec::new() })
+}
+
+impl Service {
+    pub async fn read_trace(
+        &self,
+        name: String,
+        input: impl Read + Send + 'static,
+        options: Options,
+    ) -> Result<Upload> {
+        check_name(&name)?;
+        let turn =
+            tokio::time::timeout(UPLOAD_WAIT, Arc::clone(&self.catalogue.uploads).acquire_owned()).await;
+        let turn = turn.ok().and_then(Result::ok).ok_or_else(overloaded)?;
+        spawn_blocking(move || Ok(Upload::new(&name, ingest::read(input, &options)?, Some(turn))))
+            .await
+            .map_err(Error::internal)?
+    }
+
+    /// Returns what is stored under the name, and whether it is new.
+    pub async fn store_trace(&self, upload: Upload) -> Result<(Description, bool)> {
+        let Upload { description, known, .. } = &upload;
+        let row = TraceRow { content: format!("{:032x}", known.id), body: to_json(description)? };
+        let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
+        loop {
+            match self.store.trace(&description.name).await? {
+                Some(stored) if stored.content == row.content => {
+                    return Ok((from_json(&stored.body)?, false));
+                }
+                Some(_) => {
+                    let message = format!(
+                        "the trace {} has other content: delete it first, or choose another name",
+                        quoted(&description.name)
+                    );
+                    return Err(Error::new(Code::Conflict, message).at("name"));
+                }
+                None if self
+                    .store
+                    .add_trace(&description.name, &row, [known.trace.sizes(), times])
+                    .await? =>
+                {
+                    self.catalogue.cache.insert(known.id, Arc::clone(known));
+                    return Ok((upload.description, true));
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// Stores the examples whose names are free.
+    pub async fn add_examples(&self) -> Result<()> {
+        for (name, _) in examples::ALL {
+            if self.store.trace(name).await?.is_none()
+                && let Some(parsed) = example(name)
+            {
+                self.store_trace(Upload::new(name, parsed, None)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn descriptions(&self) -> Result<Vec<Description>> {
+        self.store.trace_bodies().await?.iter().map(|body| from_json(body)).collect()
+    }
+
+    pub async fn description(&self, name: &str) -> Result<Description> {
+        let row = if is_name(name) { self.store.trace(name).await? } else { None };
+        from_json(&row.ok_or_else(|| no_such_trace(name))?.body)
+    }
+
+    pub async fn delete_trace(&self, name: &str) -> Result<()> {
+        self.release_expired().await?;
+        let deleted =
+            is_name(name) && self.store.delete_trace(name).await.map_err(|error| error.at("name"))?;
+        if deleted { Ok(()) } else { Err(no_such_trace(name)) }
+    }
+
+    pub async fn trace(&self, name: &str) -> Result<Arc<Known>> {
+        self.traces(&[name]).await?.remove(name).ok_or_else(|| no_such_trace(name))
+    }
+
+    pub async fn series(&self, name: &str, points: usize) -> Result<Series> {
+        let known = self.trace(name).await?;
+        spawn_blocking(move || Series::new(&known.trace, points)).await.map_err(Error::internal)
+    }
+
+    /// The name and content hash of those of `names` that exist.
+    pub(super) async fn contents(&self, names: &[&str]) -> Result<Vec<(String, String)>> {
+        self.store.contents(&names.iter().copied().filter(|name| is_name(name)).collect::<Vec<_>>()).await
+    }
+
+    /// Those of `names` that exist. Whoever needs a missing one can say in which field it was named.
+    pub(super) async fn traces(&self, names: &[&str]) -> Result<Traces> {
+        self.load(self.contents(names).await?).await
+    }
+
+    pub(super) async fn held_traces(&self, holdings: &[Holding]) -> Result<Traces> {
+        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.content.clone())).collect())
+            .await
+    }
+
+    async fn load(&self, wanted: Vec<(String, String)>) -> Result<Traces> {
+        let (mut traces, mut bytes) = (Traces::new(), 0);
+        for (name, content) in wanted {
+            let id = u128::from_str_radix(&content, 16).map_err(Error::internal)?;
+            let known = match self.catalogue.cache.get(&id) {
+                Some(known) => Some(known),
+                None => self.fetch(&name, &content, id).await?,
+            };
+            bytes += known.as_deref().map_or(0, Weigh::bytes);
+            if bytes > MOST_BYTES_PER_REQUEST {
+                return Err(Error::new(
+                    Code::TooLarge,
+                    "one request's traces may take 2 GiB: use fewer or shorter ones",
+                ));
+            }
+            traces.extend(known.map(|known| (name, known)));
+        }
+        Ok(traces)
+    }
+
+    async fn fetch(&self, name: &str, content: &str, id: u128) -> Result<Option<Arc<Known>>> {
+        let mut alive = self.catalogue.loading.lock().await;
+        alive.retain(|known| known.strong_count() > 0);
+        if let Some(known) = alive.iter().filter_map(Weak::upgrade).find(|known| known.id == id) {
+            return Ok(Some(known));
+        }
+        let Some(row) = self.store.trace(name).await?.filter(|row| row.content == content) else {
+            return Ok(None);
+        };
+        let (Description { length, slot, .. }, mut part) = (from_json(&row.body)?, 0);
+        let Some(sizes) = self.store.trace_column(name, content, &mut part, length).await? else {
+            return Ok(None);
+        };
+        let trace = match slot {
+            Some(slot) => Trace::Frames { sizes, slot },
+            None => match self.store.trace_column(name, content, &mut part, length).await? {
+                Some(times) => Trace::Packets(Packets { times, sizes, repeats_after: None }),
+                None => return Ok(None),
+            },
+        };
+        let known = Arc::new(Known { id, trace });
+        alive.push(Arc::downgrade(&known));
+        self.catalogue.cache.insert(id, Arc::clone(&known));
+        Ok(Some(known))
+    }
+}

@@ -1,0 +1,103 @@
+//! Prometheus metrics. No label holds a user's text.
+
+use std::time::Duration;
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+
+use super::Service;
+use super::admission::Admission;
+use super::pool::Priority;
+
+type Labels = Vec<(&'static str, String)>;
+
+pub struct Metrics {
+    registry: Registry,
+    requests: Family<Labels, Counter>,
+    durations: Family<Labels, Histogram>,
+    admissions: Family<Labels, Counter>,
+    verdicts: Family<Labels, Counter>,
+    jobs: Family<Labels, Counter>,
+    in_hand: Family<Labels, Gauge>,
+    cache_bytes: Family<Labels, Gauge>,
+}
+
+fn label(name: &'static str, value: impl std::fmt::Debug) -> (&'static str, String) {
+    (name, format!("{value:?}").trim_matches('"').to_lowercase())
+}
+
+impl Metrics {
+    pub(super) fn new() -> Self {
+        let mut metrics = Self {
+            registry: Registry::with_prefix("overbrim"),
+            requests: Family::default(),
+            durations: Family::new_with_constructor(|| {
+                Histogram::new(exponential_buckets(0.000_25, 2.0, 17))
+            }),
+            admissions: Family::default(),
+            verdicts: Family::default(),
+            jobs: Family::default(),
+            in_hand: Family::default(),
+            cache_bytes: Family::default(),
+        };
+        let registry = &mut metrics.registry;
+        registry.register("requests", "HTTP requests, by route template", metrics.requests.clone());
+        registry.register("request_duration_seconds", "The time to a reply", metrics.durations.clone());
+        registry.register("admissions", "Calls that were decided", metrics.admissions.clone());
+        registry.register("verdicts", "Links' verdicts on those calls", metrics.verdicts.clone());
+        registry.register("jobs", "Jobs that ended here", metrics.jobs.clone());
+        registry.register("requests_in_hand", "Computations that run or wait", metrics.in_hand.clone());
+        registry.register("cache_bytes", "The memory that the caches hold", metrics.cache_bytes.clone());
+        metrics
+    }
+
+    pub fn count_request(&self, method: &str, route: &str, status: u16, time: Duration) {
+        let mut labels = vec![("method", method.into()), ("route", route.into())];
+        self.durations.get_or_create(&labels).observe(time.as_secs_f64());
+        labels.push(label("status", status));
+        self.requests.get_or_create(&labels).inc();
+    }
+
+    pub(super) fn count_admission(&self, admission: &Admission) {
+        self.admissions.get_or_create(&vec![label("decision", admission.decision)]).inc();
+        for verdict in &admission.verdicts {
+            let labels = vec![
+                label("decision", verdict.decision),
+                label("mode", verdict.mode),
+                label("foreseen", verdict.foreseen),
+            ];
+            self.verdicts.get_or_create(&labels).inc();
+        }
+    }
+
+    pub(super) fn count_job(&self, status: &str) {
+        self.jobs.get_or_create(&vec![label("status", status)]).inc();
+    }
+}
+
+impl Service {
+    /// In the OpenMetrics text format.
+    pub fn exposition(&self) -> String {
+        let metrics = &self.metrics;
+        for priority in Priority::ALL {
+            metrics
+                .in_hand
+                .get_or_create(&vec![label("priority", priority)])
+                .set(self.pool.in_hand(priority) as i64);
+        }
+        for (cache, bytes) in [
+            ("tables", self.tables.bytes()),
+            ("traces", self.catalogue.bytes()),
+            ("verdicts", self.verdicts.bytes()),
+        ] {
+            metrics.cache_bytes.get_or_create(&vec![label("cache", cache)]).set(bytes as i64);
+        }
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);
+        text
+    }
+}

@@ -1,0 +1,175 @@
+//! The use cases: the trace catalogue, computing, admission and jobs.
+
+pub mod admission;
+pub mod catalogue;
+pub mod description;
+mod foresight;
+pub mod jobs;
+pub mod links;
+pub mod metrics;
+pub mod pool;
+pub mod reservations;
+mod verdicts;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
+
+use pool::{Pool, Priority, Ticket};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+
+use crate::api::{Context, Task};
+use crate::cache::Cache;
+use crate::error::{Error, Result, require};
+use crate::fluid::tables::TableCache;
+use crate::store::{Millis, Store};
+use crate::watch::Signals;
+
+const KEYS_KEPT: Duration = Duration::from_secs(24 * 3600);
+const VERDICT_BYTES: usize = 8 << 20;
+
+pub struct Settings {
+    pub threads: usize,
+    /// For tables. Traces get a quarter as much beside it.
+    pub cache_bytes: usize,
+    /// How many requests of each kind may wait for the pool.
+    pub queue: usize,
+    pub decisions_kept: u32,
+    pub jobs_kept: Duration,
+}
+
+pub struct Service {
+    settings: Settings,
+    store: Store,
+    pub pool: Pool,
+    tables: Arc<TableCache>,
+    catalogue: catalogue::Catalogue,
+    /// What is known of a mix on a link, by the fingerprint of both.
+    verdicts: Cache<u128>,
+    turns: admission::Turns,
+    foresight: foresight::Agenda,
+    new_job: tokio::sync::Notify,
+    pub metrics: metrics::Metrics,
+    stopping: watch::Sender<bool>,
+}
+
+impl Service {
+    pub fn new(store: Store, settings: Settings) -> Arc<Self> {
+        Arc::new(Self {
+            store,
+            pool: Pool::new(settings.threads, settings.queue),
+            tables: Arc::new(Cache::new(settings.cache_bytes)),
+            catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4),
+            verdicts: Cache::new(VERDICT_BYTES),
+            turns: admission::Turns::default(),
+            foresight: foresight::Agenda::default(),
+            new_job: tokio::sync::Notify::new(),
+            metrics: metrics::Metrics::new(),
+            stopping: watch::Sender::new(false),
+            settings,
+        })
+    }
+
+    /// Starts the background work, which ends after [`Self::stop`].
+    pub fn start(self: &Arc<Self>) -> JoinSet<()> {
+        let mut tasks = JoinSet::new();
+        for _ in 0..Priority::Job.lanes() {
+            tasks.spawn(Arc::clone(self).run_jobs());
+        }
+        let (first, second) = (Arc::clone(self), Arc::clone(self));
+        tasks.spawn(async move { first.until_stopped(first.foresee()).await });
+        tasks.spawn(async move { second.until_stopped(second.keep_tidy()).await });
+        tasks
+    }
+
+    pub fn stop(&self) {
+        self.stopping.send_replace(true);
+    }
+
+    pub async fn close(&self) {
+        self.store.close().await;
+    }
+
+    async fn until_stopped(&self, work: impl Future<Output = ()>) {
+        let mut stopping = self.stopping.subscribe();
+        tokio::select! {
+            () = work => {}
+            _ = stopping.wait_for(|&stopping| stopping) => {}
+        }
+    }
+
+    pub async fn ready(&self) -> Result<()> {
+        self.store.ping().await
+    }
+
+    /// Answers a request that came at `started`. Dropping the future stops the work.
+    pub async fn compute(
+        &self,
+        ticket: Ticket,
+        task: Box<dyn Task>,
+        started: Instant,
+        signals: Arc<Signals>,
+    ) -> Result<Value> {
+        let deadline = started + task.time_allowed()?;
+        let lane = ticket.lane(deadline).await?;
+        let traces = self.traces(&task.traces()).await?;
+        let tables = Arc::clone(&self.tables);
+        lane.run(deadline, signals, move |watch| {
+            task.run(&Context { traces: &traces, cache: &tables, watch }, started)
+        })
+        .await
+    }
+
+    async fn keep_tidy(&self) {
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            // A failure is logged where it happens, and the next round tries again.
+            _ = async {
+                self.release_expired().await?;
+                self.store.forget(self.settings.decisions_kept.into(), now() - millis(KEYS_KEPT)).await?;
+                self.store.forget_jobs(now()).await
+            }
+            .await;
+        }
+    }
+}
+
+fn now() -> Millis {
+    millis(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
+}
+
+fn millis(duration: Duration) -> Millis {
+    duration.as_millis() as Millis
+}
+
+fn seconds(time: Millis) -> f64 {
+    time as f64 / 1000.0
+}
+
+/// It cannot be guessed, and sorts by the time of its making.
+fn new_id() -> String {
+    format!("{:012x}{:020x}", now(), rand::random::<u128>() >> 48)
+}
+
+/// Text that could be no name or id is never sent to the database, which may not be able to hold it.
+fn is_name(name: &str) -> bool {
+    (1..=200).contains(&name.len())
+        && name != "."
+        && name != ".."
+        && !name.contains(|c: char| c.is_control() || "/\\".contains(c))
+}
+
+fn check_name(name: &str) -> Result<()> {
+    require(is_name(name), "name", "must be 1 to 200 bytes of text, with no slash or control character")
+}
+
+fn to_json(value: &impl Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(Error::internal)
+}
+
+fn from_json<T: DeserializeOwned>(body: &str) -> Result<T> {
+    serde_json::from_str(body).map_err(Error::internal)
+}

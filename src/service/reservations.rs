@@ -1,0 +1,168 @@
+//! Reservations once they are made, and the log of decisions.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::admission::Verdict;
+use super::{Service, from_json, is_name, now, seconds};
+use crate::api::Whole;
+use crate::error::{Code, Error, Result, require};
+use crate::store::{Holding, Millis, ReservationRow};
+use crate::units::Seconds;
+
+const LONGEST_TTL: f64 = 1e9;
+
+/// Streams of a stored trace.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Streams {
+    pub trace: String,
+    /// 1 by default.
+    #[serde(default = "one")]
+    pub count: Whole,
+}
+
+fn one() -> Whole {
+    Whole(1)
+}
+
+impl Streams {
+    pub fn new(trace: &str, count: i64) -> Self {
+        Self { trace: trace.into(), count: Whole(count as u64) }
+    }
+}
+
+impl From<&Holding> for Streams {
+    fn from(holding: &Holding) -> Self {
+        Self::new(&holding.trace, holding.streams)
+    }
+}
+
+/// What was reserved. It is stored in this form.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Call {
+    pub links: Vec<String>,
+    pub sources: Vec<Streams>,
+    /// The seconds that were first asked for.
+    pub ttl: Option<f64>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Reservation {
+    pub id: String,
+    #[serde(flatten)]
+    pub call: Call,
+    /// In seconds since 1970.
+    pub created_at: f64,
+    pub expires_at: Option<f64>,
+}
+
+/// One link's verdict on one call. It is stored in this form.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct LoggedDecision {
+    pub id: i64,
+    /// In seconds since 1970.
+    pub time: f64,
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// Null if the call was refused, here or on another link.
+    pub reservation: Option<String>,
+    /// What the call asked for.
+    pub sources: Vec<Streams>,
+    /// The body for `POST /estimate` that gives this evidence again.
+    #[schema(value_type = Object)]
+    pub replay: Value,
+}
+
+impl TryFrom<ReservationRow> for Reservation {
+    type Error = Error;
+
+    fn try_from(row: ReservationRow) -> Result<Self> {
+        Ok(Self {
+            call: from_json(&row.body)?,
+            id: row.id,
+            created_at: seconds(row.created),
+            expires_at: row.expires.map(seconds),
+        })
+    }
+}
+
+pub(super) fn expiry(ttl: Option<Seconds>, now: Millis) -> Result<Option<Millis>> {
+    require(
+        ttl.is_none_or(|Seconds(ttl)| ttl > 0.0 && ttl <= LONGEST_TTL),
+        "ttl",
+        "must be above 0, and 1e9 s at most",
+    )?;
+    Ok(ttl.map(|Seconds(ttl)| now + (1000.0 * ttl).ceil() as Millis))
+}
+
+fn found(row: Option<ReservationRow>) -> Result<Reservation> {
+    row.ok_or_else(|| {
+        Error::new(Code::NotFound, "there is no such reservation: it may have been released, or have expired")
+    })?
+    .try_into()
+}
+
+impl Service {
+    pub async fn reservation(&self, id: &str) -> Result<Reservation> {
+        let row = if is_name(id) { self.store.reservation(id).await? } else { None };
+        found(row.filter(|row| row.expires.is_none_or(|expires| expires > now())))
+    }
+
+    /// Oldest first.
+    pub async fn reservations(
+        &self,
+        link: Option<&str>,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<Vec<Reservation>> {
+        if [link, after].into_iter().flatten().any(|text| !is_name(text)) {
+            return Ok(Vec::new());
+        }
+        self.release_expired().await?;
+        self.store
+            .reservations(link.unwrap_or(""), after.unwrap_or(""), limit as i64)
+            .await?
+            .into_iter()
+            .map(Reservation::try_from)
+            .collect()
+    }
+
+    /// Without a `ttl`, it is renewed by the one that it was made with.
+    pub async fn renew(&self, id: &str, ttl: Option<Seconds>) -> Result<Reservation> {
+        let first = self.reservation(id).await?.call.ttl.map(Seconds);
+        found(self.store.renew(id, now(), expiry(ttl.or(first), now())?).await?)
+    }
+
+    /// One that is gone already counts as released.
+    pub async fn release(&self, id: &str) -> Result<()> {
+        let row = if is_name(id) { self.store.release(id).await? } else { None };
+        self.note_released(row)
+    }
+
+    pub(super) async fn release_expired(&self) -> Result<()> {
+        self.note_released(self.store.release_expired(now()).await?)
+    }
+
+    fn note_released(&self, rows: impl IntoIterator<Item = ReservationRow>) -> Result<()> {
+        for row in rows {
+            from_json::<Call>(&row.body)?.links.iter().for_each(|link| self.foresight.note(link, &[]));
+        }
+        Ok(())
+    }
+
+    /// Newest first.
+    pub async fn decisions(
+        &self,
+        link: Option<&str>,
+        before: Option<i64>,
+        limit: usize,
+    ) -> Result<Vec<LoggedDecision>> {
+        if link.is_some_and(|link| !is_name(link)) {
+            return Ok(Vec::new());
+        }
+        let rows = self.store.decisions(link.unwrap_or(""), before.unwrap_or(i64::MAX), limit as i64).await?;
+        rows.iter().map(|(id, body)| Ok(LoggedDecision { id: *id, ..from_json(body)? })).collect()
+    }
+}

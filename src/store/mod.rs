@@ -1,0 +1,17 @@
+//! SQLite and PostgreSQL behind one interface. Each statement is written once, in the SQL that both speak.
+//!
+//! The store reads no clock: times are arguments, in milliseconds since 1970.
+
+mod database;
+mod jobs;
+mod links;
+mod reservations;
+mod traces;
+
+pub use database::Store;
+pub use jobs::{Claimed, JobRow};
+pub use links::{Holding, LinkRow};
+pub use reservations::{Entry, Grant, Key, ReservationRow};
+pub use traces::TraceRow;
+
+pub type Millis = i64;
