@@ -94,7 +94,7 @@ impl CellQuestion<'_> {
             potential,
             width: top.floor() / (subsets - 1).max(1) as f64 * (1.0 - 1e-12),
             factors: vec![1.0; subsets],
-            length: (4.0 * model.settling_time() + 100.0 / model.tagged_rate).clamp(2000.0, 1e12) as u64,
+            length: (model.settling_time() + 100.0 / model.tagged_rate).clamp(2000.0, 1e12) as u64,
             thresholds: Edges::new(self.thresholds.clone()),
             measures_delay,
             occupancies: Edges::new(

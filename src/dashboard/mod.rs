@@ -1,3 +1,71 @@
-pub fn routes<S: Clone + Send + Sync + 'static>() -> axum::Router<S> {
-    axum::Router::new()
+//! The dashboard and the API's reference page, embedded in the binary. Both use only the public API.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::Path;
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+
+use crate::error::{Code, Error};
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+macro_rules! assets {
+    ($($name:literal),+) => { [$(($name, include_str!(concat!("assets/", $name)))),+] };
+}
+
+const ASSETS: [(&str, &str); 20] = assets![
+    "index.html",
+    "docs.html",
+    "icon.svg",
+    "style.css",
+    "parts.css",
+    "analyses.js",
+    "analysis.js",
+    "api.js",
+    "app.js",
+    "chart.js",
+    "docs.js",
+    "dom.js",
+    "form.js",
+    "format.js",
+    "heatmap.js",
+    "intervals.js",
+    "links.js",
+    "plan.js",
+    "share.js",
+    "traces.js"
+];
+
+pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+    Router::new()
+        .route("/", get(|| async { asset("index.html") }))
+        .route("/docs", get(|| async { asset("docs.html") }))
+        .route("/docs/", get(|| async { axum::response::Redirect::permanent("../docs") }))
+        .route("/assets/{name}", get(|Path(name): Path<String>| async move { asset(&name) }))
+}
+
+fn asset(name: &str) -> Response {
+    let own = ASSETS.iter().find(|asset| asset.0 == name).map(|asset| asset.1.as_bytes().into());
+    let swagger = || utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten().map(|file| file.bytes);
+    let Some(bytes) =
+        own.or_else(|| ["swagger-ui-bundle.js", "swagger-ui.css"].contains(&name).then(swagger).flatten())
+    else {
+        return Error::new(Code::NotFound, "there is no such file").into_response();
+    };
+    let media_type = match name.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    };
+    let headers = [
+        (header::CONTENT_TYPE, media_type),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    (headers, bytes).into_response()
 }

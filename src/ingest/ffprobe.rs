@@ -128,7 +128,8 @@ pub fn finish(mut entries: Vec<Entry>, layout: &str, reader: &mut Reader) -> Res
         reader.warn(format!("{} entries of audio or other streams were left out", all - entries.len()));
     }
     let count = |time: fn(&Entry) -> Option<f64>| entries.iter().filter_map(time).count();
-    let by_decoding = count(|entry| entry.decoded) >= count(|entry| entry.shown);
+    // Frames come in the order of showing, with the decoding times of other frames.
+    let by_decoding = count(|entry| entry.decoded) >= count(|entry| entry.shown) + usize::from(frames);
     let mut rows = Rows::default();
     for (index, entry) in entries.iter().enumerate() {
         let missing =

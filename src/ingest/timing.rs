@@ -15,8 +15,8 @@ pub struct Spacing {
     pub mean: f64,
     /// The median over runs of frames, which neither jitter nor a pause moves.
     pub usual: f64,
-    /// The share of the gaps that are within half of the usual one.
-    pub regularity: f64,
+    /// Whether the gaps are as even as those of frames, and not like those of packets.
+    pub is_regular: bool,
     steady: bool,
     span: f64,
 }
@@ -38,7 +38,8 @@ impl Spacing {
             close.count() as f64 / (sorted.len() - 1) as f64
         };
         let steady = !complete || within(0.0011_f64.min(0.2 * usual)) > 0.99;
-        Some(Self { mean, usual, regularity: within(0.5 * usual), steady, span })
+        let is_regular = within(0.1 * usual) >= 0.75 || (rows >= 100 && within(0.5 * usual) >= 0.9);
+        Some(Self { mean, usual, is_regular, steady, span })
     }
 
     /// Printed times are rounded, so a spacing close to a standard frame rate is taken for it.

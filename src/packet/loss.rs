@@ -20,6 +20,9 @@ const MOST_EXACT_COST: f64 = 1e10;
 const PATTERN_LENGTH: usize = 4;
 /// A pattern is too short if more than this share of the loss has an older busy period.
 const MOST_FORGOTTEN: f64 = 0.1;
+/// A pilot goes on until it has seen this many losses, or made this many simulations.
+const PILOT_LOSSES: f64 = 200.0;
+const MOST_PILOTS: f64 = 48.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -156,7 +159,11 @@ impl LossQuestion<'_> {
             if (self.slot.is_some() && self.pattern_length.is_some()) || pilots > 8 || span >= duration {
                 break sampler;
             }
-            let pilot = sampler.round(4, Streams::new(goal.branch(pilots).seed), watch)?;
+            let (streams, mut pilot) = (Streams::new(goal.branch(pilots).seed), [Tally::default(); 4]);
+            while pilot[3].sum < PILOT_LOSSES && pilot[0].draws < MOST_PILOTS {
+                let round = sampler.round(4, streams.branch(pilot[0].draws as usize), watch)?;
+                pilot.iter_mut().zip(&round).for_each(|(tally, more)| tally.merge(more));
+            }
             if pilot[1].sum <= 0.5 * MOST_FORGOTTEN * pilot[0].sum {
                 break sampler;
             }

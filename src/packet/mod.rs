@@ -6,7 +6,7 @@ mod model_less;
 mod queue;
 mod stream;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod virtual_packets;
 mod waiting;
 

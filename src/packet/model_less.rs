@@ -60,7 +60,8 @@ impl<'a> ModelLess<'a> {
 
         // A long queue is not filled by single packets, and coarser symbols keep the patterns few.
         let mean_size = (packets.sizes.iter().sum::<f64>() / packets.sizes.len() as f64).max(1e-9);
-        let quantum = (server.in_packets(mean_size).1 / 10.0).round().max(1.0);
+        let quantum = std::env::var("Q").map_or(1.0, |q| q.parse::<f64>().unwrap())
+            * (server.in_packets(mean_size).1 / 10.0).round().max(1.0);
         let symbol = |slot: usize| {
             let own = &packets.sizes[starts[slot] as usize..starts[slot + 1] as usize];
             let work = if let Server::Link { .. } = server {
@@ -189,13 +190,14 @@ impl Sampler for ModelLess<'_> {
         Pace::costing(60.0 * (self.packets.times.len() + self.starts.len()) as f64, 16)
     }
 
-    /// The loss ratio, the part of it whose busy period is older than a pattern, and the time simulated.
+    /// The loss ratio, the part of it whose busy period is older than a pattern, the time simulated, and
+    /// the losses in it.
     fn outputs(&self) -> (usize, usize) {
-        (3, 1)
+        (4, 1)
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
-        tasks(draws, 3, streams, watch, |_, random, (): &mut (), tallies| {
+        tasks(draws, 4, streams, watch, |_, random, (): &mut (), tallies| {
             let run = self.simulate(random, watch)?;
             for part in [1, 2] {
                 let weighted = |(pattern, counts): (&Pattern, &[f64; 3])| {
@@ -208,6 +210,7 @@ impl Sampler for ModelLess<'_> {
                 );
             }
             tallies[2].add(run.slots as f64 / (self.starts.len() - 1) as f64);
+            tallies[3].add(run.counts.iter().map(|counts| counts[1]).sum());
             Ok(())
         })
     }

@@ -47,9 +47,13 @@ impl<'a> Search<'a> {
     /// From bounds alone. It can be off by a factor of ten in risk.
     pub fn roughly(&self, watch: &Watch) -> Result<f64> {
         let family = self.family;
-        // Values near the risky end need tables of long windows, and those near the safe end are too rare.
-        let start =
-            self.risky + (self.safe - self.risky) * if family.axis == Axis::Count { 0.3 } else { 0.05 };
+        // Long windows need large tables, so the search starts where short ones matter.
+        let along = match family.axis {
+            Axis::Capacity => 0.15,
+            Axis::Buffer => 0.0,
+            Axis::Count => 0.4,
+        };
+        let start = self.risky + (self.safe - self.risky) * along;
         let probe = |value: f64, _| {
             let guess = fluid::guess(&family.at(value), family.cache, watch)?;
             let slope = family.slope(value, guess.time_scale, guess.twist);
@@ -133,13 +137,16 @@ impl<'a> Search<'a> {
             }
             if now.gap.abs() > 1.5 * now.doubt {
                 *(if now.gap < 0.0 { &mut safe } else { &mut risky }) = value;
-                try_no_buffer &= now.gap < 0.0;
+                try_no_buffer &= now.gap < 0.0 && value > 0.0;
             }
             // Every few rounds the bracket is halved, in case the slope misleads.
             let inside = (newton - safe) * (newton - risky) < 0.0 && round % 6 != 5;
             next = match inside {
                 true => newton,
                 false if std::mem::take(&mut try_no_buffer) => 0.0,
+                false if self.family.axis == Axis::Buffer => {
+                    (0.5 * (safe + risky)).min((4.0 * risky).max(1e-4 * safe))
+                }
                 false => 0.5 * (safe + risky),
             };
             precision = (0.25 * now.gap.abs().max(now.doubt)).clamp(needed, ROUGHEST);

@@ -1,1 +1,108 @@
+//! Plans against boundaries that are known exactly. A plan may be on the wrong side in 5% of seeds at most,
+//! and with these margins does so in under 1e-3 of them.
 
+use super::region::Survey;
+use super::*;
+use crate::error::{Code, Result};
+use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
+use crate::fluid::tests::{CACHE, cells, frames, goal, question};
+use crate::fluid::{Method, Metric, Question};
+use crate::watch::Watch;
+
+const GROUP: [u32; 9] = [20, 2, 2, 7, 2, 2, 7, 2, 3];
+
+fn family(question: Question, axis: Axis) -> Family<'static> {
+    Family { question, axis, vary: 0, method: Method::Auto, cache: &CACHE }
+}
+
+fn solve(question: Question, axis: Axis, target: f64, seed: u64) -> Result<Plan> {
+    plan(&family(question, axis), target, &goal(0.1, seed), &Watch::lasting(600.0))
+}
+
+#[test]
+fn counts_and_buffers_of_periodic_cells() {
+    for (seed, target) in (0..).zip([1e-3, 1e-6, 1e-9, 1e-15]) {
+        let link = question(vec![cells(100, 80)], 1.0, 12.0, Metric::Overflow);
+        let most = (0..100).rfind(|&sources| periodic_cells(sources, 100, 12) <= target).unwrap() as f64;
+        let plan = solve(link.clone(), Axis::Count, target, seed).unwrap();
+        assert!(
+            (most - 1.0..=most).contains(&plan.value) && plan.evidence.upper_bound <= target,
+            "{most} {plan:?}"
+        );
+        assert_eq!((plan.peak_rate_allocation, plan.mean_rate_allocation), (Some(1.0), Some(100.0)));
+        // The queue is a whole number, so the risk falls in steps.
+        let least = (0..80).find(|&buffer| periodic_cells(80, 100, buffer) <= target).unwrap() as f64;
+        let value = solve(link, Axis::Buffer, target, seed).unwrap().value;
+        assert!((least..=1.012 * least).contains(&value), "{least} {value}");
+    }
+}
+
+#[test]
+fn capacity_for_a_loss_ratio() {
+    for (seed, capacity) in (0..).zip([600, 700, 950]) {
+        let link = question(vec![frames(&GROUP, 1.0, 100)], 1.0, 0.0, Metric::Loss);
+        let plan = solve(link, Axis::Capacity, bufferless_loss(&GROUP, 100, capacity), seed).unwrap();
+        assert!(
+            (1.0..=1.01).contains(&(plan.value / capacity as f64))
+                && plan.peak_rate_allocation == Some(2000.0),
+            "{plan:?}"
+        );
+    }
+}
+
+#[test]
+fn ends_of_the_range() {
+    let link =
+        |capacity| question(vec![frames(&GROUP, 1.0, 100), cells(9, 3)], capacity, 10.0, Metric::Overflow);
+    assert_eq!(solve(link(1200.0), Axis::Buffer, 1e-6, 1).unwrap().value, 0.0);
+    assert_eq!(solve(link(2.0), Axis::Count, 1e-6, 1).unwrap().value, 0.0);
+    for (capacity, axis, reason) in
+        [(400.0, Axis::Buffer, "above the capacity"), (0.2, Axis::Count, "other sources alone")]
+    {
+        let error = solve(link(capacity), axis, 1e-6, 1).unwrap_err();
+        assert!(error.code == Code::UnreachableTarget && error.message.contains(reason), "{error}");
+    }
+    let late = plan(&family(link(1.0), Axis::Capacity), 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
+    assert!(late.value == 2003.0 && late.warnings[0].contains("deadline"));
+}
+
+#[test]
+fn a_curve_finds_its_own_range_and_follows_the_truth() {
+    let link = family(question(vec![cells(100, 80)], 1.0, 8.0, Metric::Overflow), Axis::Count);
+    let curve = curve(
+        &link,
+        Sweep::Range { from: None, to: None, points: 6 },
+        &goal(0.05, 2),
+        &Watch::lasting(600.0),
+    )
+    .unwrap();
+    let truths: Vec<f64> =
+        curve.points.iter().map(|point| periodic_cells(point.value as usize, 100, 8)).collect();
+    assert!(truths[0] < 1e-8 && truths[5] > 1e-3, "{truths:?}");
+    // 5.9 standard errors.
+    assert!(
+        curve
+            .points
+            .iter()
+            .zip(truths)
+            .all(|(point, truth)| (point.estimate.unwrap() / truth - 1.0).abs() < 0.15)
+    );
+}
+
+#[test]
+fn the_region_of_one_shape_twice_is_a_straight_line_just_inside_the_truth() {
+    let question = question(vec![cells(100, 1), cells(100, 1)], 1.0, 12.0, Metric::Overflow);
+    let region = Survey { question, target: 1e-6, points: 4, confirm: true, cache: &CACHE }
+        .region(&goal(0.1, 3), &Watch::lasting(600.0))
+        .unwrap();
+    let most = (0..100).rfind(|&sources| periodic_cells(sources, 100, 12) <= 1e-6).unwrap();
+    for point in &region.points {
+        assert_eq!(point.first + point.second, region.points[0].second);
+        assert!(
+            (most - 1..=most).contains(&(point.first + point.confirmed.unwrap()))
+                && point.second <= point.confirmed.unwrap() + 2,
+            "{most} {point:?}"
+        );
+    }
+    assert!(region.points[0].second + 8 >= most);
+}

@@ -165,8 +165,8 @@ impl Drop for Lane {
 fn step_back(priority: Priority) {
     let niceness = match priority {
         Priority::Admission | Priority::Estimate => return,
-        Priority::Study => 5,
-        Priority::Job | Priority::Idle => 19,
+        Priority::Study => 2,
+        Priority::Job | Priority::Idle => 7,
     };
     // SAFETY: the call takes no pointers. On Linux it applies to the calling thread alone.
     unsafe { libc::nice(niceness) };

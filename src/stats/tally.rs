@@ -61,6 +61,20 @@ impl Tally {
         }
     }
 
+    /// For clusters that were gathered by a kind that each draw chose for itself. What sets the kind apart
+    /// then varies from draw to draw, and not from cluster to cluster.
+    pub fn as_stratum(&self) -> Self {
+        if self.clusters < 2.0 {
+            return *self;
+        }
+        let within = self.variance_of_mean() * self.draws * self.draws;
+        Self {
+            clusters: self.clusters - 1.0,
+            moments: [within + self.sum * self.mean(), self.sum, self.draws],
+            ..*self
+        }
+    }
+
     pub fn mean(&self) -> f64 {
         self.sum / self.draws
     }

@@ -4,16 +4,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::envelope::RUN;
 use super::page::{Page, Summary, Twist};
 use super::span::{LANES, Span};
 use crate::fluid::System;
 use crate::fluid::tables::Tables;
 use crate::watch::{Halt, Watch};
-
-/// The screen adds at most this many `f32` before it carries the sum over to `f64`.
-pub const RUN: usize = 32;
-/// The rounding error of a screened sum, over the largest magnitudes in it.
-const ROUNDING: f64 = (RUN + 8) as f64 / (1 << 24) as f64;
 
 /// In continuous time, a cell is at most this share of the distance between lanes, and a period has at
 /// least this many cells, as far as a page's budget of cells allows.
@@ -89,8 +85,10 @@ impl<'a> Bound<'a> {
             .collect();
         let magnitude = sum(&terms, |summary| summary.magnitude);
         let totals: f64 = system.classes.iter().map(|class| class.count as f64 * class.shape.total()).sum();
+        // A screened sum is rounded once for each addition in a run, each class, and each group.
+        let rounding = (RUN + 8 + system.classes.len()) as f64 / f64::from(1 << 24);
         // Only levels within the magnitude matter, and those are rounded too. So are the cumulative sums.
-        let margin = 2.0 * ROUNDING * magnitude + 16.0 * f64::EPSILON * totals + 1e-36;
+        let margin = 2.0 * rounding * magnitude + 16.0 * f64::EPSILON * totals + 1e-36;
         let times = span.times();
         let lanes: [Lane; LANES] = std::array::from_fn(|index| {
             let lane = Lane {

@@ -13,11 +13,60 @@ const FAN_OUT: usize = 8;
 /// Positions are taken this many at a time, so that repeated passes stay in the first-level cache.
 const TILE: usize = 512;
 
+/// A sum adds at most this many `f32` in a row.
+pub const RUN: usize = 32;
+
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
 pub struct Row {
     pub upper: [f32; LANES],
     pub lower: [f32; LANES],
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self) {
+        for lane in 0..LANES {
+            self.upper[lane] += other.upper[lane];
+            self.lower[lane] += other.lower[lane];
+        }
+    }
+
+    #[inline(always)]
+    pub fn times(mut self, factor: f32) -> Self {
+        for lane in 0..LANES {
+            self.upper[lane] *= factor;
+            self.lower[lane] *= factor;
+        }
+        self
+    }
+
+    /// The sum of `row(index, number)`. Long sums are carried in `f64` from run to run.
+    #[inline(always)]
+    pub fn sum(numbers: &[u64], row: impl Fn(usize, u64) -> Self) -> Self {
+        let mut total = Self::default();
+        if numbers.len() <= RUN {
+            for (index, &number) in numbers.iter().enumerate() {
+                total.add(&row(index, number));
+            }
+            return total;
+        }
+        let mut exact = [[0.0_f64; LANES]; 2];
+        for (run, numbers) in numbers.chunks(RUN).enumerate() {
+            let mut sum = Self::default();
+            for (index, &number) in numbers.iter().enumerate() {
+                sum.add(&row(run * RUN + index, number));
+            }
+            for lane in 0..LANES {
+                exact[0][lane] += f64::from(sum.upper[lane]);
+                exact[1][lane] += f64::from(sum.lower[lane]);
+            }
+        }
+        for lane in 0..LANES {
+            (total.upper[lane], total.lower[lane]) = (exact[0][lane] as f32, exact[1][lane] as f32);
+        }
+        total
+    }
 }
 
 /// One row per cell, with `2^fineness` cells in a slot. Values are rounded to nearest: the screen's

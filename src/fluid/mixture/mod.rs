@@ -6,6 +6,7 @@
 //! under its twist, and a hit counts `B / sum(exp(theta * excess))`, where B is the sum of the bounds.
 //! That is unbiased, and lies in `[0, B]`. `docs/method.md` gives the derivation.
 
+mod batch;
 mod bound;
 mod cover;
 mod envelope;

@@ -3,8 +3,10 @@
 //! Drawing and summing the sources costs far more than scoring. So the sources are split into groups,
 //! and draws of one component swap their groups: seven draws give 49 scores.
 
+use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
+use super::batch::{Batch, Segment, divide};
 use super::bound::Lane;
 use super::cover::Cover;
 use super::envelope::Row;
@@ -13,15 +15,17 @@ use super::screen::{Screen, Signs};
 use super::span::LANES;
 use crate::fluid::System;
 use crate::fluid::tables::Tables;
-use crate::fluid::walk::{Pick, Walk};
+use crate::fluid::walk::Walk;
 use crate::simd::vectorised;
 use crate::stats::{Alias, Goal, Pace, Random, Range, Sampler, Streams, Tally, tasks};
-use crate::traffic::PHASE_BITS;
 use crate::watch::{Halt, Watch};
 
 const GROUPS: usize = 4;
 /// A prime, so that no two scores of a full cluster share more than one group.
 const CLUSTER: usize = 7;
+/// A batch holds about this many phases, and a round has a multiple of this many batches.
+const BATCH_PHASES: usize = 16_384;
+const BATCHES: usize = 4;
 
 struct Component<'a> {
     screen: usize,
@@ -46,23 +50,33 @@ pub struct Mixture<'a> {
     /// Empty when phases are drawn uniformly.
     components: Vec<Component<'a>>,
     chooser: Alias,
-    /// Each group's `(class, count)`.
-    groups: Vec<Vec<(usize, usize)>>,
+    groups: usize,
+    segments: Vec<Segment>,
     /// The unit of the screens' factors, and of a uniform draw's score.
     scale: f64,
     deciding: bool,
 }
 
+/// Draws of one component that swap their groups.
+#[derive(Clone, Copy)]
+struct Cluster {
+    component: usize,
+    /// The first one's index in the round.
+    first: usize,
+    draws: usize,
+}
+
 #[derive(Default)]
 struct Scratch {
-    picks: Vec<Pick>,
-    /// By draw and group: where its picks are, and then by screen, its excess.
-    parts: Vec<std::ops::Range<usize>>,
+    batch: Batch,
+    /// By screen.
     excesses: Vec<Row>,
-    combined: Vec<Row>,
-    scores: Vec<f64>,
-    counts: Vec<u32>,
     walk: Walk,
+}
+
+thread_local! {
+    /// Fresh memory would cost a short request more in page faults than its draws do.
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
 impl<'a> Mixture<'a> {
@@ -89,7 +103,7 @@ impl<'a> Mixture<'a> {
         let recombining = goal.target.is_none()
             && !system.measures_loss
             && (2 * GROUPS..=200_000).contains(&system.sources());
-        let groups = divide(system, if recombining { GROUPS } else { 1 });
+        let groups = if recombining { GROUPS } else { 1 };
         Ok(Self {
             system,
             cover,
@@ -98,6 +112,7 @@ impl<'a> Mixture<'a> {
             components,
             chooser,
             groups,
+            segments: divide(system, groups),
             scale,
             deciding: goal.target.is_some(),
         })
@@ -121,106 +136,106 @@ impl<'a> Mixture<'a> {
         Ok(component.twisted.get_or_init(|| Twisted { phases, correction: (log_mgf - lane.log_mgf).exp() }))
     }
 
-    /// Appends the picks of `count` sources of a class. `cells` is a table with its cells' shift.
+    /// Draws, sums and scores a batch of clusters.
     #[inline(always)]
-    fn draw(
+    fn batch(
         &self,
-        (class, count): (usize, usize),
-        cells: Option<(&Alias, u32)>,
+        clusters: &[Cluster],
         random: &mut Random,
         scratch: &mut Scratch,
-    ) {
-        let (shape, slotted) = (&*self.system.classes[class].shape, self.system.slotted);
-        let pick = |phase, copies| Pick { phase, class: class as u32, copies };
-        if slotted && count > 2 * shape.slots {
-            // Many sources of a short trace share phases, and each phase need be summed only once.
-            scratch.counts.clear();
-            scratch.counts.resize(shape.slots, 0);
-            for _ in 0..count {
-                let slot = match cells {
-                    Some((cells, _)) => cells.pick(random.bits()) as usize,
-                    None => random.below(shape.slots as u64) as usize,
-                };
-                scratch.counts[slot] += 1;
-            }
-            let used = (0u64..).zip(&scratch.counts).filter(|(_, copies)| **copies > 0);
-            scratch.picks.extend(used.map(|(slot, &copies)| pick(slot << PHASE_BITS, copies as f32)));
-            return;
-        }
-        let start = scratch.picks.len();
-        scratch.picks.resize(start + count, pick(0, 1.0));
-        let (picks, mut local) = (&mut scratch.picks[start..], random.clone());
-        match cells {
-            Some((cells, shift)) => {
-                picks.iter_mut().for_each(|pick| pick.phase = u64::from(cells.pick(local.bits())) << shift);
-                if !slotted {
-                    picks.iter_mut().for_each(|pick| pick.phase |= local.bits() >> (64 - shift));
-                }
-            }
-            None => picks.iter_mut().for_each(|pick| pick.phase = shape.any_phase(slotted, &mut local)),
-        }
-        *random = local;
-    }
-
-    /// Scores a cluster of `draws` from one component into `scratch.scores`.
-    #[inline(always)]
-    fn cluster(
-        &self,
-        component: Option<&Component>,
-        draws: usize,
-        random: &mut Random,
-        scratch: &mut Scratch,
+        tallies: &mut [Tally],
         watch: &Watch,
     ) -> Result<(), Halt> {
-        let twisted = component.map(|component| self.twisted(component, watch)).transpose()?;
-        let pages = component.map_or(&[][..], |component| &self.screens[component.screen].bound.pages);
-        let groups = self.groups.len();
-        scratch.picks.clear();
-        scratch.parts.clear();
-        scratch.excesses.clear();
-        scratch.scores.clear();
-        for group in self.groups.iter().cycle().take(draws * groups) {
-            let start = scratch.picks.len();
-            for &(class, count) in group {
+        let (origin, draws) =
+            (clusters[0].first, |run: &[Cluster]| run.iter().map(|cluster| cluster.draws).sum::<usize>());
+        scratch.batch.reset(&self.segments, self.groups, draws(clusters));
+        for run in clusters.chunk_by(|a, b| a.component == b.component) {
+            let (component, first) = (self.components.get(run[0].component), run[0].first - origin);
+            let twisted = component.map(|component| self.twisted(component, watch)).transpose()?;
+            let pages = component.map_or(&[][..], |component| &self.screens[component.screen].bound.pages);
+            for segment in self.segments.iter().enumerate() {
+                let class = segment.1.class;
                 let cells = twisted
                     .and_then(|twisted| twisted.phases.get(class))
                     .map(|phases| (&phases.cells, pages[class].shift()));
-                self.draw((class, count), cells, random, scratch);
-            }
-            scratch.parts.push(start..scratch.picks.len());
-        }
-        for screen in &self.screens {
-            for part in &scratch.parts {
-                scratch.excesses.push(screen.excess(&scratch.picks[part.clone()], 1.0 / groups as f64));
-            }
-            if scratch.picks.len() > 10_000 {
-                watch.check()?;
+                let source = (&*self.system.classes[class].shape, self.system.slotted);
+                scratch.batch.draw(segment, first..first + draws(run), source, cells, random);
             }
         }
-        // Under each stride, every group of every draw is used once. So each stride's scores are
-        // independent draws from the component.
-        for stride in 0..if groups > 1 { draws } else { 1 } {
-            let mut chosen: [usize; GROUPS] = std::array::from_fn(|group| group * stride % draws);
-            for _ in 0..draws {
-                let parts: [usize; GROUPS] = std::array::from_fn(|group| chosen[group] * groups + group);
-                let outcome = match groups {
-                    1 => self.outcome([parts[0]], scratch, watch)?,
-                    _ => self.outcome(parts, scratch, watch)?,
-                };
-                let weight = if outcome > 0.0 {
-                    twisted.map_or(1.0, |twisted| twisted.correction / self.density(&scratch.combined))
-                } else {
-                    0.0
-                };
-                // Only an event in a neglected span, which is bounded apart, can score above 1.
-                scratch.scores.push((outcome * weight).min(1.0));
-                chosen = chosen.map(|draw| if draw + 1 == draws { 0 } else { draw + 1 });
+        scratch.batch.sum(&self.segments, &self.screens, watch)?;
+        scratch.excesses.resize(self.screens.len(), Row::default());
+        // Neighbouring lanes score alike, and so can tell the spread within a component from that between them.
+        let stratum = |cluster: &Cluster| {
+            self.components.get(cluster.component).map(|component| (component.screen, component.index / 4))
+        };
+        for run in clusters.chunk_by(|a, b| stratum(a) == stratum(b)) {
+            let mut tally = Tally::default();
+            for &Cluster { component, first, draws } in run {
+                let correction = self
+                    .components
+                    .get(component)
+                    .and_then(|component| component.twisted.get())
+                    .map(|twisted| twisted.correction);
+                if self.groups > 1 {
+                    self.recombine(first - origin, draws, correction, scratch, &mut tally, watch)?;
+                    continue;
+                }
+                for draw in first - origin..first - origin + draws {
+                    let score = self.score([draw], correction, scratch, watch)?;
+                    scratch.walk.score(self.system, score, tallies);
+                }
             }
+            tallies[0].merge(&tally.as_stratum());
         }
         Ok(())
     }
 
-    /// The metric of the draw made of `parts`, in units of `scale`. Leaves its excesses in `combined`.
+    /// Under each stride, every group of every draw is used once. So each stride's scores are
+    /// independent draws from the component.
+    #[inline(always)]
+    fn recombine(
+        &self,
+        first: usize,
+        draws: usize,
+        correction: Option<f64>,
+        scratch: &mut Scratch,
+        tally: &mut Tally,
+        watch: &Watch,
+    ) -> Result<(), Halt> {
+        let mut scores = [0.0; CLUSTER * CLUSTER];
+        for (stride, scores) in scores.chunks_mut(draws).take(draws).enumerate() {
+            let mut chosen: [usize; GROUPS] = std::array::from_fn(|group| first + group * stride % draws);
+            for score in scores {
+                *score = self.score(chosen, correction, scratch, watch)?;
+                chosen
+                    .iter_mut()
+                    .for_each(|draw| *draw = if *draw + 1 == first + draws { first } else { *draw + 1 });
+            }
+        }
+        tally.add_cluster(draws, &scores[..draws * draws]);
+        Ok(())
+    }
+
+    /// `correction` is that of the component that was drawn from, if there is one.
+    #[inline(always)]
+    fn score<const N: usize>(
+        &self,
+        parts: [usize; N],
+        correction: Option<f64>,
+        scratch: &mut Scratch,
+        watch: &Watch,
+    ) -> Result<f64, Halt> {
+        let outcome = self.outcome(parts, scratch, watch)?;
+        Ok(match correction {
+            // Only an event in a neglected span, which is bounded apart, can score above 1.
+            Some(correction) if outcome > 0.0 => {
+                (outcome * correction / self.density(&scratch.excesses)).min(1.0)
+            }
+            _ => outcome.min(1.0),
+        })
+    }
+
+    /// The metric of the draw that takes its groups from `parts`, in units of `scale`. Leaves its excesses behind.
     #[inline(always)]
     fn outcome<const N: usize>(
         &self,
@@ -228,21 +243,17 @@ impl<'a> Mixture<'a> {
         scratch: &mut Scratch,
         watch: &Watch,
     ) -> Result<f64, Halt> {
-        let Scratch { picks, parts: ranges, excesses, combined, walk, .. } = scratch;
-        combined.resize(self.screens.len(), Row::default());
+        let Scratch { batch, excesses, walk } = scratch;
+        let mut groups = [&[][..]; N];
+        (0..N).for_each(|group| groups[group] = batch.sums(parts[group], group, self.screens.len()));
         let mut signs = Signs::NONE;
-        for ((screen, excesses), combined) in
-            self.screens.iter().zip(excesses.chunks_exact(ranges.len())).zip(combined.iter_mut())
-        {
-            let mut sum = excesses[parts[0]];
-            for &part in &parts[1..] {
-                for lane in 0..LANES {
-                    sum.upper[lane] += excesses[part].upper[lane];
-                    sum.lower[lane] += excesses[part].lower[lane];
-                }
+        for (index, (screen, excess)) in self.screens.iter().zip(excesses.iter_mut()).enumerate() {
+            let mut sum = screen.shortfall;
+            for group in groups {
+                sum.add(&group[index]);
             }
             signs.note(screen, &sum);
-            *combined = sum;
+            *excess = sum;
         }
         if !signs.possible() {
             return Ok(0.0);
@@ -250,9 +261,8 @@ impl<'a> Mixture<'a> {
         if signs.certain() && !self.system.measures_loss {
             return Ok(1.0);
         }
-        walk.picks.clear();
-        parts.iter().for_each(|&part| walk.picks.extend_from_slice(&picks[ranges[part].clone()]));
-        for (screen, excess) in self.screens.iter().zip(combined.iter()).rev() {
+        batch.picks(&self.segments, &parts, &mut walk.picks);
+        for (screen, excess) in self.screens.iter().zip(excesses.iter()).rev() {
             let Some((from, to)) = screen.suspects(self.system, excess) else { continue };
             if self.system.measures_loss {
                 return Ok(walk.loss(self.system, to, watch)? / self.scale);
@@ -284,7 +294,7 @@ impl Sampler for Mixture<'_> {
     fn pace(&self) -> Pace {
         let walking = if self.system.measures_loss { 50 } else { 0 };
         let pace =
-            Pace::costing((self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64, 320);
+            Pace::costing((self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64, 400);
         if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
     }
 
@@ -296,47 +306,30 @@ impl Sampler for Mixture<'_> {
         let mut counts = vec![0usize; self.components.len().max(1)];
         let mut random = streams.random();
         (0..draws).for_each(|_| counts[self.chooser.pick(random.bits()) as usize] += 1);
-        let size = if self.system.sources() > 200_000 || self.system.apportions { 1 } else { CLUSTER };
-        let clusters = counts.iter().enumerate().flat_map(|(component, &count)| {
-            let clusters = count.div_ceil(size);
-            (0..clusters).map(move |cluster| (component, (count + cluster) / clusters))
-        });
-        let clusters: Vec<(usize, usize)> = clusters.collect();
-        tasks(
-            clusters.len(),
-            self.system.outputs(),
-            streams,
-            watch,
-            |index, random, scratch: &mut Scratch, tallies| {
-                let (component, draws) = clusters[index];
-                vectorised(
-                    #[inline(always)]
-                    || self.cluster(self.components.get(component), draws, random, scratch, watch),
-                )?;
-                match self.groups.len() {
-                    1 => scratch
-                        .scores
-                        .iter()
-                        .for_each(|&score| scratch.walk.score(self.system, score, tallies)),
-                    _ => tallies[0].add_cluster(draws, &scratch.scores),
-                }
-                Ok(())
-            },
-        )
+        let size = if self.system.sources() > 200_000 { 1 } else { CLUSTER };
+        let (mut clusters, mut first) = (Vec::new(), 0);
+        for (component, count) in counts.into_iter().enumerate() {
+            let parts = count.div_ceil(size);
+            for draws in (0..parts).map(|part| (count + part) / parts) {
+                clusters.push(Cluster { component, first, draws });
+                first += draws;
+            }
+        }
+        // Sums take room too, eight numbers for each group and screen.
+        let room = self.system.sources().max(2 * self.groups * self.screens.len());
+        let batches = (draws * room).div_ceil(BATCH_PHASES).next_multiple_of(BATCHES).min(clusters.len());
+        tasks(batches, self.system.outputs(), streams, watch, |index, random, (): &mut (), tallies| {
+            let clusters =
+                &clusters[index * clusters.len() / batches..(index + 1) * clusters.len() / batches];
+            let mut scratch = SCRATCH.take();
+            let done = vectorised(
+                #[inline(always)]
+                || self.batch(clusters, random, &mut scratch, tallies, watch),
+            );
+            if scratch.batch.bytes() < 2 << 20 {
+                SCRATCH.set(scratch);
+            }
+            done
+        })
     }
-}
-
-/// Deals the sources, in order, into `groups` of nearly equal size.
-fn divide(system: &System, groups: usize) -> Vec<Vec<(usize, usize)>> {
-    let total = system.sources();
-    let group = |group: usize| {
-        let (from, to) = (group * total / groups, (group + 1) * total / groups);
-        let mut end = 0;
-        let shares = system.classes.iter().enumerate().map(|(index, class)| {
-            end += class.count;
-            (index, end.min(to).saturating_sub((end - class.count).max(from)))
-        });
-        shares.filter(|&(_, count)| count > 0).collect()
-    };
-    (0..groups).map(group).collect()
 }

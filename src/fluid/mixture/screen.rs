@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::bound::{Bound, RUN};
+use super::bound::Bound;
 use super::envelope::Row;
 use super::page::Rows;
 use super::span::LANES;
 use crate::fluid::System;
 use crate::fluid::tables::Tables;
-use crate::fluid::walk::Pick;
 use crate::simd::{exp, larger};
 
 /// The level of a lane that can never be flagged.
@@ -18,7 +17,8 @@ const UNREACHABLE: f64 = 1e36;
 pub struct Screen<'a> {
     pub bound: &'a Bound<'a>,
     pub rows: Vec<Arc<Rows>>,
-    levels: [f64; LANES],
+    /// Minus the levels: the excess of no sources.
+    pub shortfall: Row,
     thetas: [f32; LANES],
     factors: [f32; LANES],
     /// Lower sums that pass their level by this much prove an overflow.
@@ -60,45 +60,21 @@ impl<'a> Screen<'a> {
     /// Factors are kept relative to `scale`, to stay within the range of `f32`.
     pub fn new(bound: &'a Bound<'a>, scale: f64, tables: &Tables) -> Self {
         let lanes = &bound.lanes;
+        let shortfall = lanes.map(|lane| -if lane.is_possible() { lane.level } else { UNREACHABLE } as f32);
         Self {
             bound,
             rows: bound.pages.iter().map(|page| page.rows(tables)).collect(),
-            levels: lanes.map(|lane| if lane.is_possible() { lane.level } else { UNREACHABLE }),
+            shortfall: Row { upper: shortfall, lower: shortfall },
             thetas: lanes.map(|lane| lane.theta() as f32),
             factors: lanes.map(|lane| (lane.factor / scale) as f32),
             proof: 2.0 * bound.margin as f32,
         }
     }
 
-    /// The sum of the picks' rows, less `share` of the levels. Picks of one class stand together.
+    /// A class's rows, and the shift that takes a phase to its row.
     #[inline(always)]
-    pub fn excess(&self, picks: &[Pick], share: f64) -> Row {
-        let mut upper = self.levels.map(|level| -share * level);
-        let mut lower = upper;
-        for run in picks.chunks(RUN) {
-            let mut sum = Row::default();
-            let (mut class, mut rows, mut shift): (u32, &[Row], u32) = (u32::MAX, &[], 0);
-            for pick in run {
-                if pick.class != class {
-                    class = pick.class;
-                    (rows, shift) = (&self.rows[class as usize].0, self.bound.pages[class as usize].shift());
-                }
-                let row = &rows[(pick.phase >> shift) as usize];
-                for lane in 0..LANES {
-                    sum.upper[lane] += pick.copies * row.upper[lane];
-                    sum.lower[lane] += pick.copies * row.lower[lane];
-                }
-            }
-            for lane in 0..LANES {
-                upper[lane] += f64::from(sum.upper[lane]);
-                lower[lane] += f64::from(sum.lower[lane]);
-            }
-        }
-        let mut excess = Row::default();
-        for lane in 0..LANES {
-            (excess.upper[lane], excess.lower[lane]) = (upper[lane] as f32, lower[lane] as f32);
-        }
-        excess
+    pub fn rows_of(&self, class: usize) -> (&[Row], u32) {
+        (&self.rows[class].0, self.bound.pages[class].shift())
     }
 
     /// Adds each lane's term of the mixture's density, `factor * exp(theta * excess)`.

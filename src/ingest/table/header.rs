@@ -123,8 +123,9 @@ pub fn names(preamble: &[Line], delimiter: Delimiter, width: usize) -> Vec<Name>
             || splits[usize::from(spaced)..].first().filter(|names| names.len() > width && width > 1);
         let names: Vec<Name> =
             exact.or_else(longer)?.iter().take(width).map(|name| Name::new(name)).collect();
-        let prose =
-            names.iter().any(|name| name.words.len() > 4 || name.text.contains(|c: char| c.is_ascii_digit()));
+        let prose = names
+            .iter()
+            .any(|name| name.text.split(' ').count() > 4 || name.text.contains(|c: char| c.is_ascii_digit()));
         (!is_comment(line) || (!prose && names.iter().any(Name::is_known))).then_some(names)
     };
     candidates.filter_map(header).next().unwrap_or_default()

@@ -71,7 +71,7 @@ pub fn read(mut lines: Lines, reader: &mut Reader) -> Result<Trace> {
     }
     let by_rate = reader.options.frame_rate.map(|_| Kind::Frames);
     let irregular =
-        || !rows.times.is_empty() && Spacing::of(&rows.times).is_none_or(|spacing| spacing.regularity < 0.9);
+        || !rows.times.is_empty() && Spacing::of(&rows.times).is_none_or(|spacing| !spacing.is_regular);
     match reader.options.kind.or(sheet.notes.kind).or(layout.kind).or(by_rate) {
         Some(Kind::Packets) => timing::packets(rows, reader),
         None if sheet.notes.slot.is_none() && irregular() => timing::packets(rows, reader),

@@ -1,0 +1,56 @@
+// Shows the view that the URL names.
+
+import { analysis } from "./analysis.js";
+import { askForToken, json, latest, token } from "./api.js";
+import { button, card, fill, html } from "./dom.js";
+import { links } from "./links.js";
+import { plan } from "./plan.js";
+import { traces } from "./traces.js";
+
+/** @typedef {(root: HTMLElement, traces: any[], closed: AbortSignal) => void} View */
+
+/** @type {Record<string, View>} */
+const VIEWS = { plan, traces, links, analysis };
+
+const find = (/** @type {string} */ selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
+const fresh = latest(new AbortController().signal);
+
+async function route() {
+  const wanted = location.hash.slice(2).split("?")[0];
+  const [name, closed] = [Object.hasOwn(VIEWS, wanted) ? wanted : "plan", fresh()];
+  for (const link of document.querySelectorAll(".top nav a")) {
+    const current = link.getAttribute("href") === `#/${name}`;
+    link.ariaCurrent = current ? "page" : null;
+    if (current) document.title = `${link.textContent} · Overbrim`;
+  }
+  try {
+    VIEWS[name](find("main"), (await json({ path: "/traces" }, closed)).traces, closed);
+  } catch (error) {
+    if (closed.aborted) return;
+    fill(
+      find("main"),
+      card(
+        "This view cannot be shown",
+        html("p", {}, /** @type {Error} */ (error).message),
+        button("Try again", route),
+      ),
+    );
+  }
+}
+
+/** @type {(theme: string | null) => void} */
+function useTheme(theme) {
+  const dark = theme ? theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  if (theme) document.documentElement.dataset.theme = theme;
+  find("#theme").textContent = dark ? "Light" : "Dark";
+  find("#theme").onclick = () => {
+    localStorage.setItem("theme", dark ? "light" : "dark");
+    useTheme(localStorage.getItem("theme"));
+  };
+}
+
+useTheme(localStorage.getItem("theme"));
+find("#token").hidden = !token();
+find("#token").onclick = async () => (await askForToken("It is kept until this tab is closed.")) && route();
+addEventListener("hashchange", route);
+route();

@@ -1,0 +1,165 @@
+// Forms from descriptions. A field's key is the API's name for it, so that an error finds its place.
+
+import { Problem } from "./api.js";
+import { button, fill, html } from "./dom.js";
+
+/** @typedef {import("./share.js").State} State */
+/**
+ * @typedef {object} Field
+ * @property {string} key
+ * @property {string} label
+ * @property {string} [example] Shown while it is empty.
+ * @property {[string, string][]} [options] Values, with their texts.
+ * @property {boolean} [whole]
+ * @property {boolean} [wide]
+ * @property {Field[]} [columns] Makes it a list of rows.
+ * @property {string} [add] The text of the button that adds a row. Without it the rows are fixed.
+ */
+
+let serial = 0;
+
+/** @type {(names: string[]) => [string, string][]} */
+export const choices = (names) => names.map((name) => [name, name.replaceAll("_", " ") || "as detected"]);
+
+/** @type {(traces: {name: string}[], key?: string) => Field} */
+export const traceField = (traces, key = "trace") => ({
+  key,
+  label: "Trace",
+  wide: true,
+  options: traces.map(({ name }) => [name, name]),
+});
+
+/** @type {(traces: {name: string}[], key: string, label: string) => Field} */
+export const streamsField = (traces, key, label) => ({
+  key,
+  label,
+  add: "Add a trace",
+  columns: [traceField(traces), { key: "count", label: "Streams", whole: true }],
+});
+
+/** @type {Field} */
+export const METRIC = {
+  key: "metric",
+  label: "Risk of",
+  options: [
+    ["overflow", "Overflow"],
+    ["loss", "Loss"],
+    ["delay", "Delay"],
+  ],
+};
+
+/** @type {(field: Field, state: State, path: string, changed: () => void) => HTMLElement} */
+function control({ key, label, example, options, whole, wide }, state, path, changed) {
+  const id = `field-${serial++}`;
+  const oninput = () => {
+    state[key] = input.value;
+    changed();
+  };
+  const shared = { id, name: path, oninput, "aria-describedby": `${id}-error` };
+  const value = state[key] ?? "";
+  const all = options && (options.some((option) => option[0] === value) ? options : [[value, value], ...options]);
+  const input = all
+    ? html("select", shared, ...all.map(([value, text]) => html("option", { value }, text)))
+    : html("input", {
+        ...shared,
+        type: whole ? "number" : "text",
+        min: whole && 0,
+        placeholder: example,
+        autocomplete: "off",
+        spellcheck: "false",
+      });
+  input.value = value;
+  const error = html("p", { class: "error", id: `${id}-error`, role: "alert" });
+  return html(
+    "div",
+    { class: wide ? "field wide" : "field", "data-field": path },
+    html("label", { for: id }, label),
+    input,
+    error,
+  );
+}
+
+/** @type {(field: Field, state: State, changed: () => void) => HTMLElement} */
+function list({ key, label, columns = [], add }, state, changed) {
+  const element = html("fieldset", { "data-field": key });
+  /** @type {State[]} */
+  const rows = state[key];
+  const edit = (/** @type {() => unknown} */ change) => () => {
+    change();
+    draw();
+    /** @type {HTMLElement | null} */ (element.querySelector(".row:last-of-type :is(input, select)"))?.focus();
+    changed();
+  };
+  const row = (/** @type {State} */ cells, /** @type {number} */ index) => {
+    const remove = { class: "quiet remove", "aria-label": `Remove row ${index + 1}`, disabled: rows.length === 1 };
+    const controls = columns.map((column) => control(column, cells, `${key}[${index}].${column.key}`, changed));
+    return html(
+      "div",
+      { class: "row" },
+      ...controls,
+      add &&
+        button(
+          "×",
+          edit(() => rows.splice(index, 1)),
+          remove,
+        ),
+    );
+  };
+  const draw = () =>
+    fill(
+      element,
+      html("legend", {}, label),
+      ...rows.map(row),
+      html("p", { class: "error", role: "alert" }),
+      add &&
+        button(
+          `+ ${add}`,
+          edit(() => rows.push({ ...rows.at(-1) })),
+          { class: "quiet" },
+        ),
+    );
+  return draw();
+}
+
+/** @type {(fields: Field[], state: State, changed?: () => void, submit?: () => unknown) => HTMLFormElement} */
+export function form(fields, state, changed = () => {}, submit = changed) {
+  const onsubmit = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    submit();
+  };
+  const controls = fields.map((field) =>
+    field.columns ? list(field, state, changed) : control(field, state, field.key, changed),
+  );
+  return html(
+    "form",
+    { class: "form", novalidate: true, onsubmit },
+    ...controls,
+    html("p", { class: "error general", role: "alert" }),
+  );
+}
+
+/** @type {(within: Element) => void} */
+export function clearErrors(within) {
+  within.querySelectorAll(".error").forEach((error) => fill(error));
+  within.querySelectorAll("[aria-invalid]").forEach((input) => input.removeAttribute("aria-invalid"));
+}
+
+/**
+ * Shows an error beside the nearest field that it names. `rename` takes the API's path to the form's.
+ * @type {(within: Element, error: unknown, rename?: (path: string) => string) => void}
+ */
+export function showError(within, error, rename = String) {
+  if (error instanceof DOMException && error.name === "AbortError") return;
+  if (!(error instanceof Problem)) throw error;
+  const { field = "", detail } = error.document;
+  const path = rename(field);
+  const places = [path, path.replace(/\[.*/, "")].map((name) =>
+    within.querySelector(`[data-field="${CSS.escape(name)}"]`),
+  );
+  const place = places.find(Boolean);
+  const input = place?.querySelector(":scope > :is(input, select)");
+  input?.setAttribute("aria-invalid", "true");
+  place?.closest("details")?.setAttribute("open", "");
+  const message = place?.querySelector(":scope > .error") ?? within.querySelector(".general");
+  if (message) fill(message, input ? detail.replace(`${field}: `, "") : detail);
+}

@@ -1,0 +1,77 @@
+// Quantities as people write them.
+
+/** @typedef {(value: number) => string} Format */
+/** @typedef {{low: number, high: number, confidence: number}} Interval */
+
+/** @type {(steps: [number, string][], digits?: number) => Format} */
+const scaled =
+  (steps, digits = 4) =>
+  (value) => {
+    const fits = steps.find(([size]) => Math.abs(value) >= size * 0.99995 || (value === 0 && size === 1));
+    const [size, unit] = fits ?? steps[steps.length - 1];
+    return `${Number((value / size).toPrecision(digits))} ${unit}`;
+  };
+
+/** @type {(unit: string) => [number, string][]} */
+const decimal = (unit) => ["T", "G", "M", "k", ""].map((prefix, step) => [1000 ** (4 - step), prefix + unit]);
+
+export const rate = scaled(decimal("bit/s"));
+export const bits = scaled(decimal("bit"));
+export const time = scaled(
+  [
+    [1, "s"],
+    [1e-3, "ms"],
+    [1e-6, "µs"],
+    [1e-9, "ns"],
+  ],
+  3,
+);
+
+/** @type {Format} */
+export const duration = (seconds) =>
+  seconds >= 7200
+    ? `${Number((seconds / 3600).toPrecision(3))} h`
+    : seconds >= 600
+      ? `${Number((seconds / 60).toPrecision(3))} min`
+      : time(seconds);
+
+/** @type {Format} */
+export const count = (value) => value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+
+/** @type {Format} */
+export const percent = (share) => `${Number((100 * share).toPrecision(share > 0.99 ? 5 : 2))}%`;
+
+/** @type {Format} */
+export const power = (exponent) =>
+  `10${String(exponent).replace(/./g, (char) => "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"["0123456789-".indexOf(char)])}`;
+
+/** @type {(value: number | null | undefined) => string} */
+export function chance(value) {
+  if (value == null) return "–";
+  if (value === 0 || value >= 0.01) return String(Number(value.toPrecision(2)));
+  const [mantissa, exponent] = value.toExponential(1).split("e");
+  return `${mantissa}\u00a0×\u00a0${power(Number(exponent))}`;
+}
+
+/** @type {(interval: Interval) => string} */
+export const range = ({ low, high }) => `${chance(low)} to ${chance(high)}`;
+
+/**
+ * An estimate, or its bound where nothing was seen.
+ * @type {(answer: {estimate: number | null, interval: Interval}) => string}
+ */
+export const risk = ({ estimate, interval }) =>
+  estimate || interval.high === 0 ? chance(estimate) : `below ${chance(interval.high)}`;
+
+/** @type {Format} */
+export const clock = (seconds) => new Date(1000 * seconds).toLocaleTimeString([], { hour12: false });
+
+/**
+ * A number for a field that takes one, such as 1e-6 or 0,5. Other text is sent as it is, and the service names the fault.
+ * @type {(text: string | undefined) => number | string | undefined}
+ */
+export function number(text = "") {
+  if (!text.trim()) return undefined;
+  const value = Number(text.replace(/^0,/, "0.").replace(/%$/, "e-2"));
+  return Number.isFinite(value) ? value : text;
+}

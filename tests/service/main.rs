@@ -1,0 +1,54 @@
+//! The product as its users meet it: the binary, over HTTP and on the command line.
+//!
+//! The ignored tests need PostgreSQL or the public traces, and `.ci/run` runs them.
+#![cfg(unix)]
+
+mod access;
+mod admission;
+mod command_line;
+mod computing;
+mod durability;
+mod jobs;
+mod limits;
+mod real_traces;
+#[path = "../support/mod.rs"]
+mod support;
+mod traces;
+
+use serde_json::{Value, json};
+use support::client::Client;
+
+/// Runs each behaviour on both databases.
+macro_rules! on_both_databases {
+    ($($behaviour:ident),+) => {
+        mod sqlite {
+            $(#[test]
+            fn $behaviour() {
+                super::$behaviour(&crate::support::server::Database::sqlite());
+            })+
+        }
+
+        mod postgres {
+            $(#[test]
+            #[ignore = "needs PostgreSQL"]
+            fn $behaviour() {
+                super::$behaviour(&crate::support::server::Database::Postgres(crate::support::postgres::Postgres::new()));
+            })+
+        }
+    };
+}
+use on_both_databases;
+
+/// Stores `cell`, which sends one bit in every 100 slots: the N*D/D/1 queue, whose answers are known.
+fn add_cell_trace(client: &mut Client) {
+    client.put("/traces/cell?unit=bit&slot=1s", format!("1\n{}", "0\n".repeat(99))).json(201);
+}
+
+fn movies() -> Value {
+    json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "capacity": "115 Mbit/s", "buffer": "50 ms"})
+}
+
+/// It runs until it is stopped.
+fn endless() -> Value {
+    support::shared::with(&movies(), json!({"relative_error": 1e-9, "deadline": "10 min"}))
+}
