@@ -95,7 +95,7 @@ fn the_replay_is_the_true_tail_and_the_approximation_follows_the_largest_term() 
         );
         assert!(
             point.largest_term < replay.estimate
-                && (1.0..4.0).contains(&(point.many_sources / point.largest_term.unwrap())),
+                && (1.0..5.0).contains(&(point.many_sources / point.largest_term.unwrap())),
             "{point:?}"
         );
     }

@@ -33,7 +33,7 @@ pub fn parse(cell: &str, order: DateOrder) -> Option<(i64, f64)> {
 
 /// A zone's offset in seconds. A zone's name counts for nothing, since only differences matter.
 fn offset(suffix: &str) -> Option<i64> {
-    let Some(sign) = suffix.find(['+', '-']) else { return Some(0) };
+    let Some(sign) = suffix.find(['+', '-']) else { return (!suffix.contains(':')).then_some(0) };
     let digits: String = suffix[sign..].chars().filter(char::is_ascii_digit).collect();
     let value = i64::from(digits.parse::<u16>().ok()?);
     let minutes = if digits.len() > 2 { value / 100 * 60 + value % 100 } else { value * 60 };

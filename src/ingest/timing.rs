@@ -74,7 +74,11 @@ pub fn frames(rows: Rows, noted: Option<f64>, reader: &mut Reader) -> Result<Tra
     rows.require_some()?;
     let spacing = Spacing::of(&rows.times);
     let timed = spacing.as_ref().map(Spacing::slot);
-    let agrees = |slot: f64| timed.is_none_or(|timed| (slot / timed - 1.0).abs() < 0.02);
+    let agrees = |slot: f64| {
+        spacing.as_ref().is_none_or(|spacing| {
+            [spacing.mean, spacing.usual].iter().any(|gap| (slot / gap - 1.0).abs() < 0.02)
+        })
+    };
     let (slot, from) = match (reader.slot, noted.filter(|&slot| agrees(slot)), timed) {
         (Some(slot), ..) => (slot, "request"),
         (_, Some(slot), _) => (slot, "note"),

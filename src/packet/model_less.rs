@@ -14,6 +14,9 @@ use crate::units::Seconds;
 use crate::watch::{Halt, Watch};
 
 pub const MOST_SLOTS: usize = 8_000_000;
+/// A slot is light below this share of what it can serve, for Poisson traffic and at most. The burstier
+/// the trace, the more its heavy slots cause the loss, and the less slow service does.
+const LIGHT: (f64, f64) = (0.17, 0.45);
 
 struct Pattern {
     /// The slots of the trace in which it ends.
@@ -43,6 +46,24 @@ struct Simulation {
     counts: Vec<[f64; 3]>,
 }
 
+/// Each slot's packets. Fewer patterns leave more uses for each heavy one, so all light slots share one
+/// symbol, and a long queue, which single packets do not fill, gets coarser symbols.
+fn symbols(packets: &Packets, starts: &[u32], server: Server, slot: f64) -> Vec<u32> {
+    let mean_size = (packets.sizes.iter().sum::<f64>() / packets.sizes.len() as f64).max(1e-9);
+    let works = starts.windows(2).map(|ends| match server {
+        Server::Link { .. } => {
+            packets.sizes[ends[0] as usize..ends[1] as usize].iter().sum::<f64>() / mean_size
+        }
+        Server::Exponential { .. } => f64::from(ends[1] - ends[0]),
+    });
+    let (count, slots) = (packets.sizes.len() as f64, (starts.len() - 1) as f64);
+    let dispersion = works.clone().map(|work| (work - count / slots).powi(2)).sum::<f64>() / count;
+    let (service, room) = server.in_packets(mean_size);
+    let (light, quantum) =
+        ((LIGHT.0 * dispersion).min(LIGHT.1) * service * slot, (room / 10.0).round().max(1.0));
+    works.map(|work| (work.max(light) / quantum).ceil() as u32).collect()
+}
+
 impl<'a> ModelLess<'a> {
     pub fn new(
         packets: &'a Packets,
@@ -58,21 +79,9 @@ impl<'a> ModelLess<'a> {
         packets.times.iter().for_each(|time| starts[(time / slot) as usize + 1] += 1);
         (0..count).for_each(|slot| starts[slot + 1] += starts[slot]);
 
-        // A long queue is not filled by single packets, and coarser symbols keep the patterns few.
-        let mean_size = (packets.sizes.iter().sum::<f64>() / packets.sizes.len() as f64).max(1e-9);
-        let quantum = std::env::var("Q").map_or(1.0, |q| q.parse::<f64>().unwrap())
-            * (server.in_packets(mean_size).1 / 10.0).round().max(1.0);
-        let symbol = |slot: usize| {
-            let own = &packets.sizes[starts[slot] as usize..starts[slot + 1] as usize];
-            let work = if let Server::Link { .. } = server {
-                own.iter().sum::<f64>() / mean_size
-            } else {
-                own.len() as f64
-            };
-            (work / quantum).ceil() as u32
-        };
+        let symbols = symbols(packets, &starts, server, slot);
         // The trace repeats, so some pattern can always be joined with the full overlap.
-        let symbols: Vec<u32> = (0..count + length - 1).map(|slot| symbol(slot % count)).collect();
+        let symbols: Vec<u32> = symbols.iter().copied().cycle().take(count + length - 1).collect();
         let (mut patterns, mut joints) = (Vec::new(), Vec::new());
         let (mut pattern_ids, mut joint_ids) = (HashMap::new(), HashMap::new());
         for (start, run) in symbols.windows(length).enumerate() {

@@ -10,10 +10,14 @@ const LEVELS: usize = 64;
 /// The tail is followed down to this, which no simulation reaches.
 const DEPTH: f64 = 1e-12;
 
-/// P(queue > level) at rising levels, as minus its logarithm, and straight in between.
+/// The table of quantiles has 2^this entries to an octave of probability, over all that a draw can give.
+const STEP_BITS: u32 = 5;
+const STEPS: u64 = 54 << STEP_BITS;
+const SHIFT: u32 = 52 - STEP_BITS;
+
 pub struct Backlog {
-    levels: Vec<f64>,
-    depths: Vec<f64>,
+    /// The level that the queue passes with each chance on the grid, from 1 down.
+    quantiles: Vec<f64>,
     busy: f64,
 }
 
@@ -39,26 +43,27 @@ impl Backlog {
         // The link is busy for exactly its load, and a tail never rises.
         chances[0] = load;
         (0..LEVELS).rev().for_each(|level| chances[level] = chances[level].max(chances[level + 1]));
-        Ok(Self {
-            levels,
-            depths: chances.iter().map(|chance| -chance.max(1e-300).ln()).collect(),
-            busy: load,
-        })
+        // Between two levels, the tail is taken to fall exponentially.
+        let quantile = |step: u64| {
+            let chance = f64::from_bits(1f64.to_bits() - (step << SHIFT));
+            let above = chances.partition_point(|&level| level > chance).clamp(1, LEVELS);
+            let along =
+                (chances[above - 1] / chance).ln() / (chances[above - 1] / chances[above].max(1e-300)).ln();
+            levels[above - 1]
+                + (levels[above] - levels[above - 1]) * if along > 0.0 { along.min(1.0) } else { 0.0 }
+        };
+        Ok(Self { quantiles: (0..=STEPS).map(quantile).collect(), busy: load })
     }
 
-    /// In bits.
+    /// In bits. A float's own bits find its place in the table, with no logarithm and no search.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> f64 {
-        let uniform = 1.0 - random.uniform();
-        if uniform >= self.busy {
-            return 0.0;
-        }
-        let depth = -uniform.ln();
-        let above = self.depths.partition_point(|&level| level < depth).clamp(1, LEVELS);
-        let along = ((depth - self.depths[above - 1]) / (self.depths[above] - self.depths[above - 1]))
-            .clamp(0.0, 1.0);
-        self.levels[above - 1]
-            + (self.levels[above] - self.levels[above - 1]) * if along.is_nan() { 0.0 } else { along }
+        let chance = 1.0 - random.uniform();
+        let place = 1f64.to_bits() - chance.to_bits();
+        let (step, along) =
+            ((place >> SHIFT) as usize, (place % (1 << SHIFT)) as i64 as f64 / (1u64 << SHIFT) as f64);
+        let level = self.quantiles[step] + along * (self.quantiles[step + 1] - self.quantiles[step]);
+        std::hint::select_unpredictable(chance < self.busy, level, 0.0)
     }
 }
 

@@ -96,9 +96,12 @@ struct Simulator<'a> {
     /// In seconds.
     warm_up: f64,
     length: f64,
-    /// The bins' scale, and a wait that none can pass, in bits.
+    /// In bits: the bins' scale, the longest queue, and the smallest foreground packet.
     grain: f64,
     longest: f64,
+    smallest: f64,
+    /// By bin: how many of the thresholds all its waits pass.
+    passed: Vec<usize>,
 }
 
 impl WaitingQuestion<'_> {
@@ -119,11 +122,9 @@ impl WaitingQuestion<'_> {
         let mut reply = simulator.report(&run, goal);
         (reply.load, reply.foreground_share) =
             (mean / self.capacity, (foreground / background).min(f64::MAX));
-        if self.method == WaitingMethod::Hybrid {
-            if background > 0.0 && reply.foreground_share > MOST_FOREGROUND {
-                let share = 100.0 * reply.foreground_share;
-                reply.warnings.push(format!("the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"));
-            }
+        if simulator.backlog.is_some() && reply.foreground_share > MOST_FOREGROUND {
+            let share = 100.0 * reply.foreground_share;
+            reply.warnings.push(format!("the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"));
         }
         Ok(reply)
     }
@@ -150,26 +151,35 @@ impl<'a> Simulator<'a> {
             2.0 * (0..windows.times.len()).rfind(overloads).map_or(first, |index| windows.times[index]);
         let hybrid = question.method == WaitingMethod::Hybrid
             && question.background.iter().any(|stream| stream.count > 0);
-        let behind: Vec<f64> = (0..all.len())
-            .map(|index| {
-                if index < question.foreground.len() && std::env::var("BG").is_ok() {
-                    0.0
-                } else {
-                    counts[index]
-                }
-            })
-            .collect();
+        // A packet meets every stream but its own, whose earlier packets the simulation keeps in the queue.
+        let (own, mut behind) = (question.foreground.len(), counts.clone());
+        let others = 1.0 - 1.0 / counts[..own].iter().sum::<f64>();
+        behind[..own].iter_mut().for_each(|count| *count *= others);
         let sent = |stream: &Stream| stream.count as f64 * stream.packets.sizes.iter().sum::<f64>();
-        Ok(Self {
+        let mut simulator = Self {
             question,
+            passed: Vec::new(),
             backlog: hybrid.then(|| Backlog::new(&windows, &behind, capacity, grain, watch)).transpose()?,
             warm_up,
             length: (PACKETS / question.foreground.iter().map(Stream::packet_rate).sum::<f64>())
                 .max(3.0 * warm_up),
             grain: grain / 16.0,
-            longest: all.iter().map(sent).sum::<f64>().min(question.buffer),
+            longest: all.iter().map(sent).sum::<f64>().min(question.buffer).max(1e-9),
+            smallest: question
+                .foreground
+                .iter()
+                .flat_map(|stream| &stream.packets.sizes)
+                .copied()
+                .fold(grain, f64::min),
             streams: if hybrid { question.foreground.clone() } else { all },
-        })
+        };
+        let passed = |bin: usize| {
+            question
+                .thresholds
+                .partition_point(|&threshold| bin > 0 && threshold < simulator.edge(bin - 1) * (1.0 - 1e-9))
+        };
+        simulator.passed = (0..=BINS).map(passed).collect();
+        Ok(simulator)
     }
 
     /// Bin 0 holds the packets that do not wait. The rest follow the bits of a float.
@@ -248,8 +258,8 @@ impl Sampler for Simulator<'_> {
     /// The given thresholds; the wait, its square and the drops; then the histogram's edges.
     fn outputs(&self) -> (usize, usize) {
         let thresholds = &self.question.thresholds;
-        let possible =
-            thresholds.partition_point(|threshold| threshold * self.question.capacity < self.longest);
+        let possible = thresholds
+            .partition_point(|threshold| threshold * self.question.capacity < self.longest - self.smallest);
         (thresholds.len() + 3 + BINS, if thresholds.is_empty() { 1 } else { possible })
     }
 
@@ -274,12 +284,12 @@ impl Sampler for Simulator<'_> {
                     continue;
                 }
                 if kept {
-                    given[if ahead > 0.0 {
-                        thresholds.partition_point(|threshold| threshold * capacity < ahead)
-                    } else {
-                        0
-                    }] += 1.0;
-                    fine[self.bin(ahead)] += 1.0;
+                    let bin = self.bin(ahead);
+                    let mut passed = self.passed[bin];
+                    while thresholds.get(passed).is_some_and(|threshold| threshold * capacity < ahead) {
+                        passed += 1;
+                    }
+                    (given[passed], fine[bin]) = (given[passed] + 1.0, fine[bin] + 1.0);
                     (sum, squares) = (sum + ahead, squares + ahead * ahead);
                 } else {
                     dropped += 1.0;

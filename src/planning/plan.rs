@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::search::Search;
+use super::search::{Boundary, Search};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Answer, Method, Metric};
@@ -14,7 +14,9 @@ use crate::watch::Watch;
 
 /// The first candidate stands this share on the safe side of the boundary, so that a bound can confirm it.
 const MARGIN: f64 = 0.006;
-const MOST_CANDIDATES: usize = 16;
+/// A risk this far under the target, in its logarithm, is quick to confirm.
+const EASY_CLEARANCE: f64 = 0.06;
+const MOST_CANDIDATES: usize = 20;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Plan {
@@ -44,13 +46,13 @@ pub struct Plan {
 pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     let risk = 1.0 - goal.confidence;
     // The shares of the risk add up to less than 1, so whichever candidate passes holds at the confidence.
-    let confirm = |value: f64, attempt: usize, relative_error: f64, watch: &Watch| {
-        let share = if attempt == 1 { 0.8 } else { 0.1 / (1 << attempt.saturating_sub(1)) as f64 };
+    let confirm = |value: f64, round: usize, relative_error: f64, watch: &Watch| {
+        let share = if round == 1 { 0.8 } else { 0.1 / (1 << round.saturating_sub(1)) as f64 };
         let goal = Goal {
             relative_error,
             confidence: 1.0 - share * risk,
             target: Some(target),
-            ..goal.branch(1000 + attempt)
+            ..goal.branch(1000 + round)
         };
         fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, watch)
     };
@@ -60,17 +62,32 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
         return Err(unreachable(family, &found.1));
     }
     let mut search = Search::new(family, target)?;
-    let boundary = search.closely(goal, &watch.step(0, 2).hurried(0.6))?;
-    let mut hurried = search.hurried;
-    let mut attempts = 0;
-    for value in candidates(family.axis, boundary.value, safest) {
+    let boundary = search.closely(goal, &watch.step(0, 2).hurried(0.4))?;
+    let (mut hurried, mut attempts) = (search.hurried, 0);
+    let mut passes = |value: f64, round: usize| {
         attempts += 1;
         let clearance = (boundary.slope * (value - boundary.value)).abs();
         let answer =
-            confirm(value, attempts, (0.25 * clearance).clamp(0.002, 0.02), &watch.step(1, 2).hurried(0.6))?;
+            confirm(value, round, (0.25 * clearance).clamp(0.0005, 0.02), &watch.step(1, 2).hurried(0.8))?;
         hurried |= answer.stopped == Stopped::Deadline;
-        if answer.admits() {
+        let passes = answer.admits();
+        if passes {
             found = (value, answer);
+        }
+        Ok::<_, Error>(passes)
+    };
+    // Where the risk changes slowly, a tight value takes long to confirm, so looser ones are secured first.
+    // That costs no confidence: a wrong one can pass only if the first wrong one in the order does.
+    let (inward, outward) = candidates(family.axis, boundary, safest);
+    let mut confirmed = false;
+    for value in inward {
+        if !passes(value, 1)? {
+            break;
+        }
+        confirmed = true;
+    }
+    for (round, value) in (2..).zip(outward) {
+        if confirmed || passes(value, round)? {
             break;
         }
     }
@@ -100,20 +117,33 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
     })
 }
 
-/// Values ever further from the boundary toward `safest`, which is left out.
-fn candidates(axis: Axis, boundary: f64, safest: f64) -> Vec<f64> {
-    let candidate = |attempt: usize| {
-        let margin = MARGIN * 1.55f64.powi(attempt as i32);
+/// Values that close in on the boundary, and in case the first of those fails, values ever further from it.
+fn candidates(
+    axis: Axis,
+    Boundary { value: boundary, slope }: Boundary,
+    safest: f64,
+) -> (Vec<f64>, Vec<f64>) {
+    // A count that is almost on the target would take long to confirm, and the one below is within one of it.
+    let doubtful = if slope == 0.0 { 0.0 } else { (EASY_CLEARANCE / slope.abs()).min(0.5) };
+    let candidate = |step: usize| {
+        let margin = MARGIN * 1.55f64.powi(step as i32);
         match axis {
-            Axis::Count => (boundary * (1.0 - margin)).ceil().min(boundary.floor() - attempt as f64),
-            _ if boundary == 0.0 => safest * 1e-6 * (4f64.powi(attempt as i32) - 1.0),
+            Axis::Count => {
+                (boundary * (1.0 - margin)).ceil().min((boundary - doubtful).floor() - step as f64)
+            }
+            _ if boundary == 0.0 => safest * 1e-6 * (4f64.powi(step as i32) - 1.0),
             _ => four_digits_up(boundary * (1.0 + margin)),
         }
     };
-    let mut values: Vec<f64> = (0..MOST_CANDIDATES).map(candidate).collect();
-    values.retain(|&value| if axis == Axis::Count { value > safest } else { value < safest });
-    values.dedup();
-    values
+    let is_costly = |step: &usize| {
+        slope != 0.0
+            && axis != Axis::Count
+            && (slope * boundary).abs() * MARGIN * 1.55f64.powi(*step as i32) < EASY_CLEARANCE
+    };
+    let first = (0..MOST_CANDIDATES / 2).take_while(is_costly).count();
+    let useful = |value: &f64| if axis == Axis::Count { *value > safest } else { *value < safest };
+    let inward = (0..=first).rev().filter(|step| *step == first || *step < 2 || step % 2 == 1).map(candidate);
+    (inward.filter(useful).collect(), (first + 1..MOST_CANDIDATES).map(candidate).filter(useful).collect())
 }
 
 /// People copy a plan's value as it is printed, so that must be the value that was confirmed.

@@ -18,6 +18,8 @@ struct Probe {
     gap: f64,
     doubt: f64,
     slope: f64,
+    /// Whether the deadline cut its estimate short.
+    hurried: bool,
 }
 
 pub struct Search<'a> {
@@ -57,21 +59,22 @@ impl<'a> Search<'a> {
         let probe = |value: f64, _| {
             let guess = fluid::guess(&family.at(value), family.cache, watch)?;
             let slope = family.slope(value, guess.time_scale, guess.twist);
-            Ok(Probe { value, gap: guess.log_risk - self.target.ln(), doubt: 0.0, slope })
+            Ok(Probe { value, gap: guess.log_risk - self.target.ln(), doubt: 0.0, slope, hurried: false })
         };
         Ok(self.solve(start, 0.7, probe)?.value)
     }
 
     pub fn closely(&mut self, goal: &Goal, watch: &Watch) -> Result<Boundary> {
         let (family, start) = (self.family, self.roughly(watch)?);
-        let (mut estimates, mut hurried) = (0, false);
+        let (mut estimates, mut any_hurried) = (0, false);
         let probe = |value: f64, relative_error: f64| {
             watch.check()?;
             estimates += 1;
             let goal = Goal { relative_error, confidence: 0.95, target: None, ..goal.branch(estimates) };
-            let watch = watch.step(estimates.min(4), 5).hurried(0.4);
+            let watch = watch.step(estimates.min(4), 5).hurried(0.7);
             let answer = fluid::estimate(&family.at(value), family.method, &goal, family.cache, &watch)?;
-            hurried |= answer.stopped == Stopped::Deadline;
+            let hurried = answer.stopped == Stopped::Deadline;
+            any_hurried |= hurried;
             let (found, interval) = (&answer.diagnostics, answer.interval);
             let slope = family.slope(value, found.time_scale.unwrap_or(0.0), found.twist.unwrap_or(0.0));
             Ok(match answer.estimate.filter(|_| interval.low > 0.0) {
@@ -80,12 +83,15 @@ impl<'a> Search<'a> {
                     gap: (risk / self.target).ln(),
                     doubt: 0.5 * (interval.high / interval.low).ln(),
                     slope,
+                    hurried,
                 },
-                None => Probe { value, gap: (interval.high / self.target).ln(), doubt: 0.0, slope: 0.0 },
+                None => {
+                    Probe { value, gap: (interval.high / self.target).ln(), doubt: 0.0, slope: 0.0, hurried }
+                }
             })
         };
         let boundary = self.solve(start, 0.0, probe);
-        (self.estimates, self.hurried) = (estimates, hurried || watch.check().is_err());
+        (self.estimates, self.hurried) = (estimates, any_hurried || watch.check().is_err());
         boundary
     }
 
@@ -107,7 +113,7 @@ impl<'a> Search<'a> {
             let value = if whole { next.round().clamp(safe + 1.0, risky - 1.0) } else { next };
             let mut now = match probe(value, precision) {
                 Err(error) if error.code == Code::DeadlineExceeded => {
-                    return Ok(Boundary { value, slope: 0.0 });
+                    return Ok(Boundary { value, slope: last.map_or(0.0, |last| last.slope) });
                 }
                 other => other?,
             };
@@ -126,10 +132,10 @@ impl<'a> Search<'a> {
             }
             let newton = value - now.gap / now.slope;
             let unit = if whole { (RESOLUTION * value).max(0.2) } else { RESOLUTION * value };
-            let needed = (unit * now.slope.abs()).clamp(0.003, ROUGHEST);
+            let needed = (unit * now.slope.abs()).clamp(0.001, ROUGHEST);
             let near = (newton - value).abs() <= if whole { (2.0 * unit).max(0.5) } else { 2.0 * unit };
             let settled = now.gap.abs() <= now.doubt.max(enough) || (near && enough == 0.0);
-            if settled && (precision <= 1.3 * needed || now.doubt <= needed) {
+            if settled && (precision <= 1.3 * needed || now.doubt <= needed || now.hurried) {
                 return Ok(Boundary {
                     value: if newton.is_finite() && near { newton } else { value },
                     slope: now.slope,
@@ -142,6 +148,10 @@ impl<'a> Search<'a> {
             // Every few rounds the bracket is halved, in case the slope misleads.
             let inside = (newton - safe) * (newton - risky) < 0.0 && round % 6 != 5;
             next = match inside {
+                // A step that overshoots toward a full link would build tables of long windows for nothing.
+                true if self.family.axis != Axis::Buffer && (newton - value) / (self.risky - value) > 0.5 => {
+                    0.5 * (value + self.risky)
+                }
                 true => newton,
                 false if std::mem::take(&mut try_no_buffer) => 0.0,
                 false if self.family.axis == Axis::Buffer => {

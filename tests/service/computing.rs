@@ -35,7 +35,13 @@ fn numbers_depend_on_neither_the_threads_nor_the_cache() {
         });
         assert!(answers[0] == answers[1] && answers[0] == answers[2], "{answers:?}");
     }
-    assert_eq!(servers[0].client().post("/estimate", &movies()).json(200)["diagnostics"]["cached"], true);
+    let cached =
+        [0, 1].map(|server| {
+            [0, 1].map(|_| servers[server].client().post("/estimate", &movies()).json(200))[1]["diagnostics"]
+                ["cached"]
+                == true
+        });
+    assert_eq!(cached, [true, false]);
 }
 
 #[test]

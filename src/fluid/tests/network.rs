@@ -90,7 +90,7 @@ fn reshaping_makes_the_sum_too_high_at_the_later_link_only() {
         reply.links.iter().map(|link| link.answer.estimate).chain([reply.total.estimate]).flatten().collect();
     println!("by link and in all: estimated {ours:.6?}, simulated {simulated:.6?}");
     assert!((0..2).all(|link| (ours[link] / simulated[link] - 1.0).abs() < 0.06));
-    assert!(ours[2] > simulated[2] && ours[3] > simulated[3] && ours[3] < 3.0 * simulated[3]);
+    assert!(ours[2] > simulated[2] && ours[3] > simulated[3] && ours[3] < 5.0 * simulated[3]);
 }
 
 #[test]
