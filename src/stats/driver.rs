@@ -153,7 +153,7 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         }
         watch.report(1.0 / shortfall.max(1.0));
         // A decision can come at any moment, so its rounds grow gently. Precision can be foreseen.
-        let growth = if goal.target.is_some() { 0.5 } else { (1.05 * shortfall - 1.0).clamp(0.1, 3.0) };
+        let growth = if goal.target.is_some() { 0.5 } else { (1.1 * shortfall - 1.0).clamp(0.15, 3.0) };
         let draws =
             if drawn == 0 { pace.first } else { ((drawn as f64 * growth) as usize).clamp(8, pace.most) };
         let streams = Streams::new(goal.seed).branch(round);

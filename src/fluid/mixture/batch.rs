@@ -96,9 +96,11 @@ impl Batch {
                 }
             }
             Some((cells, shift)) => {
-                numbers.iter_mut().for_each(|phase| *phase = u64::from(cells.pick(local.bits())) << shift);
-                if !slotted {
-                    numbers.iter_mut().for_each(|phase| *phase |= local.bits() >> (64 - shift));
+                for phase in numbers.iter_mut() {
+                    *phase = u64::from(cells.pick(local.bits())) << shift;
+                }
+                for phase in numbers.iter_mut().filter(|_| !slotted) {
+                    *phase |= local.bits() >> (64 - shift);
                 }
             }
             None => numbers.iter_mut().for_each(|phase| *phase = shape.any_phase(slotted, &mut local)),
@@ -106,9 +108,15 @@ impl Batch {
         *random = local;
     }
 
-    /// Sums every group's rows on every screen.
+    /// Sums every group's rows: on the first `main` screens, and from the draw `first_minor` on all of them.
     #[inline(always)]
-    pub fn sum(&mut self, segments: &[Segment], screens: &[Screen], watch: &Watch) -> Result<(), Halt> {
+    pub fn sum(
+        &mut self,
+        segments: &[Segment],
+        screens: &[Screen],
+        (main, first_minor): (usize, usize),
+        watch: &Watch,
+    ) -> Result<(), Halt> {
         self.sums.clear();
         self.sums.resize(self.draws * self.groups * screens.len(), Row::default());
         for (index, screen) in screens.iter().enumerate() {
@@ -118,7 +126,7 @@ impl Batch {
                 let sums = self.sums[segment.group * screens.len() + index..]
                     .iter_mut()
                     .step_by(self.groups * screens.len());
-                for (numbers, sum) in draws.zip(sums) {
+                for (numbers, sum) in draws.zip(sums).skip(if index < main { 0 } else { first_minor }) {
                     sum.add(&match segment.dense {
                         true => Row::sum(
                             numbers,

@@ -11,6 +11,8 @@ use crate::watch::{Halt, Watch};
 /// this share of the bound.
 const MOST_SLACK: f64 = 2.0;
 const NOTABLE_SHARE: f64 = 0.03;
+/// Tables this small stay in the processor's cache, so a few more of them cost less than the walks they save.
+const SMALL_BYTES: usize = 1 << 18;
 /// Splitting for tightness ends at these limits. The bound holds either way.
 const MOST_SPANS: usize = 256;
 pub const MOST_BYTES: usize = 1 << 30;
@@ -101,7 +103,8 @@ fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize
     let settled = total < SMALLEST.ln() || goal.target.is_some_and(|target| total + 1e-9 < target.ln());
     let room = |bound: &Bound| sampled().map(Bound::bytes).sum::<usize>() + 4 * bound.bytes() <= MOST_BYTES;
     let loose = |bound: &Bound| {
-        bound.slack > MOST_SLACK
+        bound.slack
+            > if bound.bytes() <= SMALL_BYTES && bounds.len() < 8 { 0.5 * MOST_SLACK } else { MOST_SLACK }
             && bound.log_bound > total + (NOTABLE_SHARE.min(0.5 / bounds.len() as f64)).ln()
             && divisible(bound)
     };

@@ -1,13 +1,17 @@
 //! Draws from the mixture, and scores the draws.
 //!
 //! Drawing and summing the sources costs far more than scoring. So the sources are split into groups,
-//! and draws of one component swap their groups: seven draws give 49 scores.
+//! and draws of one component swap their groups: 13 draws give 169 scores.
+//!
+//! The few spans that hold nearly all of the bound are the main ones. Their draws count an overflow in a main
+//! span, and never load the rows of the rest. Draws for the rest count only what that misses.
 
 use std::cell::RefCell;
+use std::ops::Range as Indices;
 use std::sync::{Arc, OnceLock};
 
 use super::batch::{Batch, Segment, divide};
-use super::bound::Lane;
+use super::bound::{Bound, Lane};
 use super::cover::Cover;
 use super::envelope::Row;
 use super::page::Phases;
@@ -20,12 +24,16 @@ use crate::simd::vectorised;
 use crate::stats::{Alias, Goal, Pace, Random, Range, Sampler, Streams, Tally, tasks};
 use crate::watch::{Halt, Watch};
 
-const GROUPS: usize = 4;
+const GROUPS: usize = 8;
 /// A prime, so that no two scores of a full cluster share more than one group.
-const CLUSTER: usize = 7;
+const CLUSTER: usize = 13;
 /// A batch holds about this many phases, and a round has a multiple of this many batches.
-const BATCH_PHASES: usize = 16_384;
-const BATCHES: usize = 4;
+const BATCH_PHASES: usize = 65_536;
+const BATCHES: usize = 2;
+/// The spans that are not main hold at most this share of the bound.
+const MINOR_SHARE: f64 = 0.07;
+/// Each round goes through every table, so the first is large enough for the default precision on most traffic.
+const FIRST_ROUND: usize = 512;
 
 struct Component<'a> {
     screen: usize,
@@ -46,7 +54,9 @@ pub struct Mixture<'a> {
     system: &'a System,
     cover: &'a Cover<'a>,
     tables: &'a Tables<'a>,
+    /// The first `main` of them are the main ones.
     screens: Vec<Screen<'a>>,
+    main: usize,
     /// Empty when phases are drawn uniformly.
     components: Vec<Component<'a>>,
     chooser: Alias,
@@ -64,6 +74,13 @@ struct Cluster {
     /// The first one's index in the round.
     first: usize,
     draws: usize,
+}
+
+/// What a score needs to know of the component that it was drawn from.
+#[derive(Clone, Copy)]
+struct Origin {
+    correction: f64,
+    is_minor: bool,
 }
 
 #[derive(Default)]
@@ -90,9 +107,22 @@ impl<'a> Mixture<'a> {
         watch: &Watch,
     ) -> Result<Self, Halt> {
         let scale = if system.measures_loss { system.worst_loss() } else { 1.0 };
-        let screen = |bound| watch.check().map(|()| Screen::new(bound, scale, tables));
-        let screens = cover.bounds.iter().map(screen).collect::<Result<_, _>>()?;
-        let lanes = cover.bounds.iter().enumerate().flat_map(|(screen, bound)| {
+        // The loss needs to know how far back any span overflows, so it keeps them all, in order.
+        let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
+        let mut main = bounds.len();
+        if twisted && !system.measures_loss {
+            bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
+            let shares = bounds.iter().rev().map(|bound| (bound.log_bound - cover.log_bound).exp());
+            main -= shares
+                .take_while(|share| {
+                    minor += share;
+                    minor <= MINOR_SHARE
+                })
+                .count();
+        }
+        let screen = |bound: &&'a Bound| watch.check().map(|()| Screen::new(bound, scale, tables));
+        let screens = bounds.iter().map(screen).collect::<Result<_, _>>()?;
+        let lanes = bounds.into_iter().enumerate().flat_map(|(screen, bound)| {
             let component = move |(index, lane)| Component { screen, index, lane, twisted: OnceLock::new() };
             bound.lanes.iter().enumerate().map(component)
         });
@@ -100,15 +130,15 @@ impl<'a> Mixture<'a> {
         let weights = components.iter().map(|component| (component.lane.log_bound - cover.log_bound).exp());
         let chooser = Alias::new(if twisted { weights.collect() } else { vec![1.0] });
         // The guaranteed bounds gain nothing by recombining, and the loss needs a walk for each score.
-        let recombining = goal.target.is_none()
-            && !system.measures_loss
-            && (2 * GROUPS..=200_000).contains(&system.sources());
+        let recombining =
+            goal.target.is_none() && !system.measures_loss && (GROUPS..=200_000).contains(&system.sources());
         let groups = if recombining { GROUPS } else { 1 };
         Ok(Self {
             system,
             cover,
             tables,
             screens,
+            main,
             components,
             chooser,
             groups,
@@ -162,7 +192,12 @@ impl<'a> Mixture<'a> {
                 scratch.batch.draw(segment, first..first + draws(run), source, cells, random);
             }
         }
-        scratch.batch.sum(&self.segments, &self.screens, watch)?;
+        let is_minor = |cluster: &&Cluster| {
+            self.components.get(cluster.component).is_some_and(|component| component.screen >= self.main)
+        };
+        let first_minor =
+            clusters.iter().find(is_minor).map_or(draws(clusters), |cluster| cluster.first - origin);
+        scratch.batch.sum(&self.segments, &self.screens, (self.main, first_minor), watch)?;
         scratch.excesses.resize(self.screens.len(), Row::default());
         // Neighbouring lanes score alike, and so can tell the spread within a component from that between them.
         let stratum = |cluster: &Cluster| {
@@ -171,17 +206,18 @@ impl<'a> Mixture<'a> {
         for run in clusters.chunk_by(|a, b| stratum(a) == stratum(b)) {
             let mut tally = Tally::default();
             for &Cluster { component, first, draws } in run {
-                let correction = self
-                    .components
-                    .get(component)
-                    .and_then(|component| component.twisted.get())
-                    .map(|twisted| twisted.correction);
+                let from = self.components.get(component).and_then(|component| {
+                    Some(Origin {
+                        correction: component.twisted.get()?.correction,
+                        is_minor: component.screen >= self.main,
+                    })
+                });
                 if self.groups > 1 {
-                    self.recombine(first - origin, draws, correction, scratch, &mut tally, watch)?;
+                    self.recombine(first - origin, draws, from, scratch, &mut tally, watch)?;
                     continue;
                 }
                 for draw in first - origin..first - origin + draws {
-                    let score = self.score([draw], correction, scratch, watch)?;
+                    let score = self.score([draw], from, scratch, watch)?;
                     scratch.walk.score(self.system, score, tallies);
                 }
             }
@@ -197,7 +233,7 @@ impl<'a> Mixture<'a> {
         &self,
         first: usize,
         draws: usize,
-        correction: Option<f64>,
+        from: Option<Origin>,
         scratch: &mut Scratch,
         tally: &mut Tally,
         watch: &Watch,
@@ -206,32 +242,36 @@ impl<'a> Mixture<'a> {
         for (stride, scores) in scores.chunks_mut(draws).take(draws).enumerate() {
             let mut chosen: [usize; GROUPS] = std::array::from_fn(|group| first + group * stride % draws);
             for score in scores {
-                *score = self.score(chosen, correction, scratch, watch)?;
-                chosen
-                    .iter_mut()
-                    .for_each(|draw| *draw = if *draw + 1 == first + draws { first } else { *draw + 1 });
+                *score = self.score(chosen, from, scratch, watch)?;
+                for draw in &mut chosen {
+                    *draw = if *draw + 1 == first + draws { first } else { *draw + 1 };
+                }
             }
         }
         tally.add_cluster(draws, &scores[..draws * draws]);
         Ok(())
     }
 
-    /// `correction` is that of the component that was drawn from, if there is one.
     #[inline(always)]
     fn score<const N: usize>(
         &self,
         parts: [usize; N],
-        correction: Option<f64>,
+        from: Option<Origin>,
         scratch: &mut Scratch,
         watch: &Watch,
     ) -> Result<f64, Halt> {
-        let outcome = self.outcome(parts, scratch, watch)?;
-        Ok(match correction {
-            // Only an event in a neglected span, which is bounded apart, can score above 1.
-            Some(correction) if outcome > 0.0 => {
-                (outcome * correction / self.density(&scratch.excesses)).min(1.0)
-            }
-            _ => outcome.min(1.0),
+        let mut screens = 0..self.main;
+        let mut outcome = self.outcome(parts, screens.clone(), scratch, watch)?;
+        let Some(Origin { correction, is_minor }) = from else { return Ok(outcome.min(1.0)) };
+        if is_minor {
+            screens = self.main..self.screens.len();
+            outcome = if outcome > 0.0 { 0.0 } else { self.outcome(parts, screens.clone(), scratch, watch)? };
+        }
+        // Rounding can take a score just past 1, and so can a loss in a neglected span, which is bounded apart.
+        Ok(if outcome > 0.0 {
+            (outcome * correction / self.density(screens, &scratch.excesses)).min(1.0)
+        } else {
+            0.0
         })
     }
 
@@ -240,14 +280,18 @@ impl<'a> Mixture<'a> {
     fn outcome<const N: usize>(
         &self,
         parts: [usize; N],
+        screens: Indices<usize>,
         scratch: &mut Scratch,
         watch: &Watch,
     ) -> Result<f64, Halt> {
         let Scratch { batch, excesses, walk } = scratch;
         let mut groups = [&[][..]; N];
-        (0..N).for_each(|group| groups[group] = batch.sums(parts[group], group, self.screens.len()));
+        for group in 0..N {
+            groups[group] = &batch.sums(parts[group], group, self.screens.len())[screens.clone()];
+        }
+        let (excesses, screens) = (&mut excesses[screens.clone()], &self.screens[screens]);
         let mut signs = Signs::NONE;
-        for (index, (screen, excess)) in self.screens.iter().zip(excesses.iter_mut()).enumerate() {
+        for (index, (screen, excess)) in screens.iter().zip(excesses.iter_mut()).enumerate() {
             let mut sum = screen.shortfall;
             for group in groups {
                 sum.add(&group[index]);
@@ -262,7 +306,7 @@ impl<'a> Mixture<'a> {
             return Ok(1.0);
         }
         batch.picks(&self.segments, &parts, &mut walk.picks);
-        for (screen, excess) in self.screens.iter().zip(excesses.iter()).rev() {
+        for (screen, excess) in screens.iter().zip(excesses.iter()).rev() {
             let Some((from, to)) = screen.suspects(self.system, excess) else { continue };
             if self.system.measures_loss {
                 return Ok(walk.loss(self.system, to, watch)? / self.scale);
@@ -275,9 +319,9 @@ impl<'a> Mixture<'a> {
     }
 
     #[inline(always)]
-    fn density(&self, excesses: &[Row]) -> f64 {
+    fn density(&self, screens: Indices<usize>, excesses: &[Row]) -> f64 {
         let mut density = [0.0; LANES];
-        for (screen, excess) in self.screens.iter().zip(excesses) {
+        for (screen, excess) in self.screens[screens.clone()].iter().zip(&excesses[screens]) {
             screen.add_density(excess, &mut density);
         }
         let [a, b, c, d, e, f, g, h] = density;
@@ -293,8 +337,10 @@ impl Sampler for Mixture<'_> {
 
     fn pace(&self) -> Pace {
         let walking = if self.system.measures_loss { 50 } else { 0 };
-        let pace =
-            Pace::costing((self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64, 400);
+        let pace = Pace::costing(
+            (self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64,
+            FIRST_ROUND,
+        );
         if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
     }
 
@@ -306,7 +352,7 @@ impl Sampler for Mixture<'_> {
         let mut counts = vec![0usize; self.components.len().max(1)];
         let mut random = streams.random();
         (0..draws).for_each(|_| counts[self.chooser.pick(random.bits()) as usize] += 1);
-        let size = if self.system.sources() > 200_000 { 1 } else { CLUSTER };
+        let size = CLUSTER.min(1 + 16 * BATCH_PHASES / self.system.sources());
         let (mut clusters, mut first) = (Vec::new(), 0);
         for (component, count) in counts.into_iter().enumerate() {
             let parts = count.div_ceil(size);
