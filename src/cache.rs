@@ -3,12 +3,15 @@
 use std::any::Any;
 use std::hash::Hash;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 
 /// What an entry costs beyond its value.
 const OVERHEAD: usize = 256;
+const SMALL: usize = 48 << 10;
+const ROOM_KEPT: Duration = Duration::from_secs(60);
 
 pub trait Weigh: Any + Send + Sync {
     fn bytes(&self) -> usize;
@@ -26,13 +29,41 @@ struct Entry {
 pub struct Cache<K> {
     entries: DashMap<K, Arc<Entry>>,
     limit: usize,
+    /// What one user's values may take, and how much was lately asked for, and when.
+    peak: usize,
+    needed: Mutex<(usize, Instant)>,
     bytes: Mutex<usize>,
     clock: AtomicU64,
 }
 
 impl<K: Clone + Eq + Hash> Cache<K> {
     pub fn new(limit: usize) -> Self {
-        Self { entries: DashMap::new(), limit, bytes: Mutex::new(0), clock: AtomicU64::new(0) }
+        Self::with_peak(limit, limit)
+    }
+
+    pub fn with_peak(limit: usize, peak: usize) -> Self {
+        Self {
+            entries: DashMap::new(),
+            limit,
+            peak,
+            needed: Mutex::new((0, Instant::now())),
+            bytes: Mutex::new(0),
+            clock: AtomicU64::new(0),
+        }
+    }
+
+    /// Raises the limit for a while, as far as the peak. Values that are all used in turn and do not fit
+    /// would each be evicted just before their next use.
+    pub fn make_room(&self, bytes: usize) {
+        if bytes > self.limit && bytes >= self.present_limit() / 2 {
+            let bytes = bytes.max(self.present_limit()).min(self.peak);
+            *self.needed.lock().unwrap_or_else(PoisonError::into_inner) = (bytes, Instant::now());
+        }
+    }
+
+    fn present_limit(&self) -> usize {
+        let (needed, since) = *self.needed.lock().unwrap_or_else(PoisonError::into_inner);
+        if since.elapsed() < ROOM_KEPT { needed.max(self.limit) } else { self.limit }
     }
 
     pub fn bytes(&self) -> usize {
@@ -75,19 +106,26 @@ impl<K: Clone + Eq + Hash> Cache<K> {
 
     /// Adds a new entry to the total, and evicts the least recently used ones if it passes the limit.
     fn count(&self, entry: &Entry, bytes: usize) {
-        let mut total = self.bytes.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut total = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
         entry.bytes.store(bytes, Relaxed);
         *total += bytes;
-        if *total <= self.limit {
+        let limit = self.present_limit();
+        if *total <= limit {
             return;
         }
         let counted = self.entries.iter().filter(|entry| entry.bytes.load(Relaxed) > 0);
-        let mut ages: Vec<_> =
-            counted.map(|entry| (entry.last_used.load(Relaxed), entry.key().clone())).collect();
-        ages.sort_unstable_by_key(|(last_used, _)| *last_used);
-        for (_, key) in ages {
+        let mut ages: Vec<_> = counted
+            .map(|entry| (entry.last_used.load(Relaxed), entry.bytes.load(Relaxed), entry.key().clone()))
+            .collect();
+        ages.sort_unstable_by_key(|(last_used, ..)| *last_used);
+        // Small values cost the most to rebuild for their size, so the newest of them are spared.
+        let mut room = self.limit / 4;
+        let is_spared =
+            |bytes: usize| bytes <= SMALL && room.checked_sub(bytes).map(|left| room = left).is_some();
+        let spared: Vec<bool> = ages.iter().rev().map(|age| age.1).map(is_spared).collect();
+        for ((.., key), _) in ages.into_iter().zip(spared.into_iter().rev()).filter(|(_, spared)| !spared) {
             // Making some room to spare keeps this scan rare.
-            if *total <= self.limit - self.limit / 8 {
+            if *total <= limit - limit / 8 {
                 break;
             }
             *total -= self.entries.remove(&key).map_or(0, |(_, entry)| entry.bytes.load(Relaxed));
@@ -116,6 +154,14 @@ mod tests {
         };
         std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(|| cache.get_or_build(0, build)))));
         assert_eq!(builds.into_inner(), 1);
+    }
+
+    #[test]
+    fn grows_to_its_peak_for_values_that_are_needed_together() {
+        let cache = Cache::with_peak(1_000_000, 3_000_000);
+        cache.make_room(9_000_000);
+        (0..100).for_each(|key| _ = cache.get_or_build(key, || Blob(100_000)));
+        assert!((2_000_000..=3_000_000).contains(&cache.bytes()));
     }
 
     #[test]

@@ -118,7 +118,15 @@ pub fn load() {
 /// Five minutes of estimates, uploads and admissions, over traces whose tables are many times the cache.
 pub fn soak() {
     const TRACES: usize = 48;
-    let server = Server::new(&["--no-examples", "--cache", "64MB", "--keep-decisions", "1000"]);
+    let server = Server::new(&[
+        "--no-examples",
+        "--cache",
+        "64MB",
+        "--cache-peak",
+        "64MB",
+        "--keep-decisions",
+        "1000",
+    ]);
     let film = String::from_utf8(trace("slots/jurassic-frames.txt")).unwrap();
     let piece = |index: usize| film.lines().skip(index % 60_000).take(20_000).collect::<Vec<_>>().join("\n");
     let client = &mut server.client();

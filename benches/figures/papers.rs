@@ -56,7 +56,7 @@ pub fn waiting_time() {
         // The tail falls to about 3e-5.
         let thresholds: Vec<f64> = (0..60).map(|step| f64::from(step) * 8e-6).collect();
         let request = json!({"background": [{"trace": "bellcore", "count": 25}], "foreground": [{"trace": "film", "count": count}],
-            "capacity": "100 Mbit/s", "thresholds": thresholds, "relative_error": 0.2, "deadline": 300});
+            "capacity": "100 Mbit/s", "thresholds": thresholds, "deadline": 300});
         let mut ask = |method: &str, seed: u32| {
             client
                 .post("/estimate/waiting-time", &with(&request, json!({"method": method, "seed": seed})))

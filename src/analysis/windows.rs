@@ -1,5 +1,6 @@
 //! The distribution of each source's traffic in windows of many lengths.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,6 +9,7 @@ use crate::fluid::Alignment;
 use crate::fluid::mgf::{Saddle, Spread};
 use crate::fluid::scales::{grid, window_spread};
 use crate::fluid::tables::{Table, Tables};
+use crate::simd::smaller;
 use crate::traffic::{Packets, Shape, extremes};
 use crate::watch::{Halt, Watch};
 
@@ -139,27 +141,32 @@ impl Windows {
 fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
     let (count, period) = (packets.times.len(), packets.period());
     let time = time % period;
-    let stretches = || {
-        let mut head = packets.times.partition_point(|&arrival| arrival <= time);
-        let (mut tail, mut now) = (0, 0.0);
-        let mut bits = packets.sizes[..head].iter().sum::<f64>() - mean_rate * time;
-        let steps = std::iter::from_fn(move || {
-            if now >= period {
-                return None;
-            }
-            let (lap, entering) = if head < count { (0.0, head) } else { (period, head - count) };
-            let enters = packets.times.get(entering).map_or(period, |arrival| arrival + lap - time);
-            let leaves = packets.times.get(tail).copied().unwrap_or(period);
-            let stretch = (bits, enters.min(leaves) - now, 0.0);
-            now = enters.min(leaves);
-            if enters < leaves {
-                (bits, head) = (bits + packets.sizes[entering], head + 1);
-            } else if tail < count {
-                (bits, tail) = (bits - packets.sizes[tail], tail + 1);
-            }
-            Some(stretch)
-        });
-        steps.filter(|stretch| stretch.1 > 0.0)
+    let arrival = |index: usize| {
+        if index < count {
+            packets.times[index]
+        } else {
+            packets.times.get(index - count).map_or(f64::INFINITY, |time| time + period)
+        }
     };
-    Spread::new(extremes(stretches().map(|stretch| stretch.0)), stretches())
+    let mut head = packets.times.partition_point(|&arrival| arrival <= time);
+    let (mut tail, mut now, mut stretches) = (0, 0.0, Vec::with_capacity(2 * count + 1));
+    let mut bits = packets.sizes[..head].iter().sum::<f64>() - mean_rate * time;
+    // Which end of the window meets a packet next cannot be predicted, so nothing branches on it.
+    while tail < count || arrival(head) - time < period {
+        let (enters, leaves) =
+            (arrival(head) - time, if tail < count { packets.times[tail] } else { period });
+        let (is_entry, next) = (enters < leaves, smaller(enters, leaves));
+        if next > now {
+            stretches.push((bits as f32, (next - now) as f32));
+        }
+        let sizes = [
+            packets.sizes[if head < count { head } else { (head - count).min(count - 1) }],
+            -packets.sizes[tail.min(count - 1)],
+        ];
+        (now, bits) = (next, bits + select_unpredictable(is_entry, sizes[0], sizes[1]));
+        (head, tail) = (head + usize::from(is_entry), tail + usize::from(!is_entry));
+    }
+    stretches.extend((period > now).then_some((bits as f32, (period - now) as f32)));
+    let points = stretches.iter().map(|&(bits, time)| (f64::from(bits), f64::from(time).max(1e-40), 0.0));
+    Spread::new(extremes(points.clone().map(|point| point.0)), points)
 }

@@ -35,6 +35,9 @@ pub struct Serve {
     /// The memory for cached tables. Cached traces get a quarter as much beside it
     #[arg(long, env = "OVERBRIM_CACHE", default_value = "192 MB")]
     cache: Bits,
+    /// What the tables may take while one question needs more [default: 6 times --cache]
+    #[arg(long, env = "OVERBRIM_CACHE_PEAK")]
+    cache_peak: Option<Bits>,
     /// The requests of each kind that may wait before more get 503
     #[arg(long, env = "OVERBRIM_QUEUE", default_value_t = 128)]
     queue: u16,
@@ -122,6 +125,7 @@ impl Serve {
                 .threads
                 .map_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get), usize::from),
             cache_bytes: (self.cache.0 / 8.0) as usize,
+            peak_cache_bytes: (self.cache_peak.map_or(6.0 * self.cache.0, |peak| peak.0) / 8.0) as usize,
             queue: self.queue.into(),
             decisions_kept: self.keep_decisions,
             jobs_kept: Duration::from_secs_f64(self.keep_jobs.0.min(1e9)),

@@ -48,6 +48,11 @@ impl<'a> Tables<'a> {
         })
     }
 
+    /// Says how much the question is about to use.
+    pub fn make_room(&self, bytes: usize) {
+        self.cache.make_room(bytes);
+    }
+
     pub fn all_cached(&self) -> bool {
         !self.built.load(Relaxed)
     }

@@ -73,6 +73,8 @@ async fn observe(State(service): App, request: Request, next: Next) -> Response 
         "/healthz" | "/readyz" | "/metrics" if status == 200 => {
             tracing::debug!(method, route, status, seconds, "request")
         }
+        // A flood of refusals must stay cheap. The metrics count them.
+        _ if status == 503 => tracing::debug!(method, route, status, seconds, "request"),
         _ => tracing::info!(method, route, status, seconds, "request"),
     }
     response

@@ -35,6 +35,7 @@ pub struct Settings {
     pub threads: usize,
     /// For tables. Traces get a quarter as much beside it.
     pub cache_bytes: usize,
+    pub peak_cache_bytes: usize,
     /// How many requests of each kind may wait for the pool.
     pub queue: usize,
     pub decisions_kept: u32,
@@ -61,7 +62,7 @@ impl Service {
         Arc::new(Self {
             store,
             pool: Pool::new(settings.threads, settings.queue),
-            tables: Arc::new(Cache::new(settings.cache_bytes)),
+            tables: Arc::new(Cache::with_peak(settings.cache_bytes, settings.peak_cache_bytes)),
             catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4),
             verdicts: Cache::new(VERDICT_BYTES),
             turns: admission::Turns::default(),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::cache::Weigh;
+use crate::simd::{larger, smaller};
 use crate::stats::{Fingerprint, Random};
 
 /// A position in a shape's period, in slots, with [`PHASE_BITS`] binary places.
@@ -166,5 +167,7 @@ impl Weigh for Shape {
 }
 
 pub fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (smaller(value, low), larger(value, high))
+    })
 }

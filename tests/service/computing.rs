@@ -13,7 +13,10 @@ const IN_HAND: &str = r#"overbrim_requests_in_hand{priority="estimate"}"#;
 
 #[test]
 fn numbers_depend_on_neither_the_threads_nor_the_cache() {
-    let servers = [Server::new(&["--threads", "1"]), Server::new(&["--threads", "5", "--cache", "1MB"])];
+    let servers = [
+        Server::new(&["--threads", "1"]),
+        Server::new(&["--threads", "5", "--cache", "1MB", "--cache-peak", "1MB"]),
+    ];
     let mixed = json!([{"trace": "synthetic-movie", "count": 30}, {"frames": [9, 1, 1, 4], "frame_rate": "30000/1001", "unit": "kB", "count": 3},
         {"leaky_bucket": {"peak_rate": "2 Mbit/s", "rate": "200 kbit/s", "burst": "180 kbit"}, "count": 20}]);
     let requests = [

@@ -16,6 +16,8 @@ use crate::watch::{Halt, Watch};
 const CELL_SHARE: f64 = 0.25;
 const FEWEST_CELLS: f64 = 2048.0;
 const CELL_BUDGET: usize = 1 << 21;
+/// Most spans turn out not to matter, so each starts with this budget, and gets more only while it is loose.
+pub const FIRST_BUDGET: usize = 1 << 17;
 
 /// One window length: a component of the mixture.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +57,9 @@ pub struct Bound<'a> {
     /// By class.
     pub pages: Vec<Page<'a>>,
     pub lanes: [Lane; LANES],
+    /// Whether its pages have all the cells that the full budget would give them.
+    pub fine: bool,
+    pub budget: usize,
     pub margin: f64,
     pub log_bound: f64,
     /// The slack of the lane with the largest bound.
@@ -67,8 +72,15 @@ pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(system: &'a System, span: Span, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
-        let pages = pages(system, span);
+    pub fn new(
+        system: &'a System,
+        span: Span,
+        budget: usize,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let [pages, finest] = [budget, CELL_BUDGET].map(|budget| pages(system, span, budget));
+        let fine = pages.iter().zip(&finest).all(|(page, finest)| page.fineness == finest.fineness);
         let summaries: Vec<Arc<Summary>> =
             match pages.iter().map(|page| page.cached_summary(tables)).collect() {
                 Some(summaries) => summaries,
@@ -118,6 +130,8 @@ impl<'a> Bound<'a> {
             span,
             pages,
             lanes,
+            fine,
+            budget,
             margin,
             log_bound: log_sum(lanes.iter().map(|lane| lane.log_bound)),
             slack,
@@ -130,8 +144,8 @@ impl<'a> Bound<'a> {
     }
 }
 
-fn pages(system: &System, span: Span) -> Vec<Page<'_>> {
-    let budget = (CELL_BUDGET / system.classes.len().next_power_of_two().max(2)) as f64;
+fn pages(system: &System, span: Span, budget: usize) -> Vec<Page<'_>> {
+    let budget = (budget / system.classes.len().next_power_of_two().max(2)) as f64;
     let shapes = system.classes.iter().map(|class| &*class.shape);
     let page = |shape: &'_ crate::traffic::Shape| {
         let slots = shape.slots as f64;

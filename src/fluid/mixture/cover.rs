@@ -1,6 +1,6 @@
 //! Covers all window lengths with spans, as finely as the question needs.
 
-use super::bound::{Bound, Lane, log_sum};
+use super::bound::{Bound, FIRST_BUDGET, Lane, log_sum};
 use super::span::Span;
 use crate::fluid::System;
 use crate::fluid::tables::Tables;
@@ -32,15 +32,20 @@ impl<'a> Cover<'a> {
     /// `system` is not overloaded.
     pub fn new(system: &'a System, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
         let mut bounds: Vec<Bound> = Vec::new();
-        let mut fresh = Span::roots(system).to_vec();
+        let mut fresh = Span::roots(system).map(|span| (span, FIRST_BUDGET)).to_vec();
         while !fresh.is_empty() {
-            for span in fresh.drain(..).filter(|span| span.from < system.period) {
+            for (span, budget) in fresh.drain(..).filter(|(span, _)| span.from < system.period) {
                 watch.check()?;
-                bounds.push(Bound::new(system, span, tables, watch)?);
+                bounds.push(Bound::new(system, span, budget, tables, watch)?);
             }
             bounds.retain(|bound| bound.log_bound > f64::NEG_INFINITY);
             if let Some(index) = next_to_split(system, goal, &bounds) {
-                fresh.extend(bounds.swap_remove(index).span.split());
+                match bounds.swap_remove(index) {
+                    Bound { span, budget, fine: false, .. } if !span.is_tail() => {
+                        fresh.push((span, 2 * budget))
+                    }
+                    Bound { span, budget, .. } => fresh.extend(span.split().map(|part| (part, budget))),
+                }
             }
         }
         let allowance = log_allowance(system, goal, &bounds);
@@ -106,7 +111,7 @@ fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize
         bound.slack
             > if bound.bytes() <= SMALL_BYTES && bounds.len() < 8 { 0.5 * MOST_SLACK } else { MOST_SLACK }
             && bound.log_bound > total + (NOTABLE_SHARE.min(0.5 / bounds.len() as f64)).ln()
-            && divisible(bound)
+            && (divisible(bound) || !(bound.fine || bound.span.is_tail()))
     };
     let (index, loosest) = bounds
         .iter()

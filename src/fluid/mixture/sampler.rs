@@ -106,6 +106,8 @@ impl<'a> Mixture<'a> {
         tables: &'a Tables,
         watch: &Watch,
     ) -> Result<Self, Halt> {
+        // Questions near this one use twists beside its own.
+        tables.make_room(cover.bytes() / 2 * 3);
         let scale = if system.measures_loss { system.worst_loss() } else { 1.0 };
         // The loss needs to know how far back any span overflows, so it keeps them all, in order.
         let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
