@@ -10,6 +10,8 @@ mod cli;
 mod dashboard;
 mod error;
 mod fluid;
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;
 mod http;
 mod ingest;
 mod packet;

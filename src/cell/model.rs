@@ -46,6 +46,8 @@ pub struct CellClass {
     pub tagged: Option<bool>,
 }
 
+type Tiers = Vec<Range<usize>>;
+
 pub struct Model {
     pub nodes: Vec<Node>,
     /// The counts of things that a state holds, over all stages.
@@ -63,7 +65,7 @@ pub struct Node {
     pub sources: Vec<Sources>,
     /// A port's queues, highest priority first, and the runs of them that share a priority.
     pub lanes: Vec<Lane>,
-    pub tiers: Vec<Range<usize>>,
+    pub tiers: Tiers,
     pub tagged_lane: usize,
     /// Where its queues and ports start in a state.
     pub first_queue: usize,
@@ -242,7 +244,7 @@ impl Model {
 }
 
 /// The queues that `entering` classes form, their tiers, and each class's queue.
-fn arrange(entering: &[Lane], cycle: u32) -> Result<(Vec<Lane>, Vec<Range<usize>>, Vec<usize>)> {
+fn arrange(entering: &[Lane], cycle: u32) -> Result<(Vec<Lane>, Tiers, Vec<usize>)> {
     let mut order: Vec<usize> = (0..entering.len()).collect();
     order.sort_by_key(|&class| std::cmp::Reverse(entering[class].priority));
     let (mut lanes, mut tiers, mut lane_of) = (Vec::new(), Vec::new(), vec![0; entering.len()]);

@@ -14,7 +14,7 @@ use super::{files, print};
 use crate::api::{self, Context, Task, Traces};
 use crate::cache::Cache;
 use crate::error::{Error, Result};
-use crate::ingest::Options;
+use crate::ingest::{Options, SLOT_UNUSED};
 use crate::planning::Axis;
 use crate::traffic::{Kind, Known};
 use crate::watch::{Signals, Watch};
@@ -254,11 +254,11 @@ impl<Fields: Args + Serialize> Asked<Fields> {
         let (path, options) = files::with_options(name, &self.options)?;
         if !traces.contains_key(name) {
             let parsed = files::read(path, &options)?;
-            let binned = |warning: &&String| warning.starts_with("packets keep their own times");
+            // Here the slot does go to the source.
             parsed
                 .warnings
                 .iter()
-                .filter(|warning| !binned(warning))
+                .filter(|warning| *warning != SLOT_UNUSED)
                 .for_each(|warning| eprintln!("warning: {path}: {warning}"));
             traces.insert(name.into(), Arc::new(Known::new(parsed.trace)));
         }

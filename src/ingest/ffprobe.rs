@@ -1,7 +1,7 @@
 //! ffprobe's packets or frames with their keys: its default text and its compact form. Its JSON and CSV
 //! end in the same [`Entry`].
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use super::options::Format;
 use super::reader::{Reader, Rows, bits, check_count};
@@ -56,14 +56,26 @@ pub fn seconds(value: &str) -> Option<f64> {
         .filter(|time| time.abs() < 1e15)
 }
 
+fn is_compact(line: &str) -> bool {
+    ["packet|", "packet,", "frame|", "frame,"].iter().any(|section| line.starts_with(section))
+}
+
 pub fn recognise(start: &str) -> bool {
-    let keyed =
-        |line: &str| (line.starts_with("packet") || line.starts_with("frame")) && line.contains("size=");
-    start.lines().take(200).map(str::trim).any(|line| ["[PACKET]", "[FRAME]"].contains(&line) || keyed(line))
+    let keyed = |line: &str| {
+        line.starts_with("size=")
+            || line.starts_with("pkt_size=")
+            || (is_compact(line) && line.contains("size="))
+    };
+    start
+        .split(['\n', '\r'])
+        .take(400)
+        .map(str::trim)
+        .any(|line| ["[PACKET]", "[FRAME]"].contains(&line) || keyed(line))
 }
 
 pub fn read(lines: Lines, reader: &mut Reader) -> Result<Trace> {
     let (mut entries, mut open, mut depth) = (Vec::new(), None::<Entry>, 0usize);
+    let (mut first_key, mut wrapped) = (None, false);
     lines.each(&[], |number, line| {
         let set = |entry: &mut Entry, field: &str| match field.split_once('=') {
             Some((key, value)) => {
@@ -71,6 +83,7 @@ pub fn read(lines: Lines, reader: &mut Reader) -> Result<Trace> {
             }
             None => Ok(()),
         };
+        wrapped |= line.trim_start().starts_with('[') || is_compact(line);
         match (line.trim(), &mut open) {
             (line @ ("[PACKET]" | "[FRAME]"), _) => {
                 (open, depth) = (Some(Entry { is_frame: line == "[FRAME]", ..Entry::default() }), 0)
@@ -80,12 +93,22 @@ pub fn read(lines: Lines, reader: &mut Reader) -> Result<Trace> {
             (line, Some(_)) if line.starts_with("[/") => depth = depth.saturating_sub(1),
             (line, Some(_)) if line.starts_with('[') => depth += 1,
             (line, Some(entry)) if depth == 0 => set(entry, line)?,
-            (line, None) if line.starts_with("packet") || line.starts_with("frame") => {
+            (line, None) if is_compact(line) => {
                 let mut entry = Entry { is_frame: line.starts_with("frame"), ..Entry::default() };
                 line.split(['|', ','])
                     .take_while(|field| !field.starts_with("side_data"))
                     .try_for_each(|field| set(&mut entry, field))?;
                 entries.push(entry);
+            }
+            // With no wrappers, an entry starts where the file's first key comes again.
+            (line, None) if line.contains('=') && !wrapped => {
+                let key = line.split('=').next().unwrap_or("");
+                if first_key.get_or_insert_with(|| key.to_owned()) == key
+                    || ["codec_type", "media_type"].contains(&key)
+                {
+                    entries.push(Entry::default());
+                }
+                entries.last_mut().map_or(Ok(()), |entry| set(entry, line))?;
             }
             _ => {}
         }
@@ -111,17 +134,24 @@ pub fn finish(mut entries: Vec<Entry>, layout: &str, reader: &mut Reader) -> Res
         }
         None => {}
     }
-    let streams: BTreeSet<u32> = entries.iter().filter_map(|entry| entry.stream).collect();
-    if streams.len() > 1 || (entries.is_empty() && all > 0) {
-        let found: Vec<u32> = streams.into_iter().take(12).collect();
-        let problem = if found.is_empty() {
-            "no entry has this stream_index".into()
-        } else {
-            format!("the file mixes the streams {found:?}")
-        };
-        return Err(
-            fault(format!("{problem}: set stream, or run ffprobe with -select_streams v:0")).at("stream")
-        );
+    let mut streams = BTreeMap::<u32, f64>::new();
+    for entry in &entries {
+        entry
+            .stream
+            .into_iter()
+            .for_each(|stream| *streams.entry(stream).or_default() += entry.bytes.unwrap_or(0.0));
+    }
+    if let Some((&largest, _)) =
+        streams.iter().filter(|_| streams.len() > 1).max_by(|a, b| a.1.total_cmp(b.1))
+    {
+        reader.warn(format!(
+            "the file mixes {} streams, and the largest, {largest}, was kept: set stream to choose another",
+            streams.len()
+        ));
+        entries.retain(|entry| entry.stream == Some(largest));
+    }
+    if entries.is_empty() && all > 0 {
+        return Err(fault("no entry has this stream_index").at("stream"));
     }
     if entries.len() < all {
         reader.read_as.kept = Some(format!("{} of {all} entries", entries.len()));
@@ -145,6 +175,11 @@ pub fn finish(mut entries: Vec<Entry>, layout: &str, reader: &mut Reader) -> Res
         let duration =
             timing::median(entries.iter().filter_map(|entry| entry.duration.map(f64::from)).collect());
         rows.times = duration.map_or(Vec::new(), |duration| vec![0.0, duration]);
+    }
+    if timing::Spacing::of(&rows.times)
+        .is_some_and(|spacing| !spacing.is_regular && rows.times.iter().all(|time| time.is_finite()))
+    {
+        reader.warn("the times are uneven: if audio is mixed in, run ffprobe with -select_streams v:0");
     }
     timing::frames(rows, None, reader)
 }

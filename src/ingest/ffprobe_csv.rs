@@ -24,7 +24,7 @@ fn is_entry(row: &[&str]) -> bool {
 pub fn recognise(start: &str) -> bool {
     // A table with a header is better read by it.
     start
-        .lines()
+        .split(['\n', '\r'])
         .find(|line| !line.trim().is_empty())
         .is_some_and(|line| is_entry(&cells(line, Delimiter::Comma)))
 }

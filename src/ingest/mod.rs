@@ -24,6 +24,7 @@ pub use export::export;
 use options::Format;
 pub use options::{Options, ReadAs};
 use reader::Reader;
+pub use timing::SLOT_UNUSED;
 
 use crate::error::{Code, Error, Result};
 use crate::traffic::Trace;

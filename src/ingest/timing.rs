@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::traffic::{Packets, Trace};
 use crate::units::{Seconds, check_slot};
 
+pub const SLOT_UNUSED: &str = "packets keep their own times: give the slot with the source, when you ask";
+
 const WHOLE_RATES: [f64; 17] =
     [1.0, 2.0, 5.0, 10.0, 12.0, 15.0, 20.0, 24.0, 25.0, 30.0, 48.0, 50.0, 60.0, 72.0, 90.0, 100.0, 120.0];
 const NTSC_RATES: [f64; 5] = [15.0, 24.0, 30.0, 60.0, 120.0];
@@ -119,7 +121,7 @@ pub fn packets(mut rows: Rows, reader: &mut Reader) -> Result<Trace> {
         reader.warn(format!("one pause of {} takes most of the trace, and lowers its rates", Seconds(pause)));
     }
     if reader.slot.is_some() {
-        reader.warn("packets keep their own times: give the slot with the source, when you ask");
+        reader.warn(SLOT_UNUSED);
     }
     Ok(Trace::Packets(packets))
 }

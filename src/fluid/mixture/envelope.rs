@@ -51,19 +51,19 @@ impl Row {
             }
             return total;
         }
-        let mut exact = [[0.0_f64; LANES]; 2];
+        let (mut upper, mut lower) = ([0.0_f64; LANES], [0.0_f64; LANES]);
         for (run, numbers) in numbers.chunks(RUN).enumerate() {
             let mut sum = Self::default();
             for (index, &number) in numbers.iter().enumerate() {
                 sum.add(&row(run * RUN + index, number));
             }
             for lane in 0..LANES {
-                exact[0][lane] += f64::from(sum.upper[lane]);
-                exact[1][lane] += f64::from(sum.lower[lane]);
+                upper[lane] += f64::from(sum.upper[lane]);
+                lower[lane] += f64::from(sum.lower[lane]);
             }
         }
         for lane in 0..LANES {
-            (total.upper[lane], total.lower[lane]) = (exact[0][lane] as f32, exact[1][lane] as f32);
+            (total.upper[lane], total.lower[lane]) = (upper[lane] as f32, lower[lane] as f32);
         }
         total
     }

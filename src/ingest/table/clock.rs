@@ -9,6 +9,9 @@ use crate::ingest::reader::Reader;
 use crate::ingest::{dates, fault};
 use crate::units::Scale;
 
+/// The years 2000 to 2050, as a spreadsheet counts its days.
+const SERIAL_DATES: std::ops::Range<f64> = 36_526.0..54_789.0;
+
 #[derive(Clone)]
 pub struct Clock {
     /// `None` for numbers.
@@ -46,10 +49,15 @@ impl Clock {
             );
             return Err(fault(cure).at("time_unit"));
         }
+        if stated.is_none() && column.numbers.first().is_some_and(|first| SERIAL_DATES.contains(first)) {
+            reader.warn(
+                "the times were read as seconds: if they are a spreadsheet's dates, set time_unit to d",
+            );
+        }
         let by_slot = reader.slot.filter(|slot| (gap / slot / 1000.0 - 1.0).abs() < 0.5).map(|_| "ms");
         let name = if order.is_some() { "s" } else { stated.or(by_slot).unwrap_or("s") };
         let unit = Scale::of_time(name)
-            .ok_or_else(|| Error::invalid("time_unit", "must be s, ms, us or ns"))?
+            .ok_or_else(|| Error::invalid("time_unit", "must be s, ms, us, ns, min, h or d"))?
             .value();
         (reader.read_as.time_unit, reader.read_as.times) = (Some(name.into()), Some(times));
         let clock = Self { order, decimal, unit, times, is_monitoring: false, origin: None, now: 0.0 };

@@ -40,7 +40,11 @@ pub fn choose(sheet: &Sheet, options: &Options) -> Result<(Layout, usize)> {
             };
         }
     }
-    let unclaimed = |index: &usize| columns[*index].kind == Type::Number && Some(*index) != layout.time;
+    let unclaimed = |index: &usize| {
+        columns[*index].kind == Type::Number
+            && !columns[*index].numbers.is_empty()
+            && Some(*index) != layout.time
+    };
     let candidates = || (0..columns.len()).filter(unclaimed).filter(|&index| !columns[index].is_index());
     let size = layout.size.or_else(|| only(candidates())).ok_or_else(|| {
         let cure = match sheet.describe((0..columns.len()).filter(unclaimed)) {
@@ -72,7 +76,8 @@ fn by_header(columns: &[Column]) -> Option<Layout> {
         return None;
     }
     let named = |name: &str| columns.iter().position(|column| column.name.text.eq_ignore_ascii_case(name));
-    let wire = named("frame.len").or(named("protocol").or(named("no.")).and(named("length")));
+    let wire =
+        named("frame.len").or(named("protocol").or(named("no.")).and(named("length"))).or(named("ip.len"));
     // Beside a time of day, a column of dates alone says less.
     let time = times().min_by_key(|&index| {
         (columns[index].name.is_gap(), columns[index].name.text.eq_ignore_ascii_case("date"))

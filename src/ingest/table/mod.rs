@@ -41,6 +41,9 @@ pub fn read(mut lines: Lines, reader: &mut Reader) -> Result<Trace> {
         let mut row = Vec::with_capacity(room);
         cells::split(text, sheet.delimiter, &mut row);
         let cell = |index: usize| row.get(index).copied().unwrap_or("");
+        if ["total", "sum"].iter().any(|word| cell(0).eq_ignore_ascii_case(word)) {
+            return Err(fault_on(line, "is a total, not traffic: remove it"));
+        }
         let spaced = sheet.delimiter == Delimiter::Space && layout.name != "verbose";
         if (spaced || sheet.columns.len() == 1)
             && row.iter().filter(|cell| !cell.is_empty()).count() > sheet.columns.len()
@@ -52,7 +55,7 @@ pub fn read(mut lines: Lines, reader: &mut Reader) -> Result<Trace> {
         }
         let time = clock.as_mut().zip(layout.time).map(|(clock, time)| clock.read(cell(time)));
         let time = time.transpose().map_err(|problem| fault_on(line, problem))?;
-        if values.is_some() && time.is_some_and(f64::is_nan) {
+        if (values.is_some() || layout.kind == Some(Kind::Packets)) && time.is_some_and(f64::is_nan) {
             return Err(fault_on(line, "has no time"));
         }
         let value = value(cell(size), &sheet, &unit, values.is_some());

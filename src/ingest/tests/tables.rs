@@ -125,6 +125,7 @@ fn what_would_be_a_guess_is_refused_with_its_line_and_cure() {
         ("1\n\n-2\n", both, "line 3: in column 1, -2.0 is a negative"),
         ("NaN\n1\n", both, "line 1"),
         ("1\ninf\n", both, "not a finite"),
+        ("n,size\n1,5\n2,7\nTotal,12\n", both, "line 4: is a total"),
         ("12x3\n4\n5\n", both, "line 1"),
         ("1\n2\nthree\n4\n5\n", both, "line 3"),
         ("500 7\n100 9\n400 3\n", both, "set column"),

@@ -16,6 +16,7 @@ fn ffprobe_in_each_of_its_forms() {
         "packet,video,0,0,0.000000,0,0.000000,512,0.040000,1200,48,K_\npacket,audio,1,0,0.000000,0,0.000000,1024,0.021333,300,1248,K_\n\
          packet,video,0,512,0.040000,512,0.040000,512,0.040000,90,1548,__\npacket,video,0,1024,0.080000,1024,0.080000,512,0.040000,150,1638,__\n"
             .into(),
+        "pts_time=0.0\nsize=1200\npts_time=0.04\nsize=90\npts_time=0.08\nsize=150\n".into(),
         "packet|dts_time=0.0|size=1200\npacket|dts_time=0.04|size=90\npacket|dts_time=0.08|size=150\n".into(),
         [text("video", "0.0", 1200), text("audio", "0.0", 300), text("video", "N/A", 90), text("video", "0.08", 150)].concat(),
         r#"{"frames": [{"media_type": "video", "pkt_pts_time": "0.000000", "pkt_size": "1200", "side_data_list": [{"size": 1}]},
@@ -29,8 +30,8 @@ fn ffprobe_in_each_of_its_forms() {
     }
     assert_refused(&files[0], "unit=bit", "always counts bytes");
     let unnamed = r#"{"packets": [{"stream_index": 0, "size": "5"}, {"stream_index": 1, "size": "7"}]}"#;
-    assert_refused(unnamed, "slot=1s", "set stream");
-    assert_frames(unnamed, "slot=1s&stream=1", &[56.0], 1.0);
+    assert!(assert_frames(unnamed, "slot=1s", &[56.0], 1.0).warnings[0].contains("set stream"));
+    assert_frames(unnamed, "slot=1s&stream=0", &[40.0], 1.0);
 }
 
 #[test]
