@@ -49,7 +49,8 @@ pub fn approximation() {
         scenario.upload(client);
         let request = scenario.request(json!({"relative_error": 0.02, "deadline": 120}));
         let simulated = number(&client.post("/estimate", &request).json(200)["estimate"]);
-        let question = json!({"sources": request["sources"], "capacity": scenario.capacity, "buffers": [scenario.buffer], "runs": 0});
+        let question = json!({"sources": request["sources"], "capacity": scenario.capacity,
+            "buffers": [scenario.buffer], "runs": 0});
         let approximated =
             number(&client.post("/analysis/occupancy", &question).json(200)["points"][0]["many_sources"]);
         println!(

@@ -81,7 +81,8 @@ pub fn load() {
 
     // Each link has its own capacity, and so its own verdicts. All hold nearly as much as they can.
     for link in 0..10 {
-        let settings = json!({"capacity": cac.capacity * (1.055 + 1e-5 * f64::from(link)), "buffer": cac.buffer, "target": 1e-6});
+        let settings = json!({"capacity": cac.capacity * (1.055 + 1e-5 * f64::from(link)),
+            "buffer": cac.buffer, "target": 1e-6});
         client.put(&format!("/links/l{link}"), settings).json(201);
         client
             .post("/reservations", &json!({"links": [format!("l{link}")], "sources": request["sources"]}))
@@ -135,7 +136,8 @@ pub fn soak() {
     });
     client.put("/links/l", json!({"capacity": 2.2e6, "buffer": 1e6, "target": 1e-6})).json(201);
     let mixed = |client: &mut Client, index: usize| {
-        let sources: Value = json!([{"trace": format!("t{}", (TRACES as f64 * spread(index)) as usize), "count": 45 + index % 7}]);
+        let sources: Value = json!([{"trace": format!("t{}", (TRACES as f64 * spread(index)) as usize),
+            "count": 45 + index % 7}]);
         match index % 10 {
             0 => {
                 client.put(&format!("/traces/new{index}?unit=bit&slot=1s"), piece(index));

@@ -26,7 +26,8 @@ pub fn packet_loss() {
         .json(201);
     table("Trace | Service rate | Exact | Model-less | Bias | Pattern | Variance against direct");
     for (name, rate) in [("poisson", 1000), ("bellcore", 1500), ("bellcore", 1800)] {
-        let request = json!({"trace": name, "service_rate": rate, "places": 10, "relative_error": 0.015, "deadline": 20});
+        let request = json!({"trace": name, "service_rate": rate, "places": 10, "relative_error": 0.015,
+            "deadline": 20});
         let [exact, direct, joined] = ["exact", "direct", "model_less"].map(|method| {
             client.post("/estimate/packet-loss", &with(&request, json!({"method": method}))).json(200)
         });
@@ -45,7 +46,8 @@ pub fn packet_loss() {
 
 pub fn waiting_time() {
     table(
-        "Video streams | Foreground | D | Hybrid, cold | Hybrid, warm | Packet event | Ratio, cold | Ratio, warm",
+        "Video streams | Foreground | D | Hybrid, cold | Hybrid, warm | Packet event | Ratio, cold | Ratio, \
+            warm",
     );
     for count in [3, 4] {
         let server = with_bellcore();
@@ -55,7 +57,8 @@ pub fn waiting_time() {
             .json(201);
         // The tail falls to about 3e-5.
         let thresholds: Vec<f64> = (0..60).map(|step| f64::from(step) * 8e-6).collect();
-        let request = json!({"background": [{"trace": "bellcore", "count": 25}], "foreground": [{"trace": "film", "count": count}],
+        let request = json!({"background": [{"trace": "bellcore", "count": 25}],
+            "foreground": [{"trace": "film", "count": count}],
             "capacity": "100 Mbit/s", "thresholds": thresholds, "deadline": 300});
         let mut ask = |method: &str, seed: u32| {
             client
@@ -76,7 +79,8 @@ pub fn waiting_time() {
             [&hybrid, &event].map(|replies| median(replies.iter().map(|reply| number(&reply["elapsed"]))));
         let share = 100.0 * number(&hybrid[0]["foreground_share"]);
         println!(
-            "| {count} | {share:.1}% | {distance:.4} | {cold:.2} s | {warm:.2} s | {full:.1} s | {:.0}x | {:.0}x |",
+            "| {count} | {share:.1}% | {distance:.4} | {cold:.2} s | {warm:.2} s | {full:.1} s | {:.0}x | \
+                {:.0}x |",
             full / cold,
             full / warm
         );
@@ -107,11 +111,13 @@ pub fn cell_delay() {
         ("Tandem of 10", tandem(10), 250, 720),
     ];
     table(
-        "System | Delay | Direct | Splitting | Delay | Work ahead | Time | Speed-up | Labelled | Time | Speed-up",
+        "System | Delay | Direct | Splitting | Delay | Work ahead | Time | Speed-up | Labelled | Time | \
+            Speed-up",
     );
     for (name, stages, near, far) in systems {
         let mut ask = |threshold: u32, more: Value| {
-            let request = json!({"stages": stages, "thresholds": [threshold], "relative_error": 0.2, "deadline": if far > 700 { 300 } else { 60 }});
+            let request = json!({"stages": stages, "thresholds": [threshold], "relative_error": 0.2,
+                "deadline": if far > 700 { 300 } else { 60 }});
             client.post("/estimate/cell-delay", &with(&request, more)).json(200)
         };
         let shown = |reply: &Value| match reply["points"][0]["estimate"].as_f64() {

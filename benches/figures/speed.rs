@@ -67,7 +67,8 @@ pub fn against_the_baseline() {
             [0, 1, 2, 3].map(|figure| 1e3 * median(rounds.iter().map(|round| round[figure])));
         let (name, memory) = (scenario.name, median(rounds.iter().map(|round| round[4])));
         println!(
-            "| {name} | {sampling:.0} ms | {warm:.2} ms | {:.0}x | {whole:.0} ms | {cold:.0} ms | {:.1}x | {memory:.0} MB |",
+            "| {name} | {sampling:.0} ms | {warm:.2} ms | {:.0}x | {whole:.0} ms | {cold:.0} ms | {:.1}x | \
+                {memory:.0} MB |",
             sampling / warm,
             whole / cold
         );
@@ -90,7 +91,10 @@ pub fn growth() {
         let bytes = server.metric(r#"overbrim_cache_bytes{cache="tables"}"#);
         [warm(client, "/estimate", &request, 150), first, bytes]
     };
-    let link = |count: u32, buffer: f64, target: f64| json!({"sources": [{"trace": "t", "count": count}], "buffer": buffer, "target": target});
+    let link = |count: u32, buffer: f64, target: f64| {
+        json!({"sources": [{"trace": "t", "count": count}],
+        "buffer": buffer, "target": target})
+    };
     let (gops, frames) = (trace("slots/starwars-gops.txt"), trace("slots/jurassic-frames.txt"));
     let tenth: Vec<u8> =
         frames.split_inclusive(|&byte| byte == b'\n').take(9000).flatten().copied().collect();
@@ -155,7 +159,8 @@ pub fn free_alignment() {
     let mut last = 0.0;
     for count in (20..=120).step_by(20) {
         let source = json!({"on_off": {"peak_rate": 2500, "on": 0.1, "period": 1}, "count": count});
-        let request = json!({"sources": [source], "capacity": 500 * count, "buffer": 6 * count, "relative_error": 0.05});
+        let request = json!({"sources": [source], "capacity": 500 * count, "buffer": 6 * count,
+            "relative_error": 0.05});
         let cells = ["shifted_twist", "mixture"].map(|method| {
             let request = with(&request, json!({"method": method}));
             last = warm(client, "/estimate", &request, 9);

@@ -20,7 +20,8 @@ const MOST_SCALES: usize = 200;
 /// Give `trace`, or `sources`. With `capacity` and `buffer`, the reply has the link's operating point.
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"trace": "synthetic-movie", "count": 40, "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
+#[schema(examples(json!({"trace": "synthetic-movie", "count": 40, "capacity": "105 Mbit/s",
+    "buffer": "50 ms"})))]
 pub struct BandwidthRequest {
     trace: Option<String>,
     /// The streams of `trace`. 1 by default.
@@ -39,7 +40,8 @@ pub struct BandwidthRequest {
 }
 
 simulating! {
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "capacity": "95 Mbit/s"})))]
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "95 Mbit/s"})))]
     pub struct OccupancyRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
         sources: Vec<Source>,
@@ -54,7 +56,8 @@ simulating! {
 }
 
 simulating! {
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie"}, {"trace": "synthetic-sport"}], "capacity": "200 Mbit/s", "buffer": "50 ms", "target": 1e-6})))]
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie"}, {"trace": "synthetic-sport"}],
+        "capacity": "200 Mbit/s", "buffer": "50 ms", "target": 1e-6})))]
     pub struct RegionRequest {
         /// The two classes. Their counts are ignored.
         #[serde(deserialize_with = "at_most::<_, _, 2>")]

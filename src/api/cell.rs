@@ -8,7 +8,8 @@ use crate::stats::Fingerprint;
 use crate::units::Seconds;
 
 simulating! {
-    #[schema(examples(json!({"stages": [{"places": 64, "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}], "thresholds": [10, 20, 40, 60]})))]
+    #[schema(examples(json!({"stages": [{"places": 64,
+        "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}], "thresholds": [10, 20, 40, 60]})))]
     pub struct CellDelayRequest {
         #[serde(deserialize_with = "at_most::<_, _, 32>")]
         #[schema(min_items = 1, max_items = 32)]

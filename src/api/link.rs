@@ -61,12 +61,14 @@ macro_rules! about_a_link {
             fn question(&self, varied: Option<Axis>, context: &Context) -> Result<Question> {
                 let metric = self.metric.unwrap_or_default();
                 let capacity = if varied == Some(Axis::Capacity) { Some(Rate(1.0)) } else { self.capacity };
-                let Rate(capacity) = capacity.ok_or_else(|| Error::invalid("capacity", "is required, such as \"85 Mbit/s\""))?;
+                let missing = || Error::invalid("capacity", "is required, such as \"85 Mbit/s\"");
+                let Rate(capacity) = capacity.ok_or_else(missing)?;
                 require(capacity > 0.0, "capacity", "must be above 0")?;
                 let buffer = level(metric, self.buffer, self.delay)?;
                 let buffer = if varied == Some(Axis::Buffer) { Some(Buffer::Size(0.0)) } else { buffer };
                 let buffer = buffer.ok_or_else(|| missing_level(metric))?;
-                Ok(Question { classes: classes(&self.sources, "sources", context)?, capacity, buffer, metric, alignment: self.alignment })
+                let classes = classes(&self.sources, "sources", context)?;
+                Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment })
             }
         }
     };
@@ -74,7 +76,8 @@ macro_rules! about_a_link {
 
 about_a_link! {
     /// `capacity` is required, and so is `buffer` or `delay`.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
     pub struct EstimateRequest {
         /// Stop as soon as the answer is known to be on one side of this probability.
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
@@ -84,7 +87,8 @@ about_a_link! {
 
 about_a_link! {
     /// The field that is solved for may be left out.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms", "target": 1e-6, "solve_for": "capacity"})))]
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
+        "target": 1e-6, "solve_for": "capacity"})))]
     pub struct PlanRequest {
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
         target: f64,
@@ -96,7 +100,8 @@ about_a_link! {
 
 about_a_link! {
     /// The field that is swept may be left out. Without `values`, `from` or `to`, the range is chosen for you.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms", "sweep": "capacity"})))]
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
+        "sweep": "capacity"})))]
     pub struct CurveRequest {
         #[serde(alias = "solve_for")]
         sweep: Axis,

@@ -16,8 +16,10 @@ const MOST_LINKS: usize = 256;
 
 simulating! {
     #[schema(examples(json!({
-        "links": [{"name": "access", "capacity": "58 Mbit/s", "buffer": "20 ms"}, {"name": "core", "capacity": "105 Mbit/s", "buffer": "20 ms"}],
-        "flows": [{"trace": "synthetic-movie", "count": 20, "route": ["access", "core"]}, {"trace": "synthetic-sport", "count": 10, "route": ["core"]}]
+        "links": [{"name": "access", "capacity": "58 Mbit/s", "buffer": "20 ms"},
+            {"name": "core", "capacity": "105 Mbit/s", "buffer": "20 ms"}],
+        "flows": [{"trace": "synthetic-movie", "count": 20, "route": ["access", "core"]},
+            {"trace": "synthetic-sport", "count": 10, "route": ["core"]}]
     })))]
     pub struct NetworkRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]

@@ -43,7 +43,8 @@ simulating! {
 }
 
 simulating! {
-    #[schema(examples(json!({"background": [{"trace": "synthetic-lan", "count": 25}], "foreground": [{"trace": "synthetic-call", "count": 3}], "capacity": "100 Mbit/s"})))]
+    #[schema(examples(json!({"background": [{"trace": "synthetic-lan", "count": 25}],
+        "foreground": [{"trace": "synthetic-call", "count": 3}], "capacity": "100 Mbit/s"})))]
     pub struct WaitingTimeRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_TRACES>")]
         background: Vec<PacketSource>,

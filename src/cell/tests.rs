@@ -102,7 +102,9 @@ fn intervals_cover_over_seeds() {
 #[test]
 fn switches_and_tandems_agree_with_direct_simulation() {
     let switch = json!([{"places": 200, "ports": 4, "classes": [
-        {"sources": 8, "load": 0.3, "burst": 3, "weight": 0.6}, {"sources": 8, "load": 0.2, "burst": 5, "weight": 0.4}, {"sources": 8, "load": 0.2, "priority": 1}]}]);
+        {"sources": 8, "load": 0.3, "burst": 3, "weight": 0.6},
+            {"sources": 8, "load": 0.2, "burst": 5, "weight": 0.4},
+            {"sources": 8, "load": 0.2, "priority": 1}]}]);
     let background = json!({"sources": 7, "load": 0.4, "burst": 10});
     let tandem = |stages: usize| {
         let classes = |stage| {
@@ -133,7 +135,8 @@ fn switches_and_tandems_agree_with_direct_simulation() {
 fn priorities_and_weights_share_a_port_as_they_should() {
     // A lone Bernoulli source at the top never waits, in any number of stages.
     let below = json!({"sources": 5, "load": 0.5, "burst": 4});
-    let top = json!([{"places": 900, "classes": [{"sources": 1, "load": 0.2, "priority": 1}, below]}, {"places": 900, "classes": [below]}]);
+    let top = json!([{"places": 900, "classes": [{"sources": 1, "load": 0.2, "priority": 1}, below]},
+        {"places": 900, "classes": [below]}]);
     let stages: Vec<Stage> = serde_json::from_value(top).unwrap();
     let question = CellQuestion {
         stages: &stages,
@@ -153,7 +156,8 @@ fn priorities_and_weights_share_a_port_as_they_should() {
             && reply.warnings.iter().any(|warning| warning.contains("not a probability of 0"))
     );
 
-    let weighted = json!([{"places": 100_000, "classes": [{"sources": 1, "load": 1, "weight": 0.6}, {"sources": 1, "load": 1, "weight": 0.4}]}]);
+    let weighted = json!([{"places": 100_000,
+        "classes": [{"sources": 1, "load": 1, "weight": 0.6}, {"sources": 1, "load": 1, "weight": 0.4}]}]);
     let model = model::Model::new(&serde_json::from_value::<Vec<Stage>>(weighted).unwrap()).unwrap();
     let (mut state, mut random) = (state::State::new(&model), crate::stats::Streams::new(1).random());
     let mut chance = state::Chance::new(&mut random);

@@ -163,7 +163,8 @@ fn solve(
             if dominant.time > 4.0 * system.shortest_level() {
                 let scale = Seconds(dominant.time * system.tick);
                 findings.warn(format!(
-                    "loss builds up over {scale} here, but load_selection steers one frame only, so its estimate \
+                    "loss builds up over {scale} here, but load_selection steers one frame only, so its \
+                        estimate \
                      and interval may be too low: use mixture"
                 ));
             }
@@ -197,7 +198,8 @@ fn shifted_twist(
         if let Some(other) = second_scale(&profile, (time, saddle)) {
             let [time, other] = [time, other].map(|time| Seconds(time * system.tick));
             findings.warn(format!(
-                "overflow can also build on a second time scale, {other}, beside {time}. shifted_twist aims at one \
+                "overflow can also build on a second time scale, {other}, beside {time}. shifted_twist aims \
+                    at one \
                  only, so its estimate and interval may be too low: use mixture"
             ));
         }

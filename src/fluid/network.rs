@@ -12,7 +12,8 @@ use crate::traffic::Class;
 use crate::units::Buffer;
 use crate::watch::Watch;
 
-const ASSUMPTION: &str = "Each flow is taken to leave a link as it entered it, and losses are added along its route. \
+const ASSUMPTION: &str = "Each flow is taken to leave a link as it entered it, and losses are added along \
+    its route. \
     Queues smooth and thin the flows, so the figures for later links are usually too high.";
 
 pub struct Link {

@@ -29,7 +29,8 @@ impl Replay {
 
     /// Refuses a replay that would not fit in memory.
     pub fn checked(self, system: &System) -> Result<Self> {
-        let cure = "this method replays whole periods, and these sources change rate too often for that: use mixture";
+        let cure = "this method replays whole periods, and these sources change rate too often for that: \
+            use mixture";
         require(self.pieces(system) <= MOST_PIECES, "method", cure).map(|()| self)
     }
 

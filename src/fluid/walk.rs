@@ -186,7 +186,8 @@ impl Walk {
             return;
         }
         let mut rates = vec![0.0; system.classes.len()];
-        for (shape, pick) in self.sources(system).filter(|_| score > 0.0) {
+        // A draw with no loss was never walked, so its picks are those of another.
+        for (shape, pick) in self.sources(system).take(if score > 0.0 { usize::MAX } else { 0 }) {
             let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
             rates[pick.class as usize] += f64::from(pick.copies) * level * system.pace(shape);
         }

@@ -79,14 +79,17 @@ pub fn routes() -> Routes {
 }
 
 /// List the links
-#[utoipa::path(get, path = "/links", tag = "Admission", responses((status = 200, description = "The links.", body = LinkList)))]
+#[utoipa::path(get, path = "/links", tag = "Admission",
+    responses((status = 200, description = "The links.", body = LinkList)))]
 async fn list_links(State(service): App) -> Result<Json<LinkList>> {
     Ok(Json(LinkList { links: service.links().await? }))
 }
 
 /// Create a link, or change it. It keeps its reservations
-#[utoipa::path(put, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)), request_body = LinkSettings,
-    responses((status = 201, description = "It is new.", body = LinkStatus), (status = 200, description = "It is changed.", body = LinkStatus)))]
+#[utoipa::path(put, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    request_body = LinkSettings,
+    responses((status = 201, description = "It is new.", body = LinkStatus),
+        (status = 200, description = "It is changed.", body = LinkStatus)))]
 async fn put_link(State(service): App, Name(name): Name, body: Body) -> Result<impl IntoResponse> {
     let is_new = service.put_link(&name, &body::json(body).await?).await?;
     Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
@@ -108,11 +111,13 @@ async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode
 
 /// Admit a call on all of its links, or refuse it
 #[utoipa::path(post, path = "/reservations", tag = "Admission", request_body = ReservationRequest,
-    params(("Idempotency-Key" = Option<String>, Header, description = "For 24 hours, a repeat with this key gets the first outcome.")),
+    params(("Idempotency-Key" = Option<String>, Header,
+        description = "For 24 hours, a repeat with this key gets the first outcome.")),
     responses(
         (status = 201, description = "It is admitted.", body = Admission),
         (status = 200, description = "A dry run's decision.", body = Admission),
-        (status = 409, description = "It is refused.", body = Refusal, content_type = "application/problem+json"),
+        (status = 409, description = "It is refused.", body = Refusal,
+            content_type = "application/problem+json"),
     ))]
 async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<Response> {
     let (started, request) = (Instant::now(), body::json::<ReservationRequest>(body).await?);
@@ -156,7 +161,8 @@ async fn get_reservation(State(service): App, Name(id): Name) -> Result<Json<Res
 }
 
 /// Renew a reservation that has not expired
-#[utoipa::path(patch, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)), request_body = Option<Renewal>,
+#[utoipa::path(patch, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+    request_body = Option<Renewal>,
     responses((status = 200, description = "The reservation.", body = Reservation)))]
 async fn renew(State(service): App, Name(id): Name, body: Body) -> Result<Json<Reservation>> {
     service.renew(&id, body::json::<Renewal>(body).await?.ttl).await.map(Json)

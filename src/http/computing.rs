@@ -97,18 +97,22 @@ async fn compute(
 }
 
 macro_rules! computing {
-    ($($(#[$doc:meta])* $name:ident: $path:literal, $tag:literal, $request:ident -> $reply:ident $(, $extra:literal)?;)+) => {
+    ($($(#[$doc:meta])* $name:ident: $path:literal, $tag:literal,
+        $request:ident -> $reply:ident $(, $extra:literal)?;)+) => {
         $(
             $(#[$doc])*
             #[utoipa::path(
                 post, path = $path, tag = $tag, request_body = $request,
-                params(Presentation, ("Prefer" = Option<String>, Header, description = "`respond-async` makes it a job.")),
+                params(Presentation, ("Prefer" = Option<String>, Header,
+                    description = "`respond-async` makes it a job.")),
                 responses(
-                    (status = 200, description = "The answer.", content((Timed<$reply> = "application/json") $(, (String = $extra))?)),
+                    (status = 200, description = "The answer.",
+                        content((Timed<$reply> = "application/json") $(, (String = $extra))?)),
                     (status = 202, description = "The job, at `Location`.", body = JobReply),
                 ),
             )]
-            async fn $name(State(service): App, Query(presentation): Query<Presentation>, request: Request) -> Result<Response> {
+            async fn $name(State(service): App, Query(presentation): Query<Presentation>,
+                request: Request) -> Result<Response> {
                 compute(&service, $request::ROUTE, presentation, request).await
             }
         )+

@@ -66,7 +66,8 @@ pub fn routes() -> Routes {
 }
 
 /// List the newest jobs, without their results
-#[utoipa::path(get, path = "/jobs", tag = "Jobs", params(Page), responses((status = 200, description = "The jobs.", body = JobList)))]
+#[utoipa::path(get, path = "/jobs", tag = "Jobs", params(Page),
+    responses((status = 200, description = "The jobs.", body = JobList)))]
 async fn list_jobs(State(service): App, Query(page): Query<Page>) -> Result<Json<JobList>> {
     Ok(Json(JobList {
         jobs: service.jobs(limit(page.limit)?).await?.into_iter().map(JobReply::from).collect(),
@@ -75,7 +76,8 @@ async fn list_jobs(State(service): App, Query(page): Query<Page>) -> Result<Json
 
 /// Get a job's progress, and its result once it has one
 #[utoipa::path(get, path = "/jobs/{id}", tag = "Jobs", params(("id" = String, Path), Presentation),
-    responses((status = 200, description = "The job.", content((JobReply = "application/json"), (String = "text/csv")))))]
+    responses((status = 200, description = "The job.",
+        content((JobReply = "application/json"), (String = "text/csv")))))]
 async fn get_job(
     State(service): App,
     Name(id): Name,

@@ -13,10 +13,10 @@ use super::problem::{MEDIA_TYPE, Problem};
     info(
         title = "Overbrim",
         description = "If these streams share this link, how likely is its buffer to overflow?\n\n\
-            A quantity is a number in its base unit (bit, bit/s, second), or text such as `50.4 Mbit/s`, `64 KiB` or \
-            `40 ms`. Replies use base units. A JSON body is accepted whatever its `Content-Type`, and an unknown field \
-            is an error. Where the service has tokens, a route needs the scope that it names, or a higher one: `read`, \
-            `admit`, `admin`."
+            A quantity is a number in its base unit (bit, bit/s, second), or text such as `50.4 Mbit/s`, \
+            `64 KiB` or `40 ms`. Replies use base units. A JSON body is accepted whatever its \
+            `Content-Type`, and an unknown field is an error. Where the service has tokens, a route needs \
+            the scope that it names, or a higher one: `read`, `admit`, `admin`."
     ),
     components(schemas(Problem))
 )]

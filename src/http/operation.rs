@@ -30,20 +30,23 @@ pub fn routes() -> Routes {
 }
 
 /// Is the process alive?
-#[utoipa::path(get, path = "/healthz", tag = "Operation", responses((status = 200, description = "It is.", body = Health)))]
+#[utoipa::path(get, path = "/healthz", tag = "Operation",
+    responses((status = 200, description = "It is.", body = Health)))]
 async fn healthz() -> Json<Health> {
     Json(HEALTHY)
 }
 
 /// Does its database answer?
-#[utoipa::path(get, path = "/readyz", tag = "Operation", responses((status = 200, description = "It does.", body = Health)))]
+#[utoipa::path(get, path = "/readyz", tag = "Operation",
+    responses((status = 200, description = "It does.", body = Health)))]
 async fn readyz(State(service): App) -> Result<Json<Health>> {
     service.ready().await.map(|()| Json(HEALTHY))
 }
 
 /// Get the metrics for Prometheus
 #[utoipa::path(get, path = "/metrics", tag = "Operation",
-    responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")))]
+    responses((status = 200, description = "The metrics.", body = String,
+        content_type = "application/openmetrics-text")))]
 async fn metrics(State(service): App) -> impl IntoResponse {
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],

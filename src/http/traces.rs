@@ -72,7 +72,8 @@ async fn read(service: &Service, name: String, body: Body, options: Options) -> 
 }
 
 /// List the traces
-#[utoipa::path(get, path = "/traces", tag = "Traces", responses((status = 200, description = "The traces.", body = TraceList)))]
+#[utoipa::path(get, path = "/traces", tag = "Traces",
+    responses((status = 200, description = "The traces.", body = TraceList)))]
 async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
     Ok(Json(TraceList { traces: service.descriptions().await? }))
 }
@@ -80,7 +81,8 @@ async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
 /// Upload a trace
 #[utoipa::path(put, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path), Options),
     request_body(content = TraceFile, content_type = "application/octet-stream"),
-    responses((status = 201, description = "It is new.", body = Description), (status = 200, description = "The name had this content.", body = Description)))]
+    responses((status = 201, description = "It is new.", body = Description),
+        (status = 200, description = "The name had this content.", body = Description)))]
 async fn put_trace(
     State(service): App,
     Name(name): Name,

@@ -107,7 +107,8 @@ impl LossQuestion<'_> {
                     (Some(sampler.patterns()), forgotten(&run));
                 if let Some(share) = diagnostics.forgotten_share.filter(|&share| share > MOST_FORGOTTEN) {
                     warnings.push(format!(
-                        "{:.0}% of the loss builds up over more than a pattern's {}, so the estimate may be biased: \
+                        "{:.0}% of the loss builds up over more than a pattern's {}, so the estimate may be \
+                            biased: \
                          lengthen slot or pattern_length, or use exact",
                         100.0 * share,
                         Seconds(sampler.slot * sampler.length as f64)
@@ -120,7 +121,10 @@ impl LossQuestion<'_> {
                     replay(self.packets, self.server, &mut Streams::new(0).random(), watch)?;
                 diagnostics.bit_loss = Some(if bits > 0.0 { lost_bits / bits } else { 0.0 });
                 if lost < 10.0 {
-                    warnings.push(format!("the trace loses {lost} of its {count} packets, too few to say what other traffic like it would"));
+                    warnings.push(format!(
+                        "the trace loses {lost} of its {count} packets, too few to say \
+                        what other traffic like it would"
+                    ));
                 }
                 exact(lost)
             }

@@ -4,6 +4,7 @@ mod exact;
 mod loss;
 mod model_less;
 mod queue;
+mod simulator;
 mod stream;
 #[cfg(test)]
 pub mod tests;

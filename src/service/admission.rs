@@ -23,7 +23,8 @@ use crate::units::Seconds;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}], "ttl": "1 h"})))]
+#[schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}],
+    "ttl": "1 h"})))]
 pub struct ReservationRequest {
     /// The call is admitted on all of these links, or on none.
     #[serde(deserialize_with = "at_most::<_, _, 64>")]

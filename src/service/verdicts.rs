@@ -86,7 +86,8 @@ impl Mix {
         let (LinkSettings { capacity, metric, alignment, .. }, goal) = (&self.settings, self.goal()?);
         let sources: Vec<Streams> = self.holdings.iter().map(Streams::from).collect();
         let mut request = json!({
-            "sources": sources, "capacity": capacity, "metric": metric, "alignment": alignment, "target": goal.target,
+            "sources": sources, "capacity": capacity, "metric": metric, "alignment": alignment,
+                "target": goal.target,
             "confidence": goal.confidence, "relative_error": goal.relative_error, "seed": goal.seed,
         });
         match (metric, self.settings.level()?) {

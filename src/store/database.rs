@@ -59,7 +59,8 @@ macro_rules! param_from {
     )+};
 }
 
-param_from!(i64 => |int| Param::Int(Some(int)), Option<i64> => Param::Int, &'a str => Param::Text, &'a String => Param::Text, &'a [u8] => Param::Blob);
+param_from!(i64 => |int| Param::Int(Some(int)), Option<i64> => Param::Int, &'a str => Param::Text,
+    &'a String => Param::Text, &'a [u8] => Param::Blob);
 
 /// Runs a statement and gathers its rows.
 macro_rules! fetch {

@@ -38,7 +38,8 @@ fn job(row: &Row) -> Result<JobRow> {
 
 macro_rules! claimable {
     () => {
-        "SELECT id FROM jobs WHERE status = 'queued' OR (status = 'running' AND expires < $1) ORDER BY created LIMIT 1"
+        "SELECT id FROM jobs WHERE status = 'queued' OR (status = 'running' AND expires < $1) \
+            ORDER BY created LIMIT 1"
     };
 }
 
@@ -80,7 +81,8 @@ impl Store {
 
     /// Newest first, and without their outcomes.
     pub async fn jobs(&self, limit: i64) -> Result<Vec<JobRow>> {
-        let sql = "SELECT id, route, status, progress, created, expires, CAST(NULL AS TEXT) FROM jobs ORDER BY id DESC LIMIT $1";
+        let sql = "SELECT id, route, status, progress, created, expires, CAST(NULL AS TEXT) FROM jobs \
+            ORDER BY id DESC LIMIT $1";
         self.read(sql, params![limit]).await?.iter().map(job).collect()
     }
 
@@ -101,7 +103,8 @@ impl Store {
 
     /// Returns whether the job is still this runner's to finish.
     pub async fn extend_lease(&self, job: &Claimed, progress: i64, lease_ends: Millis) -> Result<bool> {
-        let sql = "UPDATE jobs SET progress = $3, expires = $4 WHERE id = $1 AND claims = $2 AND status = 'running' RETURNING id";
+        let sql = "UPDATE jobs SET progress = $3, expires = $4 WHERE id = $1 AND claims = $2 \
+            AND status = 'running' RETURNING id";
         Ok(!self.write(sql, params![&job.id, job.claim, progress, lease_ends]).await?.is_empty())
     }
 
@@ -119,12 +122,14 @@ impl Store {
         outcome: &str,
         expires: Millis,
     ) -> Result<()> {
-        let sql = "UPDATE jobs SET status = $3, outcome = $4, expires = $5, progress = 1000 WHERE id = $1 AND claims = $2 AND status = 'running'";
+        let sql = "UPDATE jobs SET status = $3, outcome = $4, expires = $5, progress = 1000 WHERE id = $1 \
+            AND claims = $2 AND status = 'running'";
         self.write(sql, params![&job.id, job.claim, status, outcome, expires]).await.map(drop)
     }
 
     pub async fn cancel_job(&self, id: &str, expires: Millis) -> Result<()> {
-        let sql = "UPDATE jobs SET status = 'cancelled', expires = $2 WHERE id = $1 AND status IN ('queued', 'running')";
+        let sql = "UPDATE jobs SET status = 'cancelled', expires = $2 WHERE id = $1 \
+            AND status IN ('queued', 'running')";
         self.write(sql, params![id, expires]).await.map(drop)
     }
 

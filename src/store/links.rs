@@ -25,7 +25,8 @@ impl Store {
     pub async fn put_link(&self, name: &str, body: &str) -> Result<bool> {
         let values = params![name, rand::random::<i64>(), body];
         loop {
-            let add = "INSERT INTO links (name, version, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING name";
+            let add = "INSERT INTO links (name, version, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING \
+                RETURNING name";
             if !self.write(add, values).await?.is_empty() {
                 return Ok(true);
             }
@@ -42,7 +43,8 @@ impl Store {
     /// One statement reads the version and the holdings, so that they belong together.
     pub async fn link(&self, name: &str) -> Result<Option<LinkRow>> {
         let sql = "SELECT links.version, links.body, held.trace, traces.content, held.streams FROM links \
-            LEFT JOIN (SELECT trace, CAST(SUM(streams) AS BIGINT) AS streams FROM holdings WHERE link = $1 GROUP BY trace) AS held ON TRUE \
+            LEFT JOIN (SELECT trace, CAST(SUM(streams) AS BIGINT) AS streams FROM holdings WHERE link = $1 \
+            GROUP BY trace) AS held ON TRUE \
             LEFT JOIN traces ON traces.name = held.trace WHERE links.name = $1 ORDER BY held.trace";
         let rows = self.read(sql, params![name]).await?;
         let Some(first) = rows.first() else { return Ok(None) };

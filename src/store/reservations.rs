@@ -65,8 +65,8 @@ impl Store {
             }
         }
         if let Some((key, outcome)) = &entry.key {
-            let add = "INSERT INTO idempotency_keys (key_hash, request_hash, created, body) VALUES ($1, $2, $3, $4) \
-                ON CONFLICT DO NOTHING RETURNING key_hash";
+            let add = "INSERT INTO idempotency_keys (key_hash, request_hash, created, body) \
+                VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING key_hash";
             if transaction
                 .run(add, params![&key.hash, &key.request_hash, entry.now, outcome])
                 .await?
@@ -101,7 +101,8 @@ impl Store {
     /// In order of id, which is that of creation. An empty `link` stands for all.
     pub async fn reservations(&self, link: &str, after: &str, limit: i64) -> Result<Vec<ReservationRow>> {
         let sql = "SELECT id, created, expires, body FROM reservations WHERE id > $2 \
-            AND ($1 = '' OR EXISTS (SELECT 1 FROM holdings WHERE reservation = id AND link = $1)) ORDER BY id LIMIT $3";
+            AND ($1 = '' OR EXISTS (SELECT 1 FROM holdings WHERE reservation = id AND link = $1)) \
+            ORDER BY id LIMIT $3";
         self.read(sql, params![link, after, limit]).await?.iter().map(reservation).collect()
     }
 
@@ -112,7 +113,8 @@ impl Store {
         now: Millis,
         expires: Option<Millis>,
     ) -> Result<Option<ReservationRow>> {
-        let sql = "UPDATE reservations SET expires = $3 WHERE id = $1 AND (expires IS NULL OR expires > $2) RETURNING id, created, expires, body";
+        let sql = "UPDATE reservations SET expires = $3 WHERE id = $1 AND (expires IS NULL OR expires > $2) \
+            RETURNING id, created, expires, body";
         self.write(sql, params![id, now, expires]).await?.first().map(reservation).transpose()
     }
 

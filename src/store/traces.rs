@@ -20,7 +20,8 @@ impl Store {
     /// Stores a trace unless its name is taken. Returns whether it did.
     pub async fn add_trace(&self, name: &str, row: &TraceRow, columns: [&[f64]; 2]) -> Result<bool> {
         let mut transaction = self.begin().await?;
-        let add = "INSERT INTO traces (name, content, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING name";
+        let add = "INSERT INTO traces (name, content, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING \
+            RETURNING name";
         if transaction.run(add, params![name, &row.content, &row.body]).await?.is_empty() {
             return Ok(false);
         }
@@ -64,7 +65,8 @@ impl Store {
     ) -> Result<Option<Vec<f64>>> {
         let mut numbers = Vec::with_capacity(count);
         while numbers.len() < count {
-            let sql = "SELECT data FROM trace_parts JOIN traces ON name = trace WHERE trace = $1 AND part = $2 AND content = $3";
+            let sql = "SELECT data FROM trace_parts JOIN traces ON name = trace WHERE trace = $1 \
+                AND part = $2 AND content = $3";
             let Some(row) = self.read(sql, params![name, *part, content]).await?.pop() else {
                 return Ok(None);
             };

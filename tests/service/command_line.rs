@@ -19,7 +19,8 @@ fn run(line: &str) -> Output {
 fn files_give_the_answer_that_the_service_gives() {
     let output =
         run("estimate a.txt:20 b.csv?slot=1s:10 --unit bit --slot 1s --capacity 220 --buffer 20 --json");
-    let sources = json!([{"frames": [8, 0, 16], "slot": 1, "count": 10}, {"frames": [9, 1, 1, 4], "slot": 1, "count": 20}]);
+    let sources = json!([{"frames": [8, 0, 16], "slot": 1, "count": 10},
+        {"frames": [9, 1, 1, 4], "slot": 1, "count": 20}]);
     let served = Server::new(&[])
         .client()
         .post("/estimate", &json!({"sources": sources, "capacity": 220, "buffer": 20}))
@@ -43,7 +44,8 @@ fn each_command_prints_for_people() {
         ("curve synthetic-movie:40 --buffer 50ms --sweep capacity --points 3 --csv", "capacity,estimate,low"),
         ("packet-loss synthetic-lan --service-rate 1500 --places 20", "exactly"),
         (
-            "waiting-time --foreground synthetic-call:2 --background synthetic-lan:20 --capacity 100Mbps --mtu 1000B",
+            "waiting-time --foreground synthetic-call:2 --background synthetic-lan:20 --capacity 100Mbps \
+                --mtu 1000B",
             "jitter",
         ),
         ("cell-delay cells.json --relative-error 0.5", "delay above"),

@@ -17,7 +17,8 @@ fn numbers_depend_on_neither_the_threads_nor_the_cache() {
         Server::new(&["--threads", "1"]),
         Server::new(&["--threads", "5", "--cache", "1MB", "--cache-peak", "1MB"]),
     ];
-    let mixed = json!([{"trace": "synthetic-movie", "count": 30}, {"frames": [9, 1, 1, 4], "frame_rate": "30000/1001", "unit": "kB", "count": 3},
+    let mixed = json!([{"trace": "synthetic-movie", "count": 30},
+        {"frames": [9, 1, 1, 4], "frame_rate": "30000/1001", "unit": "kB", "count": 3},
         {"leaky_bucket": {"peak_rate": "2 Mbit/s", "rate": "200 kbit/s", "burst": "180 kbit"}, "count": 20}]);
     let requests = [
         ("/estimate", movies()),
@@ -26,7 +27,8 @@ fn numbers_depend_on_neither_the_threads_nor_the_cache() {
         ("/plan", with(&movies(), json!({"target": 1e-6, "solve_for": "count"}))),
         (
             "/estimate/cell-delay",
-            json!({"stages": [{"places": 64, "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}], "thresholds": [20]}),
+            json!({"stages": [{"places": 64, "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}],
+                "thresholds": [20]}),
         ),
     ];
     for (route, request) in requests {
@@ -164,7 +166,8 @@ fn the_example_controller_fills_a_link_and_empties_it() {
     let link = server.client().get("/links/example").json(200);
     let plan = with(
         &movies(),
-        json!({"capacity": link["capacity"], "buffer": link["buffer"], "target": link["target"], "solve_for": "count"}),
+        json!({"capacity": link["capacity"], "buffer": link["buffer"], "target": link["target"],
+            "solve_for": "count"}),
     );
     assert!(
         (number(&server.client().post("/plan", &plan).json(200)["value"]) - admitted as f64).abs() <= 1.0

@@ -17,7 +17,8 @@ fn requests() -> Vec<(&'static str, Value)> {
         ("/estimate", with(&link, json!({"target": 0.001, "confidence": 0.9, "relative_error": 0.3}))),
         (
             "/estimate",
-            json!({"sources": [frames], "capacity": 45, "buffer": 5, "metric": "loss", "method": "load_selection"}),
+            json!({"sources": [frames], "capacity": 45, "buffer": 5, "metric": "loss",
+                "method": "load_selection"}),
         ),
         ("/estimate", with(&link, json!({"method": "shifted_twist"}))),
         ("/plan", with(&link, json!({"target": 0.001, "solve_for": "capacity"}))),
@@ -25,7 +26,8 @@ fn requests() -> Vec<(&'static str, Value)> {
         ("/curve", json!({"sources": [frames], "capacity": 45, "buffer": 5, "sweep": "count", "points": 3})),
         (
             "/estimate/network",
-            json!({"links": [{"name": "a", "capacity": 45, "buffer": 5}], "flows": [with(&frames, json!({"route": ["a"]}))]}),
+            json!({"links": [{"name": "a", "capacity": 45, "buffer": 5}],
+                "flows": [with(&frames, json!({"route": ["a"]}))]}),
         ),
         ("/analysis/effective-bandwidth", with(&link, json!({"time_scales": [1], "space_scales": [0.1]}))),
         ("/analysis/occupancy", json!({"sources": [frames, on_off], "capacity": 70, "runs": 2})),
@@ -33,7 +35,8 @@ fn requests() -> Vec<(&'static str, Value)> {
         ("/estimate/packet-loss", json!({"trace": "lan", "service_rate": 2, "places": 3})),
         (
             "/estimate/packet-loss",
-            json!({"trace": "lan", "capacity": 9, "buffer": 12, "method": "model_less", "slot": 1, "pattern_length": 2}),
+            json!({"trace": "lan", "capacity": 9, "buffer": 12, "method": "model_less", "slot": 1,
+                "pattern_length": 2}),
         ),
         (
             "/estimate/waiting-time",
@@ -41,7 +44,8 @@ fn requests() -> Vec<(&'static str, Value)> {
         ),
         (
             "/estimate/cell-delay",
-            json!({"stages": [{"places": 9, "ports": 2, "cycle": 5, "classes": [class, class]}], "thresholds": [4]}),
+            json!({"stages": [{"places": 9, "ports": 2, "cycle": 5, "classes": [class, class]}],
+                "thresholds": [4]}),
         ),
     ]
 }
@@ -93,12 +97,14 @@ fn any_number_may_be_extreme() {
 #[test]
 fn a_load_within_a_billionth_of_the_capacity_is_answered() {
     let server = Server::new(&["--no-examples"]);
-    let sources = json!([{"frames": [9, 1, 2], "slot": 1, "count": 50}, {"frames": [0, 0, 7, 7, 1, 0, 6], "slot": 1, "count": 50}]);
+    let sources = json!([{"frames": [9, 1, 2], "slot": 1, "count": 50},
+        {"frames": [0, 0, 7, 7, 1, 0, 6], "slot": 1, "count": 50}]);
     for capacity in [1.0 - 1e-9, 1.0, 1.0 + 1e-9].map(|share| 350.0 * share) {
         for (metric, alignment) in
             [("overflow", "slotted"), ("loss", "slotted"), ("overflow", "free"), ("loss", "free")]
         {
-            let request = json!({"sources": sources, "capacity": capacity, "buffer": 100, "metric": metric, "alignment": alignment, "deadline": 1});
+            let request = json!({"sources": sources, "capacity": capacity, "buffer": 100, "metric": metric,
+                "alignment": alignment, "deadline": 1});
             assert!(
                 server.client().post("/estimate", &request).json(200)["upper_bound"].as_f64() > Some(0.0)
             );

@@ -56,13 +56,17 @@ fn every_file_gives_its_length_and_total() {
     }
     // The last one spans 20 months.
     client.get("/traces/t22/series").json(200);
-    let question = |slot: Value| json!({"sources": [{"trace": "t22", "count": 3, "slot": slot}], "capacity": 1, "buffer": 100});
+    let question = |slot: Value| {
+        json!({"sources": [{"trace": "t22", "count": 3, "slot": slot}],
+        "capacity": 1, "buffer": 100})
+    };
     client.post("/estimate", &question(Value::Null)).json(200);
     assert_eq!(
         client.post("/estimate", &question(json!("10 ms"))).problem(422),
         "invalid_request sources[0].slot"
     );
-    let films = json!({"sources": [{"trace": "t0", "count": 50}, {"trace": "t1", "count": 50}], "capacity": "85 Mbit/s", "buffer": "9 Mbit"});
+    let films = json!({"sources": [{"trace": "t0", "count": 50}, {"trace": "t1", "count": 50}],
+        "capacity": "85 Mbit/s", "buffer": "9 Mbit"});
     assert_close(
         &client.post("/estimate", &with(&films, json!({"deadline": 120}))).json(200),
         1.965e-6,
@@ -111,7 +115,8 @@ fn load_selection_agrees_with_the_mixture_on_films() {
         .iter()
         .map(|movie| 4.0 * number(&client.get(&format!("/traces/movie-{movie}")).json(200)["peak_rate"]))
         .sum();
-    let request = json!({"sources": sources, "capacity": 0.6 * peak, "buffer": 0.01 * peak, "metric": "loss", "deadline": 120});
+    let request = json!({"sources": sources, "capacity": 0.6 * peak, "buffer": 0.01 * peak,
+        "metric": "loss", "deadline": 120});
     let mixture = client.post("/estimate", &with(&request, json!({"relative_error": 0.02}))).json(200);
     assert_close(
         &client.post("/estimate", &with(&request, json!({"method": "load_selection"}))).json(200),

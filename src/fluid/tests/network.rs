@@ -94,6 +94,17 @@ fn reshaping_makes_the_sum_too_high_at_the_later_link_only() {
 }
 
 #[test]
+fn a_link_with_few_classes_may_follow_one_with_many() {
+    let reply = estimate([(200.0, 15.0), (130.0, 10.0), (90.0, 10.0)], [&[0, 1], &[0, 2], &[0]]).unwrap();
+    let alone = ask(
+        &question(vec![frames(&BURSTY, 1.0, 8)], 90.0, 10.0, Metric::Loss),
+        Method::Mixture,
+        goal(0.01, 2),
+    );
+    assert_close(&reply.links[2].answer, alone.estimate.unwrap(), 0.01);
+}
+
+#[test]
 fn a_loop_is_refused() {
     for routes in [[&[0, 1][..], &[1, 2], &[2, 0]], [&[0, 0], &[1], &[2]]] {
         assert!(estimate([(1e3, 0.0); 3], routes).unwrap_err().message.contains("loop"));

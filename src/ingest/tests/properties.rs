@@ -26,16 +26,43 @@ fn frame_files(sizes: &[u32]) -> Files {
     };
     let files = [
         (lines(&|_, _, size| size.to_string()), "unit=byte&slot=40ms"),
-        (lines(&|index, time, size| format!("{index}\t{:.1}\tP\t{}\t38.5", 1000.0 * time, 8 * size)), "unit=bit"),
+        (
+            lines(&|index, time, size| format!("{index}\t{:.1}\tP\t{}\t38.5", 1000.0 * time, 8 * size)),
+            "unit=bit",
+        ),
         (lines(&|index, _, size| format!("{index} B {} {size}", 40 * index)), ""),
         (lines(&|index, time, size| format!("{index}\tP\t{size}\t1\t{time:.3}")), ""),
-        (format!("Time;Bytes\n{}", lines(&|_, time, size| format!("{time:.2};{size}").replace('.', ","))), ""),
+        (
+            format!("Time;Bytes\n{}", lines(&|_, time, size| format!("{time:.2};{size}").replace('.', ","))),
+            "",
+        ),
         (lines(&|_, time, size| format!("packet,{time:.6},{size},__")), ""),
         (lines(&|_, time, size| format!("[FRAME]\npts_time={time:.6}\npkt_size={size}\n[/FRAME]")), ""),
-        (json!({"packets": items(&|time, size| json!({"dts_time": format!("{time:.6}"), "size": size.to_string()}))}).to_string(), ""),
-        (json!({"data": {"result": [{"values": items(&|time, size| json!([time, (25 * size).to_string()]))}]}}).to_string(), "unit=byte"),
-        (json!({"intervals": items(&|time, size| json!({"sum": {"start": time, "end": time + 0.04, "bytes": size}}))}).to_string(), ""),
-        (format!("Time,Rate [B/s]\n{}", lines(&|_, time, size| format!("2024-03-01 10:00:{time:05.2},{}", 25 * size))), ""),
+        (
+            json!({"packets": items(&|time, size| json!({"dts_time": format!("{time:.6}"),
+            "size": size.to_string()}))})
+            .to_string(),
+            "",
+        ),
+        (
+            json!({"data": {"result": [{"values": items(&|time,
+            size| json!([time, (25 * size).to_string()]))}]}})
+            .to_string(),
+            "unit=byte",
+        ),
+        (
+            json!({"intervals": items(&|time, size| json!({"sum": {"start": time, "end": time + 0.04,
+            "bytes": size}}))})
+            .to_string(),
+            "",
+        ),
+        (
+            format!(
+                "Time,Rate [B/s]\n{}",
+                lines(&|_, time, size| format!("2024-03-01 10:00:{time:05.2},{}", 25 * size))
+            ),
+            "",
+        ),
         (json!(sizes).to_string(), "unit=byte&slot=40ms"),
     ];
     files.into_iter().map(|(file, options)| (file.into_bytes(), options)).collect()
@@ -59,14 +86,18 @@ fn packet_files(sizes: &[u32]) -> (Files, Vec<(f64, f64)>) {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 150, rng_seed: RngSeed::Fixed(1), failure_persistence: None,
+        ..Config::default() })]
 
     #[test]
     fn every_format_reads_back(sizes in vec(0..200_000u32, 2..40)) {
         for (file, options) in frame_files(&sizes) {
-            let trace = parse(&file, options).map_err(|error| format!("{error}\n{}", String::from_utf8_lossy(&file))).unwrap().trace;
-            let close = trace.sizes().iter().zip(&sizes).all(|(bits, &bytes)| (bits - 8.0 * f64::from(bytes)).abs() < 1e-6);
-            prop_assert!(close && trace.sizes().len() == sizes.len() && trace.slot() == Some(0.04), "{trace:?}\n{}", String::from_utf8_lossy(&file));
+            let trace = parse(&file, options).map_err(|error| format!("{error}\n{}",
+                String::from_utf8_lossy(&file))).unwrap().trace;
+            let close = trace.sizes().iter().zip(&sizes)
+                .all(|(bits, &bytes)| (bits - 8.0 * f64::from(bytes)).abs() < 1e-6);
+            prop_assert!(close && trace.sizes().len() == sizes.len() && trace.slot() == Some(0.04),
+                "{trace:?}\n{}", String::from_utf8_lossy(&file));
             prop_assert_eq!(&parse(export(&trace, 0..99), "").unwrap().trace, &trace);
         }
         let (files, packets) = packet_files(&sizes);
@@ -77,7 +108,8 @@ proptest! {
     }
 
     #[test]
-    fn damage_gives_an_error_or_a_sound_trace(sizes in vec(0..2000u32, 2..9), blows in vec((any::<usize>(), any::<u8>(), 0..4u8), 1..5)) {
+    fn damage_gives_an_error_or_a_sound_trace(sizes in vec(0..2000u32, 2..9),
+        blows in vec((any::<usize>(), any::<u8>(), 0..4u8), 1..5)) {
         for (mut file, options) in frame_files(&sizes).into_iter().chain(packet_files(&sizes).0) {
             for &(place, byte, kind) in &blows {
                 let place = place % file.len();
@@ -90,7 +122,8 @@ proptest! {
             }
             for filter in ["", "&port=1"] {
                 if let Ok(parsed) = parse(&file, &format!("{options}{filter}")) {
-                    prop_assert!(parsed.trace.sizes().iter().all(|size| (0.0..=1e15).contains(size)) && parsed.trace.duration().is_finite());
+                    prop_assert!(parsed.trace.sizes().iter().all(|size| (0.0..=1e15).contains(size))
+                        && parsed.trace.duration().is_finite());
                 }
             }
         }

@@ -12,18 +12,21 @@ fn frame_layouts() {
             "unit=bit",
         ),
         (
-            "Frame No.  Frametype  Time[ms]  Length [byte]\n---------\n1  I  0  12000\n2  P  80  900\n3  B  40  1500\n",
+            "Frame No.  Frametype  Time[ms]  Length [byte]\n---------\n1  I  0  12000\n2  P  80  900\n\
+                3  B  40  1500\n",
             "",
         ),
         (
-            "# Frame   Time [ms]  Type  Size [Bit]  VQM (if exists)\n0\t0\tIDR\t96000\n1\t40\tP\t7200\n2\t80\tB\t12000\n",
+            "# Frame   Time [ms]  Type  Size [Bit]  VQM (if exists)\n0\t0\tIDR\t96000\n1\t40\tP\t7200\n\
+                2\t80\tB\t12000\n",
             "",
         ),
         ("1 I 0 12000\n2 P 40 900\n3 B 80 1500\n", ""),
         ("1\tH\t12000\t12\t0.000\n2\tP\t900\t1\t0.040\n3\tP\t1500\t2\t0.080\n", ""),
         ("-2.0\t96000.0\t1\n-1.96\t7200.0\t0\n-1.92\t12000.0\t0\n", "unit=bit"),
         (
-            "# Frame rate: 25 FPS\n# CSV Format: burstSizeBytes, timeToNextFrameSeconds\n12000,0.039\n900,0.041\n1500,0.04\n",
+            "# Frame rate: 25 FPS\n# CSV Format: burstSizeBytes, timeToNextFrameSeconds\n12000,0.039\n\
+                900,0.041\n1500,0.04\n",
             "",
         ),
         ("12000,0.04\n900,0.04\n1500,0.04\n", "unit=byte"),
@@ -77,7 +80,8 @@ fn packet_tables() {
     let packets = [(0.0, 64.0), (0.001, 1518.0), (0.25, 570.0)];
     assert_packets("   0.017716   64\n   0.018716 1518\n   0.267716  570\n", "unit=byte", &packets);
     assert_packets(
-        "frame.time_epoch\tframe.len\n1700000000.000000001\t64\n1700000000.001000001\t1518\n1700000000.250000001\t570\n",
+        "frame.time_epoch\tframe.len\n1700000000.000000001\t64\n1700000000.001000001\t1518\n\
+            1700000000.250000001\t570\n",
         "",
         &packets,
     );
@@ -95,7 +99,8 @@ fn packet_tables() {
 fn grafana_exports_are_rates_and_a_gap_is_never_silent() {
     let files = [
         (
-            "\"Time\",\"eth0\"\n2024-01-31 23:59:30,1.5 kb/s\n2024-01-31 23:59:45,900 b/s\n2024-02-01 00:00:15,2 kb/s\n",
+            "\"Time\",\"eth0\"\n2024-01-31 23:59:30,1.5 kb/s\n2024-01-31 23:59:45,900 b/s\n\
+                2024-02-01 00:00:15,2 kb/s\n",
             "",
         ),
         (
@@ -103,7 +108,8 @@ fn grafana_exports_are_rates_and_a_gap_is_never_silent() {
             "unit=bit",
         ),
         (
-            "Time;Rate (kbit/s)\n01.02.2024 23:59:30;1,5\n01.02.2024 23:59:45;0,9\n02.02.2024 00:00:00;NaN\n02.02.2024 00:00:15;2\n",
+            "Time;Rate (kbit/s)\n01.02.2024 23:59:30;1,5\n01.02.2024 23:59:45;0,9\n02.02.2024 00:00:00;NaN\n\
+                02.02.2024 00:00:15;2\n",
             "",
         ),
     ];

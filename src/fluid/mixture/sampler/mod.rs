@@ -6,17 +6,19 @@
 //! The few spans that hold nearly all of the bound are the main ones. Their draws count an overflow in a main
 //! span, and never load the rows of the rest. Draws for the rest count only what that misses.
 
+mod score;
+
 use std::cell::RefCell;
-use std::ops::Range as Indices;
 use std::sync::{Arc, OnceLock};
+
+use score::Origin;
 
 use super::batch::{Batch, Segment, divide};
 use super::bound::{Bound, Lane};
 use super::cover::Cover;
 use super::envelope::Row;
 use super::page::Phases;
-use super::screen::{Screen, Signs};
-use super::span::LANES;
+use super::screen::Screen;
 use crate::fluid::System;
 use crate::fluid::tables::Tables;
 use crate::fluid::walk::Walk;
@@ -74,13 +76,6 @@ struct Cluster {
     /// The first one's index in the round.
     first: usize,
     draws: usize,
-}
-
-/// What a score needs to know of the component that it was drawn from.
-#[derive(Clone, Copy)]
-struct Origin {
-    correction: f64,
-    is_minor: bool,
 }
 
 #[derive(Default)]
@@ -226,108 +221,6 @@ impl<'a> Mixture<'a> {
             tallies[0].merge(&tally.as_stratum());
         }
         Ok(())
-    }
-
-    /// Under each stride, every group of every draw is used once. So each stride's scores are
-    /// independent draws from the component.
-    #[inline(always)]
-    fn recombine(
-        &self,
-        first: usize,
-        draws: usize,
-        from: Option<Origin>,
-        scratch: &mut Scratch,
-        tally: &mut Tally,
-        watch: &Watch,
-    ) -> Result<(), Halt> {
-        let mut scores = [0.0; CLUSTER * CLUSTER];
-        for (stride, scores) in scores.chunks_mut(draws).take(draws).enumerate() {
-            let mut chosen: [usize; GROUPS] = std::array::from_fn(|group| first + group * stride % draws);
-            for score in scores {
-                *score = self.score(chosen, from, scratch, watch)?;
-                for draw in &mut chosen {
-                    *draw = if *draw + 1 == first + draws { first } else { *draw + 1 };
-                }
-            }
-        }
-        tally.add_cluster(draws, &scores[..draws * draws]);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn score<const N: usize>(
-        &self,
-        parts: [usize; N],
-        from: Option<Origin>,
-        scratch: &mut Scratch,
-        watch: &Watch,
-    ) -> Result<f64, Halt> {
-        let mut screens = 0..self.main;
-        let mut outcome = self.outcome(parts, screens.clone(), scratch, watch)?;
-        let Some(Origin { correction, is_minor }) = from else { return Ok(outcome.min(1.0)) };
-        if is_minor {
-            screens = self.main..self.screens.len();
-            outcome = if outcome > 0.0 { 0.0 } else { self.outcome(parts, screens.clone(), scratch, watch)? };
-        }
-        // Rounding can take a score just past 1, and so can a loss in a neglected span, which is bounded apart.
-        Ok(if outcome > 0.0 {
-            (outcome * correction / self.density(screens, &scratch.excesses)).min(1.0)
-        } else {
-            0.0
-        })
-    }
-
-    /// The metric of the draw that takes its groups from `parts`, in units of `scale`. Leaves its excesses behind.
-    #[inline(always)]
-    fn outcome<const N: usize>(
-        &self,
-        parts: [usize; N],
-        screens: Indices<usize>,
-        scratch: &mut Scratch,
-        watch: &Watch,
-    ) -> Result<f64, Halt> {
-        let Scratch { batch, excesses, walk } = scratch;
-        let mut groups = [&[][..]; N];
-        for group in 0..N {
-            groups[group] = &batch.sums(parts[group], group, self.screens.len())[screens.clone()];
-        }
-        let (excesses, screens) = (&mut excesses[screens.clone()], &self.screens[screens]);
-        let mut signs = Signs::NONE;
-        for (index, (screen, excess)) in screens.iter().zip(excesses.iter_mut()).enumerate() {
-            let mut sum = screen.shortfall;
-            for group in groups {
-                sum.add(&group[index]);
-            }
-            signs.note(screen, &sum);
-            *excess = sum;
-        }
-        if !signs.possible() {
-            return Ok(0.0);
-        }
-        if signs.certain() && !self.system.measures_loss {
-            return Ok(1.0);
-        }
-        batch.picks(&self.segments, &parts, &mut walk.picks);
-        for (screen, excess) in screens.iter().zip(excesses.iter()).rev() {
-            let Some((from, to)) = screen.suspects(self.system, excess) else { continue };
-            if self.system.measures_loss {
-                return Ok(walk.loss(self.system, to, watch)? / self.scale);
-            }
-            if walk.overflows(self.system, from, to, watch)? {
-                return Ok(1.0);
-            }
-        }
-        Ok(0.0)
-    }
-
-    #[inline(always)]
-    fn density(&self, screens: Indices<usize>, excesses: &[Row]) -> f64 {
-        let mut density = [0.0; LANES];
-        for (screen, excess) in self.screens[screens.clone()].iter().zip(&excesses[screens]) {
-            screen.add_density(excess, &mut density);
-        }
-        let [a, b, c, d, e, f, g, h] = density;
-        f64::from(((a + e) + (c + g)) + ((b + f) + (d + h)))
     }
 }
 
