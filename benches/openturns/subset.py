@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 SOURCES, CAPACITY, BUFFER, TRUTH = 120, 126e6, 200e6, 2.644e-6
 LOOK_BACK = 250
-RUNS = 40
+RUNS = 20
 Run = tuple[float, bool, float]
 
 
@@ -80,10 +80,11 @@ def seconds(runs: list[Run]) -> float:
 
 
 def main(path: str, url: str) -> None:
+    ot.Log.Show(ot.Log.ERROR)
     sizes = np.loadtxt(Path(path))
     event = overflow_event(sizes)
-    settings = [(width, level) for width in (1.0, 2.0, 3.0) for level in (0.1, 0.25)]
-    pilots = {setting: [subset(event, 2000, setting, seed) for seed in range(16)] for setting in settings}
+    settings = [(width, level) for width in (1.0, 2.0) for level in (0.1, 0.25)]
+    pilots = {setting: [subset(event, 2000, setting, seed) for seed in range(10)] for setting in settings}
     best = min(settings, key=lambda setting: error(pilots[setting]) ** 2 * seconds(pilots[setting]))
     size = 1000 * round(2 * (error(pilots[best]) / 0.1) ** 2)
     results = {
