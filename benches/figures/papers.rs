@@ -117,7 +117,7 @@ pub fn cell_delay() {
     for (name, stages, near, far) in systems {
         let mut ask = |threshold: u32, more: Value| {
             let request = json!({"stages": stages, "thresholds": [threshold], "relative_error": 0.2,
-                "deadline": if far > 700 { 300 } else { 60 }});
+                "deadline": if far > 700 { 200 } else { 40 }});
             client.post("/estimate/cell-delay", &with(&request, more)).json(200)
         };
         let shown = |reply: &Value| match reply["points"][0]["estimate"].as_f64() {

@@ -98,18 +98,16 @@ pub fn growth() {
     let (gops, frames) = (trace("slots/starwars-gops.txt"), trace("slots/jurassic-frames.txt"));
     let tenth: Vec<u8> =
         frames.split_inclusive(|&byte| byte == b'\n').take(9000).flatten().copied().collect();
+    let few = measure(&gops, link(120, 200e6, 1e-6));
     let pairs = [
-        (
-            "120 to 1,200 sources",
-            measure(&gops, link(120, 200e6, 1e-6)),
-            measure(&gops, link(1200, 2000e6, 1e-6)),
-        ),
+        ("120 to 1,200 sources", few, measure(&gops, link(1200, 200e6, 1e-6))),
+        ("The same, with 10x the buffer too", few, measure(&gops, link(1200, 2000e6, 1e-6))),
         (
             "9,000 to 90,000 frames",
             measure(&tenth, link(100, 2e6, 1e-6)),
             measure(&frames, link(100, 2e6, 1e-6)),
         ),
-        ("1e-6 to 1e-12", measure(&gops, link(120, 200e6, 1e-6)), measure(&gops, link(120, 200e6, 1e-12))),
+        ("1e-6 to 1e-12", few, measure(&gops, link(120, 200e6, 1e-12))),
     ];
     table("Change | Warm time | First answer | Tables");
     for (name, small, large) in pairs {

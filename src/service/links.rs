@@ -208,6 +208,12 @@ impl Service {
         }
         let (ticket, deadline) = (self.pool.ticket(Priority::Study)?, Instant::now() + SURVEY_TIME);
         let (verdict, _) = self.verdict(mix, &ticket, deadline).await?;
+        if verdict.stopped == Stopped::Deadline {
+            return Err(Error::new(
+                Code::DeadlineExceeded,
+                "the link's risk could not be found in time: ask again",
+            ));
+        }
         let lane = ticket.lane(deadline).await?;
         let (traces, tables, mix) =
             (self.held_traces(&mix.holdings).await?, Arc::clone(&self.tables), mix.clone());
@@ -226,7 +232,7 @@ fn survey(mix: &Mix, verdict: &Answer, context: &Context) -> Result<(Survey, boo
     let (question, goal, target) = (mix.question(context)?, mix.goal()?, mix.settings.target);
     let rough = Goal { target: None, relative_error: 0.1, ..goal };
     let risk = fluid::estimate(&question, Method::Auto, &rough, context.cache, &context.watch.hurried(0.3))?;
-    let mut complete = verdict.stopped != Stopped::Deadline && risk.stopped != Stopped::Deadline;
+    let mut complete = risk.stopped != Stopped::Deadline;
     let mut solve = |axis, vary| {
         let family =
             Family { question: question.clone(), axis, vary, method: Method::Auto, cache: context.cache };

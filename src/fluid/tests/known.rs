@@ -20,6 +20,24 @@ pub fn two_scales(capacity: f64, buffer: f64) -> Question {
     question(vec![frames(&spiky, 1.0, 40), frames(&slow, 1.0, 60)], capacity, buffer, Metric::Overflow)
 }
 
+/// 25, 29.97 and 60 frames a second, and ON-OFF sources, with no common period in reach. About 1e-3.
+pub fn mixed_rates() -> Question {
+    let classes = vec![
+        frames(&[9, 1, 0, 4, 1], 0.04, 4),
+        frames(&[6, 0, 1, 1, 0, 2], 1.001 / 30.0, 4),
+        frames(&[3, 0, 1, 0], 1.0 / 60.0, 3),
+        on_off(200.0, 0.03, 0.1, 2),
+    ];
+    question(classes, 1060.0, 14.0, Metric::Overflow)
+}
+
+#[test]
+fn mixed_frame_rates_match_direct_simulation_at_one_in_a_thousand() {
+    let direct = ask(&mixed_rates(), Method::Direct, goal(0.02, 8));
+    assert!((5e-4..2e-3).contains(&direct.estimate.unwrap()));
+    assert_close(&ask(&mixed_rates(), Method::Mixture, goal(0.01, 8)), direct.estimate.unwrap(), 0.02);
+}
+
 /// Table I of Paschalidis and Vassilaras.
 pub fn table_one(sources: usize) -> Question {
     let n = sources as f64;

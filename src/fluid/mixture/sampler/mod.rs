@@ -36,6 +36,8 @@ const BATCHES: usize = 2;
 const MINOR_SHARE: f64 = 0.07;
 /// Each round goes through every table, so the first is large enough for the default precision on most traffic.
 const FIRST_ROUND: usize = 512;
+/// Tables that fit the processor's cache make a second round cheap, so the first can be smaller.
+const SMALL_TABLES: (usize, usize) = (1 << 20, 384);
 
 struct Component<'a> {
     screen: usize,
@@ -231,11 +233,10 @@ impl Sampler for Mixture<'_> {
     }
 
     fn pace(&self) -> Pace {
+        let least = if self.cover.bytes() <= SMALL_TABLES.0 { SMALL_TABLES.1 } else { FIRST_ROUND };
         let walking = if self.system.measures_loss { 50 } else { 0 };
-        let pace = Pace::costing(
-            (self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64,
-            FIRST_ROUND,
-        );
+        let pace =
+            Pace::costing((self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64, least);
         if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
     }
 
