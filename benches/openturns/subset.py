@@ -4,7 +4,7 @@
     python benches/openturns/subset.py ../shared/traces/slots/starwars-gops.txt http://127.0.0.1:8080
 
 The queue is compiled, runs on every core, and looks back only as far as an overflow can build. The proposal
-range and the level probability are tuned on pilot runs, and the sample size is then set for +-10% at 95%.
+range and the level probability are tuned on pilot runs. The time to +-10% is scaled from the error reached.
 """
 
 import json
@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 SOURCES, CAPACITY, BUFFER, TRUTH = 120, 126e6, 200e6, 2.644e-6
 LOOK_BACK = 250
-RUNS = 20
+RUNS, SIZE = 20, 20_000
 Run = tuple[float, bool, float]
 
 
@@ -86,14 +86,14 @@ def main(path: str, url: str) -> None:
     settings = [(width, level) for width in (1.0, 2.0) for level in (0.1, 0.25)]
     pilots = {setting: [subset(event, 2000, setting, seed) for seed in range(10)] for setting in settings}
     best = min(settings, key=lambda setting: error(pilots[setting]) ** 2 * seconds(pilots[setting]))
-    size = 1000 * round(2 * (error(pilots[best]) / 0.1) ** 2)
     results = {
-        f"Subset sampling, {size} a level, {best}": [subset(event, size, best, 100 + seed) for seed in range(RUNS)],
+        f"Subset sampling, {SIZE} a level, {best}": [subset(event, SIZE, best, 100 + seed) for seed in range(RUNS)],
         "Overbrim": [ours(url, sizes, seed) for seed in range(RUNS)],
     }
-    print("| Method | Time | Real error | Intervals that cover |\n|---|---|---|---|")
+    print("| Method | Time | Real error | Time to +-10% | Intervals that cover |\n|---|---|---|---|---|")
     for name, runs in results.items():
-        print(f"| {name} | {1e3 * seconds(runs):.1f} ms | {error(runs):.0%} | {sum(run[1] for run in runs)} of {RUNS} |")
+        scaled, covered = seconds(runs) * (error(runs) / 0.1) ** 2, sum(run[1] for run in runs)
+        print(f"| {name} | {seconds(runs):.2g} s | {error(runs):.0%} | {scaled:.2g} s | {covered} of {RUNS} |")
 
 
 if __name__ == "__main__":
