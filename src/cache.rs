@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::hash::Hash;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -34,6 +34,7 @@ pub struct Cache<K> {
     needed: Mutex<(usize, Instant)>,
     bytes: Mutex<usize>,
     clock: AtomicU64,
+    evicted: AtomicBool,
 }
 
 impl<K: Clone + Eq + Hash> Cache<K> {
@@ -49,6 +50,7 @@ impl<K: Clone + Eq + Hash> Cache<K> {
             needed: Mutex::new((0, Instant::now())),
             bytes: Mutex::new(0),
             clock: AtomicU64::new(0),
+            evicted: AtomicBool::new(false),
         }
     }
 
@@ -68,6 +70,11 @@ impl<K: Clone + Eq + Hash> Cache<K> {
 
     pub fn bytes(&self) -> usize {
         self.bytes.lock().map_or(0, |bytes| *bytes)
+    }
+
+    /// Whether it has since this was last asked.
+    pub fn has_evicted(&self) -> bool {
+        self.evicted.swap(false, Relaxed)
     }
 
     pub fn get<V: Weigh>(&self, key: &K) -> Option<Arc<V>> {
@@ -113,6 +120,7 @@ impl<K: Clone + Eq + Hash> Cache<K> {
         if *total <= limit {
             return;
         }
+        self.evicted.store(true, Relaxed);
         let counted = self.entries.iter().filter(|entry| entry.bytes.load(Relaxed) > 0);
         let mut ages: Vec<_> = counted
             .map(|entry| (entry.last_used.load(Relaxed), entry.bytes.load(Relaxed), entry.key().clone()))

@@ -117,7 +117,7 @@ pub fn cell_delay() {
     for (name, stages, near, far) in systems {
         let mut ask = |threshold: u32, more: Value| {
             let request = json!({"stages": stages, "thresholds": [threshold], "relative_error": 0.2,
-                "deadline": if far > 700 { 200 } else { 40 }});
+                "deadline": 40});
             client.post("/estimate/cell-delay", &with(&request, more)).json(200)
         };
         let shown = |reply: &Value| match reply["points"][0]["estimate"].as_f64() {
@@ -129,7 +129,8 @@ pub fn cell_delay() {
         let both = ["direct", "splitting"]
             .map(|method| shown(&ask(near, json!({"method": method, "relative_error": 0.08}))));
         let deep = ["work_ahead", "labelled"].map(|indicator| {
-            let reply = ask(far, json!({"indicator": indicator}));
+            let deadline = if far > 700 && indicator == "work_ahead" { 200 } else { 40 };
+            let reply = ask(far, json!({"indicator": indicator, "deadline": deadline}));
             let speed_up = reply["points"][0]["speed_up"].as_f64().filter(|_| shown(&reply) != "no answer");
             format!(
                 "{} | {:.1} s | {}",

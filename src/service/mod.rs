@@ -9,6 +9,7 @@ pub mod links;
 pub mod metrics;
 pub mod pool;
 pub mod reservations;
+mod system;
 mod verdicts;
 
 use std::sync::Arc;
@@ -127,6 +128,9 @@ impl Service {
     async fn keep_tidy(&self) {
         loop {
             tokio::time::sleep(Duration::from_secs(1)).await;
+            if self.tables.has_evicted() {
+                _ = tokio::task::spawn_blocking(system::return_free_memory).await;
+            }
             // A failure is logged where it happens, and the next round tries again.
             _ = async {
                 self.release_expired().await?;

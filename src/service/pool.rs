@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
+use super::system::step_back;
 use crate::error::{Code, Error, Result};
 use crate::watch::{Claim, RightOfWay, Signals, Watch};
 
@@ -27,6 +28,15 @@ pub enum Priority {
 
 impl Priority {
     pub const ALL: [Self; 5] = [Self::Admission, Self::Estimate, Self::Study, Self::Job, Self::Idle];
+
+    /// Admissions and the HTTP threads come first, but no work is starved on a busy machine.
+    fn niceness(self) -> i32 {
+        match self {
+            Self::Admission | Self::Estimate => 0,
+            Self::Study => 2,
+            Self::Job | Self::Idle => 7,
+        }
+    }
 
     pub fn lanes(self) -> usize {
         match self {
@@ -116,7 +126,11 @@ impl Ticket {
         let priority = class.priority;
         let build = || {
             let named = ThreadPoolBuilder::new().thread_name(move |_| format!("{priority:?}").to_lowercase());
-            named.num_threads(class.threads).start_handler(move |_| step_back(priority)).build().map(Arc::new)
+            named
+                .num_threads(class.threads)
+                .start_handler(move |_| step_back(priority.niceness()))
+                .build()
+                .map(Arc::new)
         };
         Ok(Lane { threads: spare.map_or_else(build, Ok).map_err(Error::internal)?, class, _permit: permit })
     }
@@ -158,19 +172,3 @@ impl Drop for Lane {
         self.class.spare.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::clone(&self.threads));
     }
 }
-
-/// Lowers this thread's scheduling priority, so that admissions and the HTTP threads come first.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn step_back(priority: Priority) {
-    let niceness = match priority {
-        Priority::Admission | Priority::Estimate => return,
-        Priority::Study => 2,
-        Priority::Job | Priority::Idle => 7,
-    };
-    // SAFETY: the call takes no pointers. On Linux it applies to the calling thread alone.
-    unsafe { libc::nice(niceness) };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn step_back(_: Priority) {}
