@@ -4,6 +4,9 @@ use super::known::{GROUP, mixed_rates, table_one, two_scales, unequal};
 use super::oracles::{bufferless_loss, periodic_cells};
 use super::*;
 
+static MIXED_RATES: LazyLock<f64> =
+    LazyLock::new(|| ask(&mixed_rates(), Method::Direct, goal(0.01, 0)).estimate.unwrap());
+
 fn cases() -> Vec<(Question, f64)> {
     let cells = |buffer: usize| {
         (
@@ -21,7 +24,7 @@ fn cases() -> Vec<(Question, f64)> {
         (two_scales(520.0, 1000.5), 4.016e-7),
         (table_one(40), 3.62e-3),
         (table_one(120), 8.12e-7),
-        (mixed_rates(), ask(&mixed_rates(), Method::Direct, goal(0.01, 0)).estimate.unwrap()),
+        (mixed_rates(), *MIXED_RATES),
     ]
 }
 
