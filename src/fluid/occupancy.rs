@@ -81,7 +81,7 @@ pub fn replay(
             },
         );
         let Ok(round) = round else { break };
-        totals.iter_mut().zip(&round).for_each(|(total, more)| total.merge(more));
+        Tally::merge_each(&mut totals, &round);
         done += count;
         watch.report(done as f64 / runs as f64);
     }

@@ -187,9 +187,11 @@ impl Walk {
         }
         let mut rates = vec![0.0; system.classes.len()];
         // A draw with no loss was never walked, so its picks are those of another.
-        for (shape, pick) in self.sources(system).take(if score > 0.0 { usize::MAX } else { 0 }) {
-            let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
-            rates[pick.class as usize] += f64::from(pick.copies) * level * system.pace(shape);
+        if score > 0.0 {
+            for (shape, pick) in self.sources(system) {
+                let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
+                rates[pick.class as usize] += f64::from(pick.copies) * level * system.pace(shape);
+            }
         }
         rates.push(system.offered - system.mean);
         let total = rates.iter().sum::<f64>().max(f64::MIN_POSITIVE);

@@ -166,7 +166,7 @@ impl LossQuestion<'_> {
             let (streams, mut pilot) = (Streams::new(goal.branch(pilots).seed), [Tally::default(); 4]);
             while pilot[3].sum < PILOT_LOSSES && pilot[0].draws < MOST_PILOTS {
                 let round = sampler.round(4, streams.branch(pilot[0].draws as usize), watch)?;
-                pilot.iter_mut().zip(&round).for_each(|(tally, more)| tally.merge(more));
+                Tally::merge_each(&mut pilot, &round);
             }
             if pilot[1].sum <= 0.5 * MOST_FORGOTTEN * pilot[0].sum {
                 break sampler;

@@ -160,7 +160,7 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         let Ok(more) = watch.check().and_then(|()| sampler.round(draws, streams, watch)) else {
             break Stopped::Deadline;
         };
-        tallies.iter_mut().zip(&more).for_each(|(tally, more)| tally.merge(more));
+        Tally::merge_each(&mut tallies, &more);
         (drawn, round) = (drawn + draws, round + 1);
     };
     Run { readings: read(&tallies), stopped }

@@ -61,6 +61,10 @@ impl Tally {
         }
     }
 
+    pub fn merge_each(totals: &mut [Self], round: &[Self]) {
+        totals.iter_mut().zip(round).for_each(|(total, more)| total.merge(more));
+    }
+
     /// For clusters that were gathered by a kind that each draw chose for itself. What sets the kind apart
     /// then varies from draw to draw, and not from cluster to cluster.
     pub fn as_stratum(&self) -> Self {

@@ -7,12 +7,11 @@ use crate::ingest::reader::End;
 /// The source and the destination of an IP packet. `link` is its capture's LINKTYPE number.
 pub fn ends(link: u32, frame: &[u8]) -> Option<(End, End)> {
     let packet = match link {
-        0 | 108 => frame.get(4..)?,
+        0 | 9 | 50 | 104 | 108 => frame.get(4..)?,
         1 => payload(short(frame, 12)?, frame.get(14..)?)?,
         12 | 14 | 101 | 228 | 229 => frame,
         113 => payload(short(frame, 14)?, frame.get(16..)?)?,
         276 => payload(short(frame, 0)?, frame.get(20..)?)?,
-        9 | 50 | 104 => frame.get(4..)?,
         _ => return None,
     };
     let (from, to, transport) = match packet.first()? >> 4 {
