@@ -628,7 +628,7 @@ paths:
           type: string
       - name: time_unit
         in: query
-        description: 'The unit of the times: `s`, `ms`, `us` or `ns`.'
+        description: 'The unit of the times: `s`, `ms`, `us`, `ns`, or `d` for serial dates.'
         required: false
         schema:
           type: string
@@ -921,7 +921,7 @@ paths:
           type: string
       - name: time_unit
         in: query
-        description: 'The unit of the times: `s`, `ms`, `us` or `ns`.'
+        description: 'The unit of the times: `s`, `ms`, `us`, `ns`, or `d` for serial dates.'
         required: false
         schema:
           type: string
@@ -1250,7 +1250,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Admission'
         '409':
-          description: It is refused.
+          description: It is refused, or its key's reservation is gone.
           content:
             application/problem+json:
               schema:
@@ -3552,12 +3552,12 @@ components:
           description: Which series, stream or flow was kept.
           default: null
     Refusal:
-      allOf:
-      - $ref: '#/components/schemas/Problem'
-      - oneOf:
+      anyOf:
+      - allOf:
+        - $ref: '#/components/schemas/Problem'
         - $ref: '#/components/schemas/Admission'
-        - type: 'null'
-      description: A problem document with the code `refused`, and the decision's members.
+      - $ref: '#/components/schemas/Problem'
+      description: A problem document. With the code `refused`, it also has the decision's members.
     Region:
       type: object
       required:

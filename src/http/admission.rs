@@ -8,7 +8,9 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::openapi::schema::AnyOfBuilder;
+use utoipa::openapi::{AllOfBuilder, Ref, RefOr, Schema};
+use utoipa::{IntoParams, PartialSchema, ToSchema};
 use utoipa_axum::routes;
 
 use super::extract::{Name, Query, limit};
@@ -27,13 +29,24 @@ struct LinkList {
     links: Vec<Link>,
 }
 
-/// A problem document with the code `refused`, and the decision's members.
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
 struct Refusal {
     #[serde(flatten)]
     problem: Problem,
     #[serde(flatten)]
-    admission: Option<Admission>,
+    admission: Admission,
+}
+
+impl ToSchema for Refusal {}
+
+/// A refusal shares its status with a spent key's `conflict`, which has no decision.
+impl PartialSchema for Refusal {
+    fn schema() -> RefOr<Schema> {
+        let [problem, admission] = ["Problem", "Admission"].map(Ref::from_schema_name);
+        let refused = AllOfBuilder::new().item(problem.clone()).item(admission);
+        let about = "A problem document. With the code `refused`, it also has the decision's members.";
+        Schema::AnyOf(AnyOfBuilder::new().item(refused).item(problem).description(Some(about)).build()).into()
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -116,7 +129,7 @@ async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode
     responses(
         (status = 201, description = "It is admitted.", body = Admission),
         (status = 200, description = "A dry run's decision.", body = Admission),
-        (status = 409, description = "It is refused.", body = Refusal,
+        (status = 409, description = "It is refused, or its key's reservation is gone.", body = Refusal,
             content_type = "application/problem+json"),
     ))]
 async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<Response> {
@@ -141,7 +154,7 @@ async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<
     };
     let error =
         Error::new(Code::Refused, format!("with this call, the link {} {reason}", quoted(&admission.link)));
-    Ok(problem::respond(error.code, Refusal { problem: error.into(), admission: Some(admission) }))
+    Ok(problem::respond(error.code, Refusal { problem: error.into(), admission }))
 }
 
 /// List the reservations, oldest first

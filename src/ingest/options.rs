@@ -41,7 +41,7 @@ pub struct Options {
     /// The column of times, or `none`.
     #[arg(long)]
     pub time_column: Option<String>,
-    /// The unit of the times: `s`, `ms`, `us` or `ns`.
+    /// The unit of the times: `s`, `ms`, `us`, `ns`, or `d` for serial dates.
     #[arg(long)]
     pub time_unit: Option<String>,
     /// Whether times are stamps or gaps.
