@@ -49,8 +49,49 @@ pub fn exp(x: f32) -> f32 {
     series * f32::from_bits(shifted.to_bits().wrapping_add(127) << 23)
 }
 
+/// `e^x` to a relative 1e-14 for `x` in -700..=700, and the nearer end's value outside. It vectorises too.
+#[inline(always)]
+pub fn exp_f64(x: f64) -> f64 {
+    // Adding 1.5 * 2^52 leaves the nearest integer in the low bits of the sum.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    const LN_2_HIGH: f64 = 0.693_145_751_953_125;
+    const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
+    let x = smaller(larger(x, -700.0), 700.0);
+    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let octaves = shifted - ROUNDER;
+    let r = x - octaves * LN_2_HIGH - octaves * LN_2_LOW;
+    // Taylor's series to the 11th power, in pairs, so that its steps do not wait for each other.
+    let pair = |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
+    let square = r * r;
+    let fourth = square * square;
+    let low = 1.0 + r + square * pair(2.0, 3.0);
+    let middle = pair(24.0, 5.0) + square * pair(720.0, 7.0);
+    let high = pair(40_320.0, 9.0) + square * pair(3_628_800.0, 11.0);
+    (low + fourth * (middle + fourth * high)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+}
+
+/// A sum in a fixed order that vectorises.
+#[inline(always)]
+pub fn sum_of(values: &[f64]) -> f64 {
+    let (vectors, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for vector in vectors {
+        (0..8).for_each(|index| sums[index] += vector[index]);
+    }
+    sums.iter().chain(rest).sum()
+}
+
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn exp_f64_matches_the_standard_library() {
+        for step in -70_000..=70_000 {
+            let x = f64::from(step) / 100.0;
+            let ratio = super::vectorised(|| super::exp_f64(x)) / x.exp();
+            assert!((ratio - 1.0).abs() < 2e-14, "{x}: {ratio}");
+        }
+    }
+
     #[test]
     fn exp_matches_the_standard_library() {
         for step in -60_000..=60_000 {

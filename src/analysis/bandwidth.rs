@@ -3,8 +3,9 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{LABEL, Traffic, Windows};
+use super::LABEL;
 use crate::error::Result;
+use crate::fluid::scales::{Traffic, Windows};
 use crate::fluid::tables::Tables;
 use crate::units::Rate;
 use crate::watch::Watch;

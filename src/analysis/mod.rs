@@ -4,9 +4,6 @@ pub mod bandwidth;
 pub mod occupancy;
 #[cfg(test)]
 mod tests;
-mod windows;
-
-pub use windows::{Traffic, Windows};
 
 /// Every reply from here carries this.
 pub const LABEL: &str =

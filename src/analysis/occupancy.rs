@@ -4,8 +4,9 @@ use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{LABEL, Traffic, Windows};
+use super::LABEL;
 use crate::error::{Result, require};
+use crate::fluid::scales::{Traffic, Windows};
 use crate::fluid::tables::Tables;
 use crate::fluid::{Question, occupancy::replay};
 use crate::stats::{Goal, Stopped, TailPoint};

@@ -8,7 +8,7 @@ use super::direct::{Direct, least_loss};
 use super::load_selection::LoadSelection;
 use super::mixture::{Cover, MOST_BYTES, Mixture};
 use super::replay::Replay;
-use super::scales::{Scale, operating_point, profile, second_scale};
+use super::scales::{Traffic, Windows};
 use super::shifted_twist::ShiftedTwist;
 use super::tables::{TableCache, Tables};
 use super::walk::Walk;
@@ -192,15 +192,18 @@ fn shifted_twist(
     watch: &Watch,
     findings: &mut Findings,
 ) -> Result<Run> {
-    let profile = profile(system, &Scale::all(system, tables, watch)?, system.buffer);
-    if let Some((time, saddle)) = operating_point(&profile) {
-        findings.operating_point = Some((time, saddle.theta));
-        if let Some(other) = second_scale(&profile, (time, saddle)) {
-            let [time, other] = [time, other].map(|time| Seconds(time * system.tick));
+    let sources: Vec<Traffic> = system.classes.iter().map(|class| Traffic::Fluid(&class.shape)).collect();
+    let counts: Vec<f64> = system.classes.iter().map(|class| class.count as f64).collect();
+    let windows = Windows::all(&sources, Some(system.alignment()), tables, watch)?;
+    let capacity = system.capacity / system.tick;
+    if let Some((index, saddle)) = windows.operating_point(&counts, capacity, system.buffer) {
+        let ticks = windows.times[index] / system.tick;
+        findings.operating_point = Some((if system.slotted { ticks.round() } else { ticks }, saddle.theta));
+        if let Some(other) = windows.second_scale(&counts, capacity, system.buffer) {
+            let [time, other] = [windows.times[index], other].map(Seconds);
             findings.warn(format!(
                 "overflow can also build on a second time scale, {other}, beside {time}. shifted_twist aims \
-                    at one \
-                 only, so its estimate and interval may be too low: use mixture"
+                at one only, so its estimate and interval may be too low: use mixture"
             ));
         }
     }

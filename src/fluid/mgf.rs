@@ -129,15 +129,6 @@ impl Saddle {
     }
 }
 
-/// An offset in `[0, 1)` with density proportional to `exp(slope * offset)`, from a uniform one.
-pub fn tilted_offset(slope: f64, uniform: f64) -> f64 {
-    match slope {
-        -1e-9..=1e-9 => uniform,
-        ..0.0 => (uniform * slope.exp_m1()).ln_1p() / slope,
-        _ => 1.0 - tilted_offset(-slope, uniform),
-    }
-}
-
 /// The mean of `exp` along a straight line from `a` to `b`.
 pub fn mean_exp(a: f64, b: f64) -> f64 {
     let (top, drop) = (a.max(b), (a - b).abs());
@@ -173,7 +164,6 @@ mod tests {
                 (0..20_000).map(|i| (slope * to * (f64::from(i) + 0.5) / 2e4).exp()).sum::<f64>() * to / 2e4
             };
             assert!((mean_exp(0.0, slope) / mass(1.0) - 1.0).abs() < 1e-6);
-            assert!((mass(tilted_offset(slope, 0.5)) / mass(1.0) - 0.5).abs() < 1e-6);
         }
     }
 }

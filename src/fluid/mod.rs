@@ -3,6 +3,7 @@
 mod answer;
 mod direct;
 mod estimate;
+mod knots;
 mod load_selection;
 pub mod mgf;
 mod mixture;
@@ -15,6 +16,7 @@ mod system;
 pub mod tables;
 #[cfg(test)]
 pub mod tests;
+mod tilt;
 mod walk;
 
 pub use answer::Answer;

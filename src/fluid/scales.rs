@@ -1,37 +1,33 @@
-//! The large-deviations view of a system: how unlikely overflow is at each window length.
+//! The large-deviations view of a link: each source's traffic in windows of many lengths, and the search for
+//! the length at which overflow is likeliest.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::System;
+use super::knots::Knots;
 use super::mgf::{Saddle, Spread};
+use super::system::Alignment;
 use super::tables::{Table, Tables};
-use crate::traffic::Shape;
+use crate::simd::smaller;
+use crate::traffic::{Packets, Shape, extremes};
 use crate::watch::{Halt, Watch};
 
 /// Window lengths are this many to an octave, and whole slots when slotted.
 const PER_OCTAVE: f64 = 8.0;
 
-/// The traffic less its mean in a window of `length` slots, from each phase. Continuous phases are
-/// taken at the midpoints of fine cells.
-pub fn windows(shape: &Shape, length: f64, slotted: bool) -> Vec<f64> {
-    let in_on_period = shape.duty.map_or(0.0, |duty| 256.0 / duty);
-    let wanted = (8.0 / length).min(8.0).max(4096.0 / shape.slots as f64).max(in_on_period);
-    let per_slot = if slotted { 1 } else { wanted.min(1e6 / shape.slots as f64).max(1.0) as usize };
-    let window = |cell: usize| {
-        let start = if slotted { cell as f64 } else { (cell as f64 + 0.5) / per_slot as f64 };
-        shape.before(start + length) - shape.before(start) - shape.mean * length
-    };
-    (0..shape.slots * per_slot).map(window).collect()
-}
+/// A second time scale counts if its exponent is within this of the first's, and it is this many times longer
+/// or shorter. A ridge this high must lie between them, unless they are so far apart that none is needed.
+const RIVAL_RATE: f64 = 4.0;
+const APART: f64 = 3.0;
+const RIDGE: f64 = 1.0;
+const FAR_APART: f64 = 30.0;
 
-/// The cached distribution of [`windows`].
+/// The cached distribution of the traffic, less its mean, in a window of `length` slots.
 pub fn window_spread(shape: &Shape, length: f64, slotted: bool, tables: &Tables) -> Arc<Spread> {
-    let reduced = length % shape.slots as f64;
-    tables.get(shape.id, Table::Window { time: reduced.to_bits(), slotted }, || {
-        Spread::of(&windows(shape, reduced, slotted))
-    })
+    let time = (length % shape.slots as f64).to_bits();
+    tables.get(shape.id, Table::Window { time, slotted }, || Knots::new(shape, length, slotted).spread())
 }
 
 /// Window lengths from `shortest` to `longest` on a fixed geometric grid.
@@ -43,54 +39,186 @@ pub fn grid(shortest: f64, longest: f64, whole: bool) -> Vec<f64> {
     times
 }
 
-/// One window length, in ticks, with each class's traffic in it.
-pub struct Scale {
-    pub time: f64,
-    pub spreads: Vec<Arc<Spread>>,
+#[derive(Clone, Copy)]
+pub enum Traffic<'a> {
+    Fluid(&'a Shape),
+    /// With the trace's id. Its period is above 0.
+    Packets(&'a Packets, u128),
 }
 
-impl Scale {
-    /// Every window length that matters to `system`. The rate need not be convex in the length, so all are scanned.
-    pub fn all(system: &System, tables: &Tables, watch: &Watch) -> Result<Vec<Self>, Halt> {
-        let shortest = if system.slotted { 1.0 } else { system.shortest_level() / 32.0 };
-        let scale = |time: f64| {
-            let spread =
-                |shape: &Shape| window_spread(shape, time * system.pace(shape), system.slotted, tables);
-            let spreads = system.classes.iter().map(|class| watch.check().map(|()| spread(&class.shape)));
-            Ok(Self { time, spreads: spreads.collect::<Result<_, _>>()? })
+impl Traffic<'_> {
+    pub fn mean_rate(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => shape.mean_rate(),
+            Self::Packets(packets, _) => packets.mean_rate(),
+        }
+    }
+
+    pub fn period(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => shape.slot * shape.slots as f64,
+            Self::Packets(packets, _) => packets.period(),
+        }
+    }
+
+    /// The shortest window in which there is anything new to see.
+    pub fn grain(&self) -> f64 {
+        match self {
+            Self::Fluid(shape) => {
+                shape.slot * shape.duty.filter(|&duty| duty > 0.0).map_or(1.0, |duty| duty.max(1e-9) / 4.0)
+            }
+            Self::Packets(packets, _) => packets.period() / packets.times.len() as f64 / 8.0,
+        }
+    }
+}
+
+pub struct Windows {
+    /// In seconds, rising.
+    pub times: Vec<f64>,
+    /// By time and source: the traffic less its mean.
+    pub spreads: Vec<Vec<Arc<Spread>>>,
+    /// By source, in bit/s.
+    pub means: Vec<f64>,
+}
+
+impl Windows {
+    /// The sources' one slot length, if their windows are to be whole slots.
+    pub fn shared_slot(sources: &[Traffic], alignment: Option<Alignment>) -> Option<f64> {
+        let slot = |source: &Traffic| match source {
+            Traffic::Fluid(shape) if shape.duty.is_none() => Some(shape.slot),
+            _ => None,
         };
-        grid(shortest, system.longest_period, system.slotted).into_par_iter().map(scale).collect()
+        let first = slot(sources.first()?).filter(|_| alignment != Some(Alignment::Free))?;
+        sources
+            .iter()
+            .all(|source| slot(source).is_some_and(|slot| (slot / first - 1.0).abs() < 1e-9))
+            .then_some(first)
     }
 
-    /// The twist that makes the window's traffic pass its mean by `level`.
-    pub fn saddle(&self, counts: impl Iterator<Item = f64>, level: f64) -> Option<Saddle> {
-        Saddle::find(&counts.zip(self.spreads.iter().map(Arc::as_ref)).collect::<Vec<_>>(), level)
+    /// Every window length that can matter to a link.
+    pub fn all(
+        sources: &[Traffic],
+        alignment: Option<Alignment>,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let longest = sources.iter().map(Traffic::period).fold(0.0, f64::max);
+        let slot = Self::shared_slot(sources, alignment);
+        let times = match slot {
+            Some(slot) => {
+                grid(1.0, (longest / slot).round(), true).iter().map(|slots| slots * slot).collect()
+            }
+            None => grid(sources.iter().map(Traffic::grain).fold(longest, f64::min) / 16.0, longest, false),
+        };
+        Self::at(times, sources, slot.is_some(), tables, watch)
+    }
+
+    /// With `slotted`, a window of whole slots starts on a slot boundary.
+    pub fn at(
+        times: Vec<f64>,
+        sources: &[Traffic],
+        slotted: bool,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let means: Vec<f64> = sources.iter().map(Traffic::mean_rate).collect();
+        let spread = |source: &Traffic, mean: f64, time: f64| match *source {
+            Traffic::Fluid(shape) => {
+                let length = time / shape.slot;
+                let whole = slotted && (length / length.round() - 1.0).abs() < 1e-9;
+                window_spread(shape, if whole { length.round() } else { length }, whole, tables)
+            }
+            Traffic::Packets(packets, id) => {
+                tables.get(id, Table::PacketWindow { time: time.to_bits() }, || {
+                    packet_spread(packets, mean, time)
+                })
+            }
+        };
+        let row = |&time: &f64| {
+            sources
+                .iter()
+                .zip(&means)
+                .map(|(source, &mean)| watch.check().map(|()| spread(source, mean, time)))
+                .collect()
+        };
+        Ok(Self { spreads: times.par_iter().map(row).collect::<Result<_, _>>()?, times, means })
+    }
+
+    pub fn mean_rate(&self, counts: &[f64]) -> f64 {
+        counts.iter().zip(&self.means).map(|(count, mean)| count * mean).sum()
+    }
+
+    /// The twist under which window `index` fills `buffer`. `None` if it cannot.
+    pub fn saddle(&self, index: usize, counts: &[f64], capacity: f64, buffer: f64) -> Option<Saddle> {
+        let terms: Vec<_> = counts.iter().copied().zip(self.spreads[index].iter().map(Arc::as_ref)).collect();
+        Saddle::find(&terms, buffer + (capacity - self.mean_rate(counts)) * self.times[index])
+    }
+
+    /// The index and the saddle of each window that can fill `buffer`.
+    fn saddles(&self, counts: &[f64], capacity: f64, buffer: f64) -> impl Iterator<Item = (usize, Saddle)> {
+        (0..self.times.len())
+            .filter_map(move |index| Some((index, self.saddle(index, counts, capacity, buffer)?)))
+    }
+
+    /// The likeliest window in which to fill `buffer` (Lauwens and others, eq. 14). The rate need not be convex,
+    /// so all are tried.
+    pub fn operating_point(&self, counts: &[f64], capacity: f64, buffer: f64) -> Option<(usize, Saddle)> {
+        self.saddles(counts, capacity, buffer).min_by(|a, b| a.1.rate.total_cmp(&b.1.rate))
+    }
+
+    /// Another window length at which overflow is nearly as likely as at the operating point, and which a twist
+    /// for that one would seldom reach.
+    pub fn second_scale(&self, counts: &[f64], capacity: f64, buffer: f64) -> Option<f64> {
+        let rates: Vec<(f64, f64)> = self
+            .saddles(counts, capacity, buffer)
+            .map(|(index, saddle)| (self.times[index], saddle.rate))
+            .collect();
+        let likelier = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+        let &(first, least) = rates.iter().min_by(likelier)?;
+        let ridge = |other: f64| {
+            let between =
+                rates.iter().filter(|(time, _)| (first.min(other)..=first.max(other)).contains(time));
+            between.map(|&(_, rate)| rate).fold(0.0, f64::max)
+        };
+        let is_rival = |&&(time, rate): &&(f64, f64)| {
+            let apart = (time / first).max(first / time);
+            rate < least + RIVAL_RATE && apart > APART && (ridge(time) > rate + RIDGE || apart > FAR_APART)
+        };
+        rates.iter().filter(is_rival).min_by(likelier).map(|&(time, _)| time)
     }
 }
 
-/// The saddle of each window length in which the queue can pass `buffer`.
-pub fn profile(system: &System, scales: &[Scale], buffer: f64) -> Vec<(f64, Saddle)> {
-    let counts = || system.classes.iter().map(|class| class.count as f64);
-    let saddle =
-        |scale: &Scale| Some((scale.time, scale.saddle(counts(), buffer + system.spare() * scale.time)?));
-    scales.iter().filter_map(saddle).collect()
-}
-
-/// The likeliest way to overflow.
-pub fn operating_point(profile: &[(f64, Saddle)]) -> Option<(f64, Saddle)> {
-    profile.iter().copied().min_by(|a, b| a.1.rate.total_cmp(&b.1.rate))
-}
-
-/// Another window length at which overflow is nearly as likely as at `dominant`, and which a twist
-/// for that one would seldom reach.
-pub fn second_scale(profile: &[(f64, Saddle)], (time, saddle): (f64, Saddle)) -> Option<f64> {
-    let ridge = |other: f64| {
-        let between = profile.iter().filter(|(at, _)| (time.min(other)..=time.max(other)).contains(at));
-        between.map(|(_, saddle)| saddle.rate).fold(0.0, f64::max)
+/// The bits in a window that slides over the repeating trace, weighted by how long each value lasts
+/// (Lauwens and others, eq. 28 to 31).
+fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
+    let (count, period) = (packets.times.len(), packets.period());
+    let time = time % period;
+    let arrival = |index: usize| {
+        if index < count {
+            packets.times[index]
+        } else {
+            packets.times.get(index - count).map_or(f64::INFINITY, |time| time + period)
+        }
     };
-    let rivals = profile.iter().filter(|&&(other, rival)| {
-        let apart = (other / time).max(time / other);
-        rival.rate < saddle.rate + 4.0 && apart > 3.0 && (ridge(other) > rival.rate + 1.0 || apart > 30.0)
-    });
-    rivals.min_by(|a, b| a.1.rate.total_cmp(&b.1.rate)).map(|(other, _)| *other)
+    let mut head = packets.times.partition_point(|&arrival| arrival <= time);
+    let (mut tail, mut now, mut stretches) = (0, 0.0, Vec::with_capacity(2 * count + 1));
+    let mut bits = packets.sizes[..head].iter().sum::<f64>() - mean_rate * time;
+    // Which end of the window meets a packet next cannot be predicted, so nothing branches on it.
+    while tail < count || arrival(head) - time < period {
+        let (enters, leaves) =
+            (arrival(head) - time, if tail < count { packets.times[tail] } else { period });
+        let (is_entry, next) = (enters < leaves, smaller(enters, leaves));
+        if next > now {
+            stretches.push((bits as f32, (next - now) as f32));
+        }
+        let sizes = [
+            packets.sizes[if head < count { head } else { (head - count).min(count - 1) }],
+            -packets.sizes[tail.min(count - 1)],
+        ];
+        (now, bits) = (next, bits + select_unpredictable(is_entry, sizes[0], sizes[1]));
+        (head, tail) = (head + usize::from(is_entry), tail + usize::from(!is_entry));
+    }
+    stretches.extend((period > now).then_some((bits as f32, (period - now) as f32)));
+    let points = stretches.iter().map(|&(bits, time)| (f64::from(bits), f64::from(time).max(1e-40), 0.0));
+    Spread::new(extremes(points.clone().map(|point| point.0)), points)
 }

@@ -201,7 +201,7 @@ impl System {
 
     /// The shortest stretch of constant rate of any source.
     pub fn shortest_level(&self) -> f64 {
-        let shortest = |shape: &Shape| shape.duty.map_or(1.0, |duty| duty.min(1.0 - duty)) / self.pace(shape);
+        let shortest = |shape: &Shape| shape.shortest_level() / self.pace(shape);
         self.classes.iter().map(|class| shortest(&class.shape)).fold(f64::INFINITY, f64::min)
     }
 

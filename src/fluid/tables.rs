@@ -14,6 +14,7 @@ pub enum Table {
     Summary(PageKey),
     Phases { page: PageKey, lane: u8, twist: i16 },
     Window { time: u64, slotted: bool },
+    Tilt { time: u64, theta: u64, slotted: bool },
     PacketWindow { time: u64 },
 }
 

@@ -4,8 +4,8 @@ use super::queue::{BETWEEN_CHECKS, Queue};
 use super::stream::{Merged, Stream};
 use super::virtual_packets::Backlog;
 use super::waiting::{Figure, Quantile, WaitingMethod, WaitingQuestion, WaitingTime};
-use crate::analysis::Windows;
 use crate::error::Result;
+use crate::fluid::scales::Windows;
 use crate::fluid::scales::grid;
 use crate::fluid::tables::Tables;
 use crate::stats::{

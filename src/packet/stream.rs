@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::analysis::Traffic;
 use crate::error::{Result, require};
+use crate::fluid::scales::Traffic;
 use crate::stats::Random;
 use crate::traffic::{MAX_RECORDS, Packets};
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::analysis::Windows;
+use crate::fluid::scales::Windows;
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 

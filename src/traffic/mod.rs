@@ -4,5 +4,5 @@ pub mod examples;
 mod shape;
 mod trace;
 
-pub use shape::{Class, Level, OVERHANG, PHASE_BITS, Phase, Shape, extremes, slots_of};
+pub use shape::{Class, Level, OVERHANG, PHASE_BITS, Phase, Shape, extremes, phase_of, slots_of};
 pub use trace::{Kind, Known, MAX_RECORDS, MAX_SLOTS, Packets, Trace, check_size};

@@ -16,6 +16,11 @@ pub fn slots_of(phase: Phase) -> f64 {
     phase as i64 as f64 / (1u64 << PHASE_BITS) as f64
 }
 
+#[inline(always)]
+pub fn phase_of(slots: f64) -> Phase {
+    (slots * (1u64 << PHASE_BITS) as f64).round() as Phase
+}
+
 /// `count` independent sources of one shape.
 #[derive(Clone, Debug)]
 pub struct Class {
@@ -91,12 +96,23 @@ impl Shape {
         self.cumulative[self.slots]
     }
 
+    /// Whether each frame is spread evenly over its slot.
+    #[inline(always)]
+    pub fn is_paced(&self) -> bool {
+        self.duty.is_none()
+    }
+
     pub fn mean_rate(&self) -> f64 {
         self.mean / self.slot
     }
 
     pub fn peak_rate(&self) -> f64 {
         self.peak / self.slot
+    }
+
+    /// The shortest stretch of constant rate, in slots.
+    pub fn shortest_level(&self) -> f64 {
+        self.duty.map_or(1.0, |duty| duty.min(1.0 - duty))
     }
 
     /// A uniform phase, on a slot boundary if `whole`.
@@ -122,6 +138,32 @@ impl Shape {
         periods * self.total()
             + self.cumulative[slot]
             + sent * (self.cumulative[slot + 1] - self.cumulative[slot])
+    }
+
+    /// The bits before a phase of the first period, which is on a slot boundary if `WHOLE`.
+    #[inline(always)]
+    pub fn before_phase<const WHOLE: bool>(&self, phase: Phase) -> f64 {
+        let slot = (phase >> PHASE_BITS) as usize;
+        if WHOLE {
+            return self.cumulative[slot];
+        }
+        let (part, ends) = (slots_of(phase & u64::from(u32::MAX)), &self.cumulative[slot..slot + 2]);
+        ends[0] + self.duty.map_or(part, |duty| smaller(part / duty, 1.0)) * (ends[1] - ends[0])
+    }
+
+    /// The same for a phase of the first two periods.
+    #[inline(always)]
+    pub fn before_wrapping<const WHOLE: bool>(&self, phase: Phase) -> f64 {
+        match phase.checked_sub((self.slots as u64) << PHASE_BITS) {
+            None => self.before_phase::<WHOLE>(phase),
+            Some(rest) => self.total() + self.before_phase::<WHOLE>(rest),
+        }
+    }
+
+    /// The bits in a window of at most one period.
+    #[inline(always)]
+    pub fn window<const WHOLE: bool>(&self, phase: Phase, length: Phase) -> f64 {
+        self.before_wrapping::<WHOLE>(phase + length) - self.before_phase::<WHOLE>(phase)
     }
 
     /// The stretches of constant rate from the one that holds `position` on, for ever.
