@@ -3,6 +3,10 @@
 //! Write X(t) for the traffic of the last t ticks less the capacity times t. The unbounded queue is
 //! the largest X(t).
 
+mod bins;
+
+use bins::{Bin, Exit};
+
 use super::System;
 use crate::simd::{larger, vectorised};
 use crate::stats::{Random, Tally};
@@ -33,6 +37,7 @@ pub struct Walk {
     pub picks: Vec<Pick>,
     pub pieces: Vec<Piece>,
     changes: Vec<(f64, f64)>,
+    bins: Vec<Bin>,
     work: usize,
 }
 
@@ -87,7 +92,7 @@ impl Walk {
     #[inline(always)]
     pub fn overflows(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
         if !system.slotted {
-            return self.overflows_freely(system, from, to, watch);
+            return Ok(self.exit(system, [from, to], f64::NEG_INFINITY, watch)?.is_some());
         }
         for first in (from.ceil() as usize..=to as usize).step_by(8) {
             let sums = self.slot_sums::<8>(system, first);
@@ -100,102 +105,87 @@ impl Walk {
         Ok(false)
     }
 
-    /// Sorting every change of rate is slow. Where all sources have one slot length, X is first
-    /// bounded slot by slot in vectors, and only the slots that come close are swept.
-    #[inline(always)]
-    fn overflows_freely(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
-        let slot = system.classes[0].shape.slot;
-        if to - from < slot
-            || system.classes.iter().any(|class| class.shape.slot != slot || class.shape.duty.is_some())
-        {
-            return self.sweep(system, from, to, watch);
-        }
-        for first in ((from / slot) as usize..=(to / slot) as usize).step_by(7) {
-            let (sums, rises) = self.boundary_sums(system, first);
-            let time = |step: usize| (first + step) as f64 * slot;
-            let excess: [f64; 8] =
-                std::array::from_fn(|step| sums[step] - system.capacity * time(step) - system.buffer);
-            // Rounding could fake a tie at time 0 or on a full link, so the doubtful are swept too.
-            let doubt = 1e-9 * system.peak * time(7);
-            if excess.iter().any(|&excess| excess > doubt) {
-                return Ok(true);
-            }
-            for step in (0..7).filter(|&step| excess[step].max(excess[step + 1]) + rises[step] > -doubt) {
-                if self.sweep(system, time(step), time(step + 1), watch)? {
-                    return Ok(true);
-                }
-            }
-            self.spend(self.picks.len(), watch)?;
-        }
-        Ok(false)
-    }
-
-    /// The traffic of the last `from`, `from + 1`, ... slot lengths, and the most that it can rise
-    /// above its chord before the next of them.
-    #[inline(always)]
-    fn boundary_sums(&self, system: &System, from: usize) -> ([f64; 8], [f64; 8]) {
-        let (mut sums, mut rises) = ([0.0; 8], [0.0; 8]);
-        for (shape, pick) in self.sources(system) {
-            let (start, part) =
-                ((pick.phase >> PHASE_BITS) as usize, slots_of(pick.phase & u64::from(u32::MAX)));
-            let (periods, slot) = shape.wrap(start + from);
-            let (own, c) = (&shape.cumulative[start..start + 2], &shape.cumulative[slot..slot + 10]);
-            let base = periods * shape.total() - (own[0] + part * (own[1] - own[0]));
-            for step in 0..8 {
-                let (frame, next) = (c[step + 1] - c[step], c[step + 2] - c[step + 1]);
-                sums[step] += c[step] + part * frame + base;
-                rises[step] += part * (1.0 - part) * larger(frame - next, 0.0);
-            }
-        }
-        (sums, rises)
-    }
-
-    fn sweep(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
+    /// X at `time`, in continuous time.
+    fn excess(&self, system: &System, time: f64) -> f64 {
         let traffic = |(shape, pick): (&Shape, &Pick)| {
             let start = slots_of(pick.phase);
-            shape.before(start + from / shape.slot) - shape.before(start)
+            shape.before(start + time / shape.slot) - shape.before(start)
         };
-        let mut excess = self.sources(system).map(traffic).sum::<f64>() - system.capacity * from;
-        self.visit(system, from, to, watch, |piece| {
+        if time == 0.0 {
+            0.0
+        } else {
+            self.sources(system).map(traffic).sum::<f64>() - system.capacity * time
+        }
+    }
+
+    /// Follows X through every change of rate, in order, to its first exit.
+    fn sweep(
+        &mut self,
+        system: &System,
+        [from, to]: [f64; 2],
+        floor: f64,
+        watch: &Watch,
+    ) -> Result<Option<Exit>, Halt> {
+        let mut excess = self.excess(system, from);
+        let left = self.visit(system, from, to, watch, |piece| {
             excess += piece.span * piece.net;
-            excess > system.buffer
-        })
+            excess > system.buffer || excess <= floor
+        })?;
+        Ok(left.then_some(if excess <= floor { Exit::Below } else { Exit::Above }))
     }
 
     /// The rate at which the bounded queue loses traffic now, as a share of the mean traffic, given
     /// that X does not pass the buffer after `horizon`.
     ///
     /// The loss in a slot is the largest, over t, of the smaller of X(t) - buffer and the least X up to t.
+    /// In continuous time the queue is full if X passes the buffer before it falls to 0, and it then loses all
+    /// that arrives above the capacity.
     pub fn loss(&mut self, system: &System, horizon: f64, watch: &Watch) -> Result<f64, Halt> {
-        let (mut excess, mut least, mut lost, mut present) = (0.0, f64::INFINITY, 0.0_f64, None);
+        if !system.slotted {
+            let net = self.rates(system).map(|(_, rate)| rate).sum::<f64>() - system.capacity;
+            let is_full = net > 0.0 && self.exit(system, [0.0, horizon], 0.0, watch)? == Some(Exit::Above);
+            return Ok(if is_full { net / system.offered } else { 0.0 });
+        }
+        let (mut excess, mut least, mut lost) = (0.0, f64::INFINITY, 0.0_f64);
         self.visit(system, 0.0, horizon, watch, |piece| {
             excess += piece.span * piece.net;
             least = least.min(excess);
             lost = lost.max(least.min(excess - system.buffer));
-            present.get_or_insert(piece.net);
-            least <= lost || (lost > 0.0 && !system.slotted)
+            least <= lost
         })?;
-        // In continuous time a full queue loses all that arrives above the capacity.
-        Ok(if system.slotted || lost == 0.0 { lost } else { present.unwrap_or(0.0) } / system.offered)
+        Ok(lost / system.offered)
     }
 
-    /// Adds a loss to the tallies of [`System::outputs`]. Each class bears its share of the present rate.
-    pub fn score(&self, system: &System, score: f64, tallies: &mut [Tally]) {
-        tallies[0].add(score);
-        if !system.apportions {
+    /// Each pick's class and present rate.
+    fn rates<'a>(&'a self, system: &'a System) -> impl Iterator<Item = (usize, f64)> {
+        self.sources(system).map(|(shape, pick)| {
+            let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
+            (pick.class as usize, f64::from(pick.copies) * level * system.pace(shape))
+        })
+    }
+
+    /// Adds a loss to the scores of [`System::outputs`]. Each class bears its share of the present rate.
+    pub fn apportion(&self, system: &System, loss: f64, scores: &mut [f64]) {
+        scores[0] += loss;
+        // A draw with no loss may never have been walked, so that its picks are those of another.
+        if !system.apportions || loss == 0.0 {
             return;
         }
-        let mut rates = vec![0.0; system.classes.len()];
-        // A draw with no loss was never walked, so its picks are those of another.
-        if score > 0.0 {
-            for (shape, pick) in self.sources(system) {
-                let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
-                rates[pick.class as usize] += f64::from(pick.copies) * level * system.pace(shape);
-            }
+        let steady = system.offered - system.mean;
+        let total = self.rates(system).map(|(_, rate)| rate).sum::<f64>() + steady;
+        for (class, rate) in self.rates(system).chain([(system.classes.len(), steady)]) {
+            scores[1 + class] += loss * (rate / total);
         }
-        rates.push(system.offered - system.mean);
-        let total = rates.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        tallies[1..].iter_mut().zip(rates).for_each(|(tally, rate)| tally.add(score * (rate / total)));
+    }
+
+    /// Adds one draw to the tallies of [`System::outputs`].
+    pub fn score(&self, system: &System, score: f64, tallies: &mut [Tally]) {
+        if !system.apportions {
+            return tallies[0].add(score);
+        }
+        let mut scores = vec![0.0; tallies.len()];
+        self.apportion(system, score, &mut scores);
+        tallies.iter_mut().zip(scores).for_each(|(tally, score)| tally.add(score));
     }
 
     /// Shows the pieces of `from..to` to `done`, in order, until it returns true.
@@ -249,25 +239,14 @@ impl Walk {
         changes.clear();
         let mut rate = 0.0;
         for (shape, pick) in self.sources(system) {
-            let (origin, pace) = (slots_of(pick.phase), 1.0 / shape.slot);
-            let mut before = None;
-            for level in shape.levels_from(origin + from * pace) {
-                match before {
-                    None => rate += level.rate * pace,
-                    Some(before) => {
-                        changes.push(((level.start - origin) * shape.slot, (level.rate - before) * pace))
-                    }
-                }
-                before = Some(level.rate);
-                if (level.end - origin) * shape.slot >= to {
-                    break;
-                }
-            }
+            let note = |time, change| changes.push((time, change));
+            rate += self::changes(shape, slots_of(pick.phase), [from, to], note);
         }
         changes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         changes.push((to, 0.0));
         let mut now = from;
         for &(time, change) in &changes {
+            let time = time.min(to);
             if time > now {
                 self.pieces.push(Piece { span: time - now, net: rate - system.capacity });
                 now = time;
@@ -276,4 +255,29 @@ impl Walk {
         }
         self.changes = changes;
     }
+}
+
+/// Gives `note` the time and the size of each change of one source's rate within `from..to`, in seconds and bit/s.
+/// Returns its rate at `from`.
+#[inline(always)]
+fn changes(shape: &Shape, origin: f64, [from, to]: [f64; 2], mut note: impl FnMut(f64, f64)) -> f64 {
+    let pace = 1.0 / shape.slot;
+    let (start, end) = (origin + from * pace, origin + to * pace);
+    let (first, last) = (start as usize, end as usize);
+    if let Some(sums) = shape.cumulative.get(first..last + 2).filter(|_| shape.is_paced()) {
+        let mut time = (first as f64 - origin) * shape.slot;
+        for sums in sums.windows(3) {
+            time += shape.slot;
+            note(time, ((sums[2] - sums[1]) - (sums[1] - sums[0])) * pace);
+        }
+        return (sums[1] - sums[0]) * pace;
+    }
+    let mut levels = shape.levels_from(start);
+    let initial = levels.next().map_or(0.0, |level| level.rate);
+    let mut before = initial;
+    for level in levels.take_while(|level| level.start < end) {
+        note((level.start - origin) * shape.slot, (level.rate - before) * pace);
+        before = level.rate;
+    }
+    initial * pace
 }
