@@ -82,6 +82,8 @@ about_a_link! {
         /// Stop as soon as the answer is known to be on one side of this probability.
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
         target: Option<f64>,
+        /// Draw no samples, and give only the bound that costs the same at any count. Large links admit by it.
+        bounds_only: Option<bool>,
     }
 }
 
@@ -181,6 +183,9 @@ impl Request for EstimateRequest {
     fn answer(&self, context: &Context) -> Result<Answer> {
         let question = self.question(None, context)?;
         let goal = self.goal(self.target, question.fingerprint())?;
+        if self.bounds_only == Some(true) {
+            return fluid::bound(&question, &goal, context.cache, context.watch);
+        }
         fluid::estimate(&question, self.method.unwrap_or_default(), &goal, context.cache, context.watch)
     }
 }

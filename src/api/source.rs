@@ -15,7 +15,10 @@ use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
 /// The most entries in a list of sources.
 pub const MOST_CLASSES: usize = 1000;
 /// The most slots in all of a question's sources.
-const MOST_SLOTS: usize = 16 * MAX_SLOTS;
+const MOST_SLOTS: usize = 128 * MAX_SLOTS;
+
+/// A slot's cumulative sum, with an allowance for its source's small tables.
+const ROOM_PER_SLOT: usize = 14;
 
 /// Independent streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -166,6 +169,8 @@ pub fn classes(sources: &[Source], field: &str, context: &Context) -> Result<Vec
             context.watch.check()?;
         }
         classes.push(class);
+        // Shapes that are all used in turn must not evict each other.
+        context.cache.make_room(ROOM_PER_SLOT * slots);
     }
     Ok(classes)
 }

@@ -59,12 +59,20 @@ pub(super) struct Findings {
     pub ceiling: Option<f64>,
     /// A window length in ticks, and its twist.
     pub operating_point: Option<(f64, f64)>,
+    /// Whether there are too many streams for weights with a bound.
+    pub only_the_ceiling_bounds: bool,
     warnings: Vec<String>,
 }
 
 impl Findings {
     pub fn new(method: Method) -> Self {
-        Self { method, ceiling: None, operating_point: None, warnings: Vec::new() }
+        Self {
+            method,
+            ceiling: None,
+            operating_point: None,
+            only_the_ceiling_bounds: false,
+            warnings: Vec::new(),
+        }
     }
 
     pub fn warn(&mut self, warning: String) {
@@ -84,13 +92,16 @@ impl Answer {
         let (reading, sampled) = (run.readings[0], run.samples() > 0);
         let decision = goal.target.map(|target| Decision::of(&reading, target));
         findings.warnings.extend(run.deadline_warning());
-        if decision == Some(Decision::Undecided)
-            && matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection)
-        {
-            findings.warn(
-                "this method's weights have no bound, so its samples cannot lower upper_bound: use mixture"
-                    .into(),
-            );
+        if decision == Some(Decision::Undecided) {
+            if findings.only_the_ceiling_bounds {
+                findings.warn(
+                    "with this many streams or titles, samples cannot lower upper_bound: it takes a little more \
+                    capacity to be admitted"
+                        .into(),
+                );
+            } else if matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection) {
+                findings.warn("this method's weights have no bound, so its samples cannot lower upper_bound: use mixture".into());
+            }
         }
         let spread = reading.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));
         let diagnostics = Diagnostics {
@@ -101,7 +112,7 @@ impl Answer {
             hit_rate: sampled.then(|| reading.tally.hits / reading.tally.draws),
             effective_sample_size: sampled.then(|| reading.tally.effective_size()),
             speed_up: spread.map(|(p, deviation)| {
-                ((1.0 - p) / p / deviation.powi(2) / reading.tally.draws).min(f64::MAX)
+                ((1.0 - p) / p / deviation.powi(2) / reading.tally.samples).min(f64::MAX)
             }),
             efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
             cached,

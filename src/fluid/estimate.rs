@@ -4,22 +4,26 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::answer::{Answer, Findings};
+use super::basis::{Basis, Likeliest, suits_envelopes};
 use super::direct::{Direct, least_loss};
 use super::load_selection::LoadSelection;
-use super::mixture::{Cover, MOST_BYTES, Mixture};
 use super::replay::Replay;
 use super::scales::{Traffic, Windows};
 use super::shifted_twist::ShiftedTwist;
 use super::tables::{TableCache, Tables};
 use super::walk::Walk;
 use super::{Metric, Question, System};
-use crate::error::{Code, Error, Result, require};
+use crate::error::{Code, Result, require};
 use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
 use crate::units::{Rate, Seconds};
 use crate::watch::Watch;
 
 /// `auto` simulates directly when one window length alone has a Chernoff bound above this.
 const COMMON: f64 = 0.5;
+/// Checking that sources fit in step takes a pass over the trace, and only short traces have the ties that it is for.
+const IN_STEP_SLOTS: usize = 10_000;
+/// `load_selection` warns of a time scale of more than this many frames.
+const STEERED_LEVELS: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -44,22 +48,33 @@ pub fn estimate(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
-    Ok(answer(question, &System::new(question)?, method, goal, cache, watch)?.0)
+    Ok(answer(question, &System::new(question)?, Some(method), goal, cache, watch)?.0)
 }
 
-/// The answer, with a reading for each of the system's outputs if it was sampled.
+/// What is known with no samples and no envelope tables. It costs the same at any count.
+pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
+    Ok(answer(question, &System::new(question)?, None, goal, cache, watch)?.0)
+}
+
+/// Whether samples can bring the upper bound down to the answer. If not, [`bound`] admits all that can be admitted.
+pub fn samples_can_confirm(question: &Question) -> Result<bool> {
+    Ok(suits_envelopes(&System::new(question)?, true))
+}
+
+/// The answer, with a reading for each of the system's outputs if it was sampled. With no `method`, nothing is.
 pub(super) fn answer(
     question: &Question,
     system: &System,
-    method: Method,
+    method: Option<Method>,
     goal: &Goal,
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<(Answer, Vec<Reading>)> {
-    let measurable = method != Method::LoadSelection || question.metric == Metric::Loss;
+    let measurable = method != Some(Method::LoadSelection) || question.metric == Metric::Loss;
     require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
     let tables = Tables::new(cache);
-    let mut findings = Findings::new(if method == Method::Auto { Method::Mixture } else { method });
+    let mut findings =
+        Findings::new(method.filter(|&method| method != Method::Auto).unwrap_or(Method::Mixture));
     if system.spare() < 0.0 {
         let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.capacity));
         let effect =
@@ -92,9 +107,9 @@ pub fn guess(question: &Question, cache: &TableCache, watch: &Watch) -> Result<G
         return plain(risk);
     }
     let rough = Goal { relative_error: 0.3, confidence: 0.9, target: None, seed: 0 };
-    let cover = Cover::new(&system, &rough, &Tables::new(cache), watch)?;
-    let Some(lane) = cover.dominant() else { return plain(0.0) };
-    Ok(Guess { log_risk: lane.log_guess(), time_scale: lane.time * system.tick, twist: lane.theta() })
+    let basis = Basis::new(&system, &rough, &Tables::new(cache), watch)?;
+    let Some(Likeliest { time, theta, log_guess, .. }) = basis.likeliest() else { return plain(0.0) };
+    Ok(Guess { log_risk: log_guess, time_scale: time * system.tick, twist: theta })
 }
 
 /// The answer, where rates and bursts alone settle it.
@@ -115,13 +130,14 @@ fn fits_in_step(system: &System) -> bool {
 
 fn solve(
     system: &System,
-    method: Method,
+    method: Option<Method>,
     goal: &Goal,
     tables: &Tables,
     watch: &Watch,
     findings: &mut Findings,
 ) -> Result<Run> {
     let exact = |value: f64| Ok(Run::single(Reading::exact(value, goal.confidence), Stopped::Exact));
+    let between = |low, high, stopped| Ok(Run::single(Reading::between(low, high, goal.confidence), stopped));
     if let Some(value) = closed_form(system) {
         return exact(value);
     }
@@ -134,53 +150,61 @@ fn solve(
     }
     if system.spare() < 0.0 {
         findings.method = Method::Direct;
-        return Ok(stats::run(&Direct::overloaded(system), goal, watch));
+        return match method {
+            Some(_) => Ok(stats::run(&Direct::overloaded(system), goal, watch)),
+            None => between(least_loss(system), 1.0, Stopped::Precision),
+        };
     }
-    if !system.slotted && system.classes[0].shape.slots <= 10_000 && fits_in_step(system) {
+    if !system.slotted && system.classes[0].shape.slots <= IN_STEP_SLOTS && fits_in_step(system) {
         return exact(0.0);
     }
 
-    let cover = Cover::new(system, goal, tables, watch)?;
-    let Some(dominant) = cover.dominant() else { return exact(0.0) };
-    let ceiling = cover.ceiling();
-    (findings.ceiling, findings.operating_point) = (Some(ceiling), Some((dominant.time, dominant.theta())));
-    let bounded = |stopped| Ok(Run::single(Reading::between(0.0, ceiling, goal.confidence), stopped));
+    let basis = match method {
+        Some(_) => Basis::new(system, goal, tables, watch)?,
+        None => Basis::ceiling(system, goal.target, tables, watch)?,
+    };
+    let Some(likeliest) = basis.likeliest() else { return exact(0.0) };
+    let ceiling = basis.bound();
+    findings.ceiling = Some(ceiling);
+    findings.operating_point = Some((likeliest.time, likeliest.theta));
     if goal.target.is_some_and(|target| ceiling <= target) {
-        return bounded(Stopped::Decision);
+        return between(0.0, ceiling, Stopped::Decision);
     }
     if ceiling <= SMALLEST {
         findings.warn(format!("the probability is below {SMALLEST:e}, so it was bounded and not estimated"));
-        return bounded(Stopped::Precision);
+        return between(0.0, ceiling, Stopped::Precision);
     }
-    let common = dominant.log_bound - dominant.slack - dominant.factor.ln() > COMMON.ln();
-    let replaying = || Direct::replaying(system, ceiling);
-    if method == Method::Auto && common && goal.target.is_none() && replaying().is_some() {
+    watch.check()?;
+    let Some(method) = method else {
+        let rough = likeliest.log_guess.exp();
+        findings.warn(format!(
+            "only the bound was found, with no samples: the risk itself is roughly {rough:.0e}"
+        ));
+        return between(0.0, ceiling, Stopped::Precision);
+    };
+    findings.only_the_ceiling_bounds = !basis.has_bounded_weights();
+    let replaying = Direct::replaying(system, ceiling);
+    if method == Method::Auto
+        && likeliest.log_chernoff > COMMON.ln()
+        && goal.target.is_none()
+        && replaying.is_some()
+    {
         findings.method = Method::Direct;
     }
-    match (findings.method, replaying()) {
+    match (findings.method, replaying) {
         (Method::ShiftedTwist, _) => shifted_twist(system, ceiling, goal, tables, watch, findings),
         (Method::LoadSelection, _) => {
-            if dominant.time > 4.0 * system.shortest_level() {
-                let scale = Seconds(dominant.time * system.tick);
+            if likeliest.time > STEERED_LEVELS * system.shortest_level() {
+                let scale = Seconds(likeliest.time * system.tick);
                 findings.warn(format!(
                     "loss builds up over {scale} here, but load_selection steers one frame only, so its \
-                        estimate \
-                     and interval may be too low: use mixture"
+                    estimate and interval may be too low: use mixture"
                 ));
             }
             Ok(stats::run(&LoadSelection::new(system, ceiling)?, goal, watch))
         }
         (Method::Direct, Some(direct)) => Ok(stats::run(&direct, goal, watch)),
-        (method, _) if cover.bytes() <= 3 * MOST_BYTES => Ok(stats::run(
-            &Mixture::new(system, &cover, method == Method::Mixture, goal, tables, watch)?,
-            goal,
-            watch,
-        )),
-        _ => Err(Error::new(
-            Code::TooLarge,
-            "their tables would take more than 3 GiB: give the longest ones a longer slot",
-        )
-        .at("sources")),
+        (method, _) => basis.sample(system, method == Method::Mixture, goal, tables, watch),
     }
 }
 

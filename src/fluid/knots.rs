@@ -73,6 +73,33 @@ impl Knots {
         Self { places: divide(&self.places), values: divide(&self.values) }
     }
 
+    /// The knots of this W plus `factor` times another of the same shape.
+    pub fn plus(mut self, other: &Self, factor: f64) -> Self {
+        if self.are_whole() {
+            self.values.iter_mut().zip(&other.values).for_each(|(value, other)| *value += factor * other);
+            return self;
+        }
+        let mut places = [&self.places[..], &other.places].concat();
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let values =
+            self.along(&places).zip(other.along(&places)).map(|(own, other)| own + factor * other).collect();
+        Self { places, values }
+    }
+
+    /// W at rising places.
+    fn along(&self, places: &[f64]) -> impl Iterator<Item = f64> {
+        let mut next = 1;
+        places.iter().map(move |&place| {
+            while next + 1 < self.places.len() && self.places[next] < place {
+                next += 1;
+            }
+            let width = (self.places[next] - self.places[next - 1]).max(f64::MIN_POSITIVE);
+            let share = (place - self.places[next - 1]) / width;
+            self.values[next - 1] + share * (self.values[next] - self.values[next - 1])
+        })
+    }
+
     pub fn are_whole(&self) -> bool {
         self.places.is_empty()
     }

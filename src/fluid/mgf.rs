@@ -4,6 +4,23 @@ use crate::cache::Weigh;
 use crate::traffic::extremes;
 
 const BINS: usize = 256;
+/// Twists lie on a geometric grid, so that their tables can be shared. Being half a step off costs
+/// about a tenth more samples at 1e-15.
+const TWISTS_PER_OCTAVE: f64 = 6.0;
+
+/// The index of a twist on the grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Twist(pub i16);
+
+impl Twist {
+    pub fn near(theta: f64) -> Self {
+        Self((theta.log2() * TWISTS_PER_OCTAVE).round().clamp(-600.0, 600.0) as i16)
+    }
+
+    pub fn theta(self) -> f64 {
+        (f64::from(self.0) / TWISTS_PER_OCTAVE).exp2()
+    }
+}
 
 /// A distribution spread onto the edges of equal bins. Each value is shared between its two edges so
 /// that the mean is kept. By convexity that can only raise the MGF, so Chernoff bounds from it hold,
@@ -127,6 +144,17 @@ impl Saddle {
     pub fn approximation(&self) -> f64 {
         (-self.rate).exp() / (self.theta * (std::f64::consts::TAU * self.variance).sqrt()).max(1.0)
     }
+}
+
+/// The logarithm of a sum, from the logarithms of its terms.
+pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top.is_finite() { top + logs.map(|log| (log - top).exp()).sum::<f64>().ln() } else { top }
+}
+
+/// The logarithm of a normal tail whose Chernoff bound is `exp(-rate)`, about: `exp(-rate) / (1 + sqrt(4 pi rate))`.
+pub fn log_normal_tail(rate: f64) -> f64 {
+    -rate - (2.0 * std::f64::consts::TAU * rate.max(0.0)).sqrt().ln_1p()
 }
 
 /// The mean of `exp` along a straight line from `a` to `b`.

@@ -1,8 +1,11 @@
 //! Fluid queues fed by periodic sources with independent uniform phases.
 
 mod answer;
+mod basis;
+pub mod ceiling;
 mod direct;
 mod estimate;
+mod grid;
 mod knots;
 mod load_selection;
 pub mod mgf;
@@ -11,6 +14,7 @@ pub mod network;
 pub mod occupancy;
 mod replay;
 pub mod scales;
+mod segments;
 mod shifted_twist;
 mod system;
 pub mod tables;
@@ -20,6 +24,6 @@ mod tilt;
 mod walk;
 
 pub use answer::Answer;
-pub use estimate::{Method, estimate, guess};
+pub use estimate::{Method, bound, estimate, guess, samples_can_confirm};
 use system::System;
 pub use system::{Alignment, MAX_SOURCES, Metric, Question};

@@ -117,7 +117,7 @@ impl Network {
             };
             let (goal, watch) =
                 (Goal { confidence, ..goal.branch(index) }, watch.share(index, self.links.len()));
-            let (answer, readings) = answer(&question, &system, Method::Mixture, &goal, cache, &watch)?;
+            let (answer, readings) = answer(&question, &system, Some(Method::Mixture), &goal, cache, &watch)?;
             total.add(&readings[0], if offered > 0.0 { question.mean_rate() / offered } else { 0.0 });
             for (number, flow) in carried().filter(|(_, flow)| rate(&flow.class) > 0.0) {
                 let class = system.classes.iter().position(|class| class.shape.id == flow.class.shape.id);

@@ -6,7 +6,7 @@
 use super::System;
 use super::mgf::mean_exp;
 use super::replay::Replay;
-use super::tilt::Tilt;
+use super::tilt::{Term, Tilt};
 use super::walk::{Piece, Walk};
 use crate::error::Result;
 use crate::stats::{Pace, Range, Sampler, Streams, Tally, independent};
@@ -27,7 +27,9 @@ impl<'a> ShiftedTwist<'a> {
     /// Twists by `theta` toward a busy period of `time` ticks.
     pub fn new(system: &'a System, time: f64, theta: f64, ceiling: f64, watch: &Watch) -> Result<Self> {
         let replay = Replay::new(system, time).checked(system)?;
-        let tilt = |shape: &Shape| Tilt::new(shape, time * system.pace(shape), theta, system.slotted);
+        let tilt = |shape: &Shape| {
+            Tilt::new(shape, Term { length: time * system.pace(shape), theta }, None, system.slotted)
+        };
         let tilts = system.classes.iter().map(|class| watch.check().map(|()| tilt(&class.shape)));
         Ok(Self { system, replay, time, theta, tilts: tilts.collect::<Result<_, _>>()?, ceiling })
     }

@@ -9,13 +9,29 @@ use crate::cache::{Cache, Weigh};
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
-    Shape { slot: u64 },
+    Shape {
+        slot: u64,
+    },
     Rows(PageKey),
     Summary(PageKey),
-    Phases { page: PageKey, lane: u8, twist: i16 },
-    Window { time: u64, slotted: bool },
-    Tilt { time: u64, theta: u64, slotted: bool },
-    PacketWindow { time: u64 },
+    Phases {
+        page: PageKey,
+        lane: u8,
+        twist: i16,
+    },
+    Window {
+        time: u64,
+        slotted: bool,
+    },
+    /// By whether it is slotted, and the fineness of its lengths.
+    Profile(bool, u8),
+    Tilt {
+        terms: [[u64; 2]; 2],
+        slotted: bool,
+    },
+    PacketWindow {
+        time: u64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -20,12 +20,21 @@ const CANDIDATES: usize = 32;
 /// A stretch whose exponent changes by less than this is integrated by a series, as a difference would cancel.
 const NEARLY_FLAT: f64 = 1e-3;
 
+/// A window's length in slots, and the twist on it.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub length: f64,
+    pub theta: f64,
+}
+
 pub struct Tilt {
     /// ln E exp(theta W), to within rounding.
     pub log_mgf: f64,
     theta: f64,
     /// The window's length, modulo the period.
     length: Phase,
+    /// A second window that is added to W: its length, and its factor.
+    second: Option<(Phase, f64)>,
     whole: bool,
     stretches: Vec<Stretch>,
     chooser: Alias,
@@ -40,15 +49,27 @@ struct Stretch {
 }
 
 impl Tilt {
-    /// `length` is in slots.
-    pub fn cached(shape: &Shape, length: f64, theta: f64, whole: bool, tables: &Tables) -> Arc<Self> {
-        let table = Table::Tilt { time: length.to_bits(), theta: theta.to_bits(), slotted: whole };
-        tables.get(shape.id, table, || Self::new(shape, length, theta, whole))
+    pub fn cached(
+        shape: &Shape,
+        main: Term,
+        second: Option<Term>,
+        whole: bool,
+        tables: &Tables,
+    ) -> Arc<Self> {
+        let key = |term: Term| [term.length.to_bits(), term.theta.to_bits()];
+        let table = Table::Tilt { terms: [key(main), second.map_or([0; 2], key)], slotted: whole };
+        tables.get(shape.id, table, || Self::new(shape, main, second, whole))
     }
 
-    pub fn new(shape: &Shape, length: f64, theta: f64, whole: bool) -> Self {
-        let length = length % shape.slots as f64;
-        let knots = Knots::new(shape, length, whole);
+    /// With a `second` term, the exponent is the sum of both, and the main twist is above 0.
+    pub fn new(shape: &Shape, main: Term, second: Option<Term>, whole: bool) -> Self {
+        let (length, theta) = (main.length % shape.slots as f64, main.theta);
+        let second = second.map(|term| (term.length % shape.slots as f64, term.theta / theta));
+        let (mut knots, mut mean) = (Knots::new(shape, length, whole), shape.mean * length);
+        if let Some((length, factor)) = second {
+            knots = knots.plus(&Knots::new(shape, length, whole), factor);
+            mean += factor * shape.mean * length;
+        }
         let (_, top) = extremes(knots.values.iter().copied());
         let mass = vectorised(
             #[inline(always)]
@@ -67,11 +88,12 @@ impl Tilt {
                 break;
             }
         }
-        stretches.iter_mut().for_each(|stretch| stretch.top += shape.mean * length);
+        stretches.iter_mut().for_each(|stretch| stretch.top += mean);
         Self {
             log_mgf: (mass / shape.slots as f64).ln() + theta * top,
             theta,
             length: phase_of(length),
+            second: second.map(|(length, factor)| (phase_of(length), factor)),
             whole,
             stretches,
             chooser: Alias::new(weights),
@@ -100,7 +122,9 @@ impl Tilt {
                 let Stretch { start, width, top } = self.stretches[index as usize];
                 let phase = start + local.below(width);
                 *candidate = if WHOLE { phase >> PHASE_BITS << PHASE_BITS } else { phase };
-                *exponent = self.theta * (shape.window::<WHOLE>(*candidate, self.length) - top);
+                let window = |length: Phase| shape.window::<WHOLE>(*candidate, length);
+                let second = self.second.map_or(0.0, |(length, factor)| factor * window(length));
+                *exponent = self.theta * (window(self.length) + second - top);
             }
             chances[..count.next_multiple_of(4)].iter_mut().for_each(|chance| *chance = exp_f64(*chance));
             for (&candidate, &chance) in candidates.iter().zip(&chances).take(count) {
@@ -185,7 +209,7 @@ mod tests {
                     (0..points).map(term).sum::<f64>() / points as f64
                 };
                 let [mgf, first, second] = [0, 1, 2].map(moment);
-                let tilt = Tilt::new(&shape, length, theta, whole);
+                let tilt = Tilt::new(&shape, Term { length, theta }, None, whole);
                 assert!((tilt.log_mgf - mgf.ln()).abs() < 1e-4 * mgf.ln(), "{length} {theta}");
                 let mut phases = vec![0; 40_000];
                 tilt.draw(&shape, &mut phases, &mut random);

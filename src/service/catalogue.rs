@@ -30,9 +30,9 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    pub fn new(cache_bytes: usize) -> Self {
+    pub fn new(cache_bytes: usize, peak_bytes: usize) -> Self {
         Self {
-            cache: Cache::new(cache_bytes),
+            cache: Cache::with_peak(cache_bytes, peak_bytes),
             loading: Mutex::default(),
             uploads: Arc::new(Semaphore::new(UPLOADS)),
         }
@@ -184,6 +184,8 @@ impl Service {
                     "one request's traces may take 2 GiB: use fewer or shorter ones",
                 ));
             }
+            // Traces that are all used in turn must not evict each other.
+            self.catalogue.cache.make_room(bytes + bytes / 4);
             traces.extend(known.map(|known| (name, known)));
         }
         Ok(traces)

@@ -64,7 +64,7 @@ impl Service {
             store,
             pool: Pool::new(settings.threads, settings.queue),
             tables: Arc::new(Cache::with_peak(settings.cache_bytes, settings.peak_cache_bytes)),
-            catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4),
+            catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4, settings.peak_cache_bytes),
             verdicts: Cache::new(VERDICT_BYTES),
             turns: admission::Turns::default(),
             foresight: foresight::Agenda::default(),

@@ -80,13 +80,15 @@ pub struct Pace {
     pub first: usize,
     /// A deadline discards the round in progress, so rounds stay short.
     pub most: usize,
+    /// Every round is a multiple of this.
+    pub step: usize,
 }
 
 impl Pace {
     /// For draws that each cost about `nanoseconds`.
     pub fn costing(nanoseconds: f64, least: usize) -> Self {
         let most = ((4e7 / nanoseconds) as usize).clamp(8, 1 << 16);
-        Self { least, first: least.min(most), most }
+        Self { least, first: least.min(most), most, step: 1 }
     }
 }
 
@@ -129,7 +131,7 @@ impl Run {
     }
 
     pub fn samples(&self) -> u64 {
-        self.readings.first().map_or(0, |reading| reading.tally.draws as u64)
+        self.readings.first().map_or(0, |reading| reading.tally.samples as u64)
     }
 }
 
@@ -156,6 +158,7 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         let growth = if goal.target.is_some() { 0.5 } else { (1.1 * shortfall - 1.0).clamp(0.15, 3.0) };
         let draws =
             if drawn == 0 { pace.first } else { ((drawn as f64 * growth) as usize).clamp(8, pace.most) };
+        let draws = draws.next_multiple_of(pace.step);
         let streams = Streams::new(goal.seed).branch(round);
         let Ok(more) = watch.check().and_then(|()| sampler.round(draws, streams, watch)) else {
             break Stopped::Deadline;

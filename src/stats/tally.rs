@@ -10,6 +10,8 @@ pub struct Tally {
     pub sum: f64,
     pub squares: f64,
     pub hits: f64,
+    /// The draws of all the phases that lie behind the scores. A score may be the mean over several.
+    pub samples: f64,
     /// The time spent on the draws, over all threads.
     pub seconds: f64,
     /// Sums over clusters of total², total × draws and draws².
@@ -31,6 +33,7 @@ impl Tally {
             sum: total,
             squares: weight * scores.iter().map(|score| score * score).sum::<f64>(),
             hits: weight * scores.iter().filter(|&&score| score > 0.0).count() as f64,
+            samples: draws,
             seconds: 0.0,
             moments: [total * total, total * draws, draws * draws],
         });
@@ -44,6 +47,7 @@ impl Tally {
             sum: part,
             squares: part * part,
             hits: f64::from(part > 0.0),
+            samples: whole,
             seconds: 0.0,
             moments: [part * part, part * whole, whole * whole],
         });
@@ -55,6 +59,7 @@ impl Tally {
         self.sum += other.sum;
         self.squares += other.squares;
         self.hits += other.hits;
+        self.samples += other.samples;
         self.seconds += other.seconds;
         for (moment, more) in self.moments.iter_mut().zip(other.moments) {
             *moment += more;
@@ -67,6 +72,9 @@ impl Tally {
 
     /// For clusters that were gathered by a kind that each draw chose for itself. What sets the kind apart
     /// then varies from draw to draw, and not from cluster to cluster.
+    ///
+    /// So the stratum is entered as its n draws, each at its mean m, with the variance within it added. Against the
+    /// overall mean M, its spread is then within + n (m - M)². Its own mean takes up one degree of freedom.
     pub fn as_stratum(&self) -> Self {
         if self.clusters < 2.0 {
             return *self;

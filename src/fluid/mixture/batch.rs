@@ -5,8 +5,8 @@
 
 use super::envelope::Row;
 use super::screen::Screen;
-use crate::fluid::System;
 use crate::fluid::walk::Pick;
+use crate::fluid::{System, segments};
 use crate::stats::{Alias, Random};
 use crate::traffic::{PHASE_BITS, Shape};
 use crate::watch::{Halt, Watch};
@@ -23,20 +23,13 @@ pub struct Segment {
     width: usize,
 }
 
-/// Deals the sources, in order, into `groups` of nearly equal size.
 pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
-    let (total, mut segments, mut end) = (system.sources(), Vec::new(), 0);
-    for (index, class) in system.classes.iter().enumerate() {
-        end += class.count;
-        for group in 0..groups {
-            let (from, to) = (group * total / groups, (group + 1) * total / groups);
-            let count = end.min(to).saturating_sub((end - class.count).max(from));
-            let dense = system.slotted && count > 2 * class.shape.slots;
-            let width = if dense { class.shape.slots } else { count };
-            segments.extend((count > 0).then_some(Segment { class: index, group, count, dense, width }));
-        }
-    }
-    segments
+    let laid_out = |segments::Segment { class, group, count, .. }| {
+        let slots = system.classes[class].shape.slots;
+        let dense = system.slotted && count > 2 * slots;
+        Segment { class, group, count, dense, width: if dense { slots } else { count } }
+    };
+    segments::divide(system, groups).into_iter().map(laid_out).collect()
 }
 
 #[derive(Default)]

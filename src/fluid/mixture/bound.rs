@@ -5,9 +5,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::envelope::RUN;
-use super::page::{Page, Summary, Twist};
+use super::page::{Page, Summary};
 use super::span::{LANES, Span};
 use crate::fluid::System;
+use crate::fluid::mgf::{Twist, log_normal_tail, log_sum};
 use crate::fluid::tables::Tables;
 use crate::watch::{Halt, Watch};
 
@@ -18,6 +19,13 @@ const FEWEST_CELLS: f64 = 2048.0;
 const CELL_BUDGET: usize = 1 << 21;
 /// Most spans turn out not to matter, so each starts with this budget, and gets more only while it is loose.
 pub const FIRST_BUDGET: usize = 1 << 17;
+
+/// Twists run from this over the sum's deviation, below which they change nothing, to this over the rounding
+/// margin, above which they would magnify rounding errors in the weights.
+const GENTLEST: f64 = 0.1;
+const STEEPEST: f64 = 0.25;
+/// An untwisted lane has slack too if its gap is wide, so slack is judged at no less than this over the deviation.
+const LEAST_TWIST_FOR_SLACK: f64 = 2.0;
 
 /// One window length: a component of the mixture.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +51,7 @@ impl Lane {
 
     /// The bound without its slack, and with the prefactor of a normal tail.
     pub fn log_guess(&self) -> f64 {
-        let rate = (self.factor.ln() - self.log_bound).max(0.0);
-        self.log_bound - self.slack - (2.0 * std::f64::consts::TAU * rate).sqrt().ln_1p()
+        self.factor.ln() + log_normal_tail(self.factor.ln() - self.log_bound) - self.slack
     }
 
     pub fn is_possible(&self) -> bool {
@@ -64,11 +71,6 @@ pub struct Bound<'a> {
     pub log_bound: f64,
     /// The slack of the lane with the largest bound.
     pub slack: f64,
-}
-
-pub fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
-    let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
-    if top.is_finite() { top + logs.map(|log| (log - top).exp()).sum::<f64>().ln() } else { top }
 }
 
 impl<'a> Bound<'a> {
@@ -166,17 +168,15 @@ fn twist(system: &System, terms: &[(f64, &Summary)], index: usize, mut lane: Lan
     let variance = sum(terms, |summary| summary.spreads[index].variance).max(margin * margin);
     let log_mgf = |twist: Twist| sum(terms, |summary| summary.twisted(index, twist).0);
     let cost = |twist: Twist| log_mgf(twist) - twist.theta() * lane.level;
-    // A steeper twist than this would magnify rounding errors in the weights.
-    let (gentlest, steepest) = (Twist::near(0.1 / variance.sqrt()), Twist::near(0.25 / margin));
+    let (gentlest, steepest) = (Twist::near(GENTLEST / variance.sqrt()), Twist::near(STEEPEST / margin));
     let guess = Twist::near(shortfall.max(0.0) / variance).max(gentlest).min(steepest);
     let (best, least) = descend(guess, gentlest..=steepest, cost);
     lane.log_bound = least.min(0.0);
     if least < 0.0 {
         (lane.twist, lane.log_mgf) = (Some(best), least + best.theta() * lane.level);
     }
-    // An untwisted lane has slack too, if its gap is wide beside the spread of the sum.
-    lane.slack =
-        lane.theta().max(2.0 / variance.sqrt()) * sum(terms, |summary| summary.twisted(index, best).1);
+    lane.slack = lane.theta().max(LEAST_TWIST_FOR_SLACK / variance.sqrt())
+        * sum(terms, |summary| summary.twisted(index, best).1);
     lane.factor = match (system.measures_loss, system.slotted) {
         (false, _) => 1.0,
         // A slot loses at most the excess x over the buffer, and x exp(-theta x) <= 1 / (e theta).

@@ -1,8 +1,9 @@
 //! Covers all window lengths with spans, as finely as the question needs.
 
-use super::bound::{Bound, FIRST_BUDGET, Lane, log_sum};
+use super::bound::{Bound, FIRST_BUDGET, Lane};
 use super::span::Span;
 use crate::fluid::System;
+use crate::fluid::mgf::log_sum;
 use crate::fluid::tables::Tables;
 use crate::stats::{Goal, SMALLEST};
 use crate::watch::{Halt, Watch};
@@ -15,9 +16,13 @@ const NOTABLE_SHARE: f64 = 0.03;
 const SMALL_BYTES: usize = 1 << 18;
 /// Splitting for tightness ends at these limits. The bound holds either way.
 const MOST_SPANS: usize = 256;
-pub const MOST_BYTES: usize = 1 << 30;
+const MOST_BYTES: usize = 1 << 30;
 /// Spans are left out of the sampling while their bounds add up to this share of the error allowed.
 const NEGLIGIBLE_SHARE: f64 = 0.2;
+/// A full queue loses about this share of the worst that its bound allows for.
+const LOSS_SHARE: f64 = 0.005;
+/// Past this many of the longest period, a finite span's envelope is no better than the tail's.
+const TAIL_PERIODS: f64 = 16.0;
 
 pub struct Cover<'a> {
     /// The spans to sample, shortest windows first. None when overflow is impossible.
@@ -90,8 +95,7 @@ fn dominant<'b>(bounds: &'b [Bound]) -> Option<&'b Lane> {
 /// The logarithm of the bound that may be left out, from a low guess at the answer.
 fn log_allowance(system: &System, goal: &Goal, bounds: &[Bound]) -> f64 {
     dominant(bounds).map_or(f64::NEG_INFINITY, |lane| {
-        // A full queue loses far less than the worst that its bound allows for.
-        let caution = if system.measures_loss { 0.005 } else { 1.0 };
+        let caution = if system.measures_loss { LOSS_SHARE } else { 1.0 };
         lane.log_guess() + (NEGLIGIBLE_SHARE * goal.relative_error * caution).ln()
     })
 }
@@ -99,8 +103,7 @@ fn log_allowance(system: &System, goal: &Goal, bounds: &[Bound]) -> f64 {
 fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize> {
     let total = total(bounds);
     let allowance = log_allowance(system, goal, bounds);
-    // Far past the longest period, a finite span's envelope is the tail's.
-    let open = |bound: &Bound| bound.span.is_tail() && bound.span.from < 16.0 * system.longest_period;
+    let open = |bound: &Bound| bound.span.is_tail() && bound.span.from < TAIL_PERIODS * system.longest_period;
     if let Some(tail) = bounds.iter().position(|bound| open(bound) && bound.log_bound > allowance - 1.0) {
         return Some(tail);
     }

@@ -6,31 +6,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::envelope::{self, Row};
 use super::span::{LANES, Span};
 use crate::cache::Weigh;
-use crate::fluid::mgf::Spread;
+use crate::fluid::mgf::{Spread, Twist};
 use crate::fluid::tables::{PageKey, Table, Tables};
 use crate::simd::{larger, smaller};
 use crate::stats::Alias;
 use crate::traffic::{PHASE_BITS, Shape};
 
-/// Twists lie on a geometric grid, so that their tables can be shared. Being half a step off costs
-/// about a tenth more samples at 1e-15.
-const TWISTS_PER_OCTAVE: f64 = 6.0;
 /// The twists whose MGFs are remembered: from 2^-12 to 2^6 over the range of the values.
 const REMEMBERED: std::ops::Range<i32> = -72..36;
-
-/// The index of a twist on the grid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Twist(pub i16);
-
-impl Twist {
-    pub fn near(theta: f64) -> Self {
-        Self((theta.log2() * TWISTS_PER_OCTAVE).round().clamp(-600.0, 600.0) as i16)
-    }
-
-    pub fn theta(self) -> f64 {
-        (f64::from(self.0) / TWISTS_PER_OCTAVE).exp2()
-    }
-}
 
 /// Names a page, and fetches or builds its tables.
 #[derive(Clone, Copy)]

@@ -21,6 +21,11 @@ use crate::watch::Watch;
 
 pub static CACHE: LazyLock<TableCache> = LazyLock::new(|| TableCache::new(256 << 20));
 
+thread_local! {
+    /// Makes this thread's questions take the path of many streams, however few they have.
+    pub static GRID_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
 pub fn frames(sizes: &[u32], slot: f64, count: usize) -> Class {
     let sizes: Vec<f64> = sizes.iter().map(|&size| size.into()).collect();
     Class { shape: Arc::new(Shape::frames(&sizes, slot)), count }

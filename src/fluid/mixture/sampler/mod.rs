@@ -3,8 +3,14 @@
 //! Drawing and summing the sources costs far more than scoring. So the sources are split into groups,
 //! and draws of one component swap their groups: 13 draws give 169 scores.
 //!
-//! The few spans that hold nearly all of the bound are the main ones. Their draws count an overflow in a main
-//! span, and never load the rows of the rest. Draws for the rest count only what that misses.
+//! The few spans that hold nearly all of the bound are the main ones, and the rest are minor. The event is split in
+//! two, so that most draws never load a minor span's rows:
+//!
+//! - A draw from a main component scores [overflow in a main span] / D(main).
+//! - A draw from a minor component scores [overflow in a minor span, and in no main one] / D(minor).
+//!
+//! D is the sum of factor × exp(theta × excess) over that part's lanes. With B the sum of all the bounds, D / B is
+//! the density with which that part proposes a draw. So B times the mean score is the sum of the two parts.
 
 mod score;
 
@@ -50,7 +56,8 @@ struct Component<'a> {
 struct Twisted {
     /// By class. Empty for an untwisted lane.
     phases: Vec<Arc<Phases>>,
-    /// The lane's true Chernoff bound over the one from histograms, by which it was chosen.
+    /// The lane's true Chernoff bound b over the bound h from histograms, by which it was chosen. Its draws come
+    /// h / b times too often for the density in D, so each counts b / h. That is at most 1.
     correction: f64,
 }
 

@@ -1,0 +1,27 @@
+//! Deals the sources into groups, which the draws of one component can swap.
+
+use super::System;
+
+/// The sources of one class in one group.
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub class: usize,
+    pub group: usize,
+    /// How many sources come before these.
+    pub first: usize,
+    pub count: usize,
+}
+
+/// The groups take the sources in order, and are of nearly equal size.
+pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
+    let (total, mut segments, mut end) = (system.sources(), Vec::new(), 0);
+    for (index, class) in system.classes.iter().enumerate() {
+        end += class.count;
+        for group in 0..groups {
+            let first = (end - class.count).max(group * total / groups);
+            let count = end.min((group + 1) * total / groups).saturating_sub(first);
+            segments.extend((count > 0).then_some(Segment { class: index, group, first, count }));
+        }
+    }
+    segments
+}
