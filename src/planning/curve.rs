@@ -3,7 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::search::Search;
+use super::bracket::Bracket;
+use super::search::by_guess;
 use super::{Axis, Family};
 use crate::error::Result;
 use crate::fluid::{self, Metric};
@@ -55,9 +56,11 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         let fluid::Answer { estimate, interval, upper_bound, stopped, .. } = answer;
         let meets_target = goal.target.map(|target| upper_bound <= target);
         points.push(CurvePoint { value, estimate, interval, upper_bound, meets_target, stopped });
-        let is_new =
-            |warning: &String| !warnings.iter().any(|old: &String| old.get(..12) == warning.get(..12));
-        warnings.extend(answer.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
+        for warning in answer.warnings {
+            if !warnings.iter().any(|old: &String| wording(old).eq(wording(&warning))) {
+                warnings.push(warning);
+            }
+        }
     }
     let stopped = Stopped::of_all(points.iter().map(|point| point.stopped));
     Ok(Curve {
@@ -68,6 +71,17 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         seed: goal.seed,
         warnings,
     })
+}
+
+/// A warning's words without its figures and their units, which differ from point to point.
+fn wording(warning: &str) -> impl Iterator<Item = &str> {
+    let is_figure = |word: &str| word.contains(|c: char| c.is_ascii_digit());
+    let before = std::iter::once("").chain(warning.split(' '));
+    warning
+        .split(' ')
+        .zip(before)
+        .filter(move |(word, before)| !is_figure(word) && !is_figure(before))
+        .map(|(word, _)| word)
 }
 
 fn spaced(
@@ -81,8 +95,11 @@ fn spaced(
     let (high, low) =
         goal.target.map_or(RISKS, |target| (RISKS.0.max(target.sqrt()), (target * 1e-4).max(1e-290)));
     let (first, last) = if family.axis == Axis::Count { (low, high) } else { (high, low) };
-    let end =
-        |given: Option<f64>, risk: f64| given.map_or_else(|| Search::new(family, risk)?.roughly(watch), Ok);
+    let find = |risk: f64| {
+        let bracket = Bracket::new(family, risk)?;
+        by_guess(family, bracket, bracket.start(family), risk, watch)
+    };
+    let end = |given: Option<f64>, risk: f64| given.map_or_else(|| find(risk), Ok);
     let (mut start, mut stop) = (end(from, first)?, end(to, last)?);
     if from.is_none() && to.is_none() && stop - start <= 0.01 * stop {
         // The risk falls off a cliff, so show what lies on either side of it.

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Result, require};
 use crate::fluid::tables::TableCache;
-use crate::fluid::{MAX_SOURCES, Method, Metric, Question};
+use crate::fluid::{Answer, MAX_SOURCES, Method, Metric, Question};
 use crate::traffic::Shape;
 use crate::units::Buffer;
 
@@ -74,6 +74,16 @@ impl Family<'_> {
                 Ok((0.0, self.fitting(question.capacity / carried, Shape::mean_rate).min(allowed) + 1.0))
             }
         }
+    }
+
+    /// Whether `value` asks more of the link than `other` does.
+    pub fn is_tighter(&self, value: f64, other: f64) -> bool {
+        if self.axis == Axis::Count { value > other } else { value < other }
+    }
+
+    pub fn slope_of(&self, value: f64, answer: &Answer) -> f64 {
+        let found = &answer.diagnostics;
+        self.slope(value, found.time_scale.unwrap_or(0.0), found.twist.unwrap_or(0.0))
     }
 
     /// About how fast the logarithm of the risk grows with the value, from the dominant window and twist.

@@ -1,5 +1,7 @@
 //! Searches and sweeps over estimates.
 
+mod bracket;
+mod confirm;
 mod curve;
 mod family;
 mod plan;
@@ -10,4 +12,4 @@ mod tests;
 
 pub use curve::{Curve, Sweep, curve};
 pub use family::{Axis, Family};
-pub use plan::{Plan, plan};
+pub use plan::{Plan, plan, plan_by_bound};

@@ -3,7 +3,9 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::search::{Boundary, Search};
+use super::bracket::Bracket;
+use super::confirm::Confirmed;
+use super::search::{Search, Side, by_bound, by_guess};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Answer, Method, Metric};
@@ -12,11 +14,17 @@ use crate::traffic::Shape;
 use crate::units::Rate;
 use crate::watch::Watch;
 
-/// The first candidate stands this share on the safe side of the boundary, so that a bound can confirm it.
-const MARGIN: f64 = 0.006;
-/// A risk this far under the target, in its logarithm, is quick to confirm.
-const EASY_CLEARANCE: f64 = 0.06;
-const MOST_CANDIDATES: usize = 20;
+/// A plan is tight if a value this share past it, or this many streams if that is more, is over the target.
+const TIGHT: f64 = 0.012;
+const TIGHT_STREAMS: f64 = 2.0;
+/// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
+const SEARCH_SHARE: f64 = 0.5;
+const CHECK_SHARE: f64 = 0.5;
+/// Rounds of searching, confirming and checking. Most plans take one.
+const MOST_ROUNDS: usize = 8;
+/// The safest value is usually exact. Where it is not, it is sampled with this share of the risk and of the time.
+const SAFEST_RISK: f64 = 0.02;
+const SAFEST_TIME: f64 = 0.5;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Plan {
@@ -25,7 +33,7 @@ pub struct Plan {
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
     pub target: f64,
-    /// The estimate at `value`, from samples that the search never saw. Its `upper_bound` is within the target.
+    /// What is known at `value`, from no sample that the search saw. Its `upper_bound` is within the target.
     pub evidence: Answer,
     /// What reserving each stream's peak rate would give. Null for a buffer.
     #[schema(required)]
@@ -43,113 +51,177 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
+/// How near the best a confirmed value is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Finish {
+    Tight,
+    /// Samples could not show that a tighter value is over the target.
+    Unproven,
+    /// Only the bound can confirm a value, and it asks for about this share more than is needed.
+    Bounded(f64),
+    OutOfTime,
+}
+
 pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
-    let risk = 1.0 - goal.confidence;
-    // The shares of the risk add up to less than 1, so whichever candidate passes holds at the confidence.
-    let confirm = |value: f64, round: usize, relative_error: f64, watch: &Watch| {
-        let share = if round == 1 { 0.8 } else { 0.1 / (1 << round.saturating_sub(1)) as f64 };
-        let goal = Goal {
-            relative_error,
-            confidence: 1.0 - share * risk,
-            target: Some(target),
-            ..goal.branch(1000 + round)
-        };
-        fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, watch)
+    let goal = Goal { target: Some(target), ..*goal };
+    let (mut best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
+    let mut search = Search::new(family, bracket, &goal, target);
+    let finish = if fluid::samples_can_confirm(&family.at(best.value))? {
+        tighten(family, &mut best, &mut search, target, watch)?
+    } else {
+        explain(family, &mut best, &goal, target, watch)?
     };
-    let (safest, _) = family.ends(target)?;
-    let mut found = (safest, confirm(safest, 0, 0.01, &watch.step(0, 20).hurried(0.5))?);
-    if !found.1.admits() {
-        return Err(unreachable(family, &found.1));
+    Ok(Plan::new(family, target, &goal, best, search.estimates, finish))
+}
+
+/// The best value that needs no samples, as a large link admits by it. `None` if the deadline came first.
+pub fn plan_by_bound(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Option<f64>> {
+    let (best, _) = start(family, target, &Goal { target: Some(target), ..*goal }, watch)?;
+    Ok(watch.check().ok().map(|()| best.value))
+}
+
+/// The best value that a bound alone confirms, or else the safest, with the bracket that is left.
+fn start<'a>(
+    family: &'a Family,
+    target: f64,
+    goal: &Goal,
+    watch: &Watch,
+) -> Result<(Confirmed<'a>, Bracket)> {
+    let mut bracket = Bracket::new(family, target)?;
+    if family.axis == Axis::Count {
+        bracket.safe = family.allocation(Shape::peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
     }
-    let mut search = Search::new(family, target)?;
-    let boundary = search.closely(goal, &watch.step(0, 2).hurried(0.4))?;
-    let (mut hurried, mut attempts) = (search.hurried, 0);
-    let mut passes = |value: f64, round: usize| {
-        attempts += 1;
-        let clearance = (boundary.slope * (value - boundary.value)).abs();
-        let answer =
-            confirm(value, round, (0.25 * clearance).clamp(0.0005, 0.02), &watch.step(1, 2).hurried(0.8))?;
-        hurried |= answer.stopped == Stopped::Deadline;
-        let passes = answer.admits();
-        if passes {
-            found = (value, answer);
-        }
-        Ok::<_, Error>(passes)
-    };
-    // Where the risk changes slowly, a tight value takes long to confirm, so looser ones are secured first.
-    // That costs no confidence: a wrong one can pass only if the first wrong one in the order does.
-    let (inward, outward) = candidates(family.axis, boundary, safest);
-    let mut confirmed = false;
-    for value in inward {
-        if !passes(value, 1)? {
-            break;
-        }
-        confirmed = true;
+    bracket.safe = by_bound(family, bracket, goal, target, watch)?.unwrap_or(bracket.safe);
+    let question = family.at(bracket.safe);
+    let mut evidence = fluid::bound(&question, goal, family.cache, watch)?;
+    if !evidence.admits() {
+        let goal =
+            Goal { relative_error: 0.01, confidence: 1.0 - SAFEST_RISK * (1.0 - goal.confidence), ..*goal };
+        evidence =
+            fluid::estimate(&question, Method::Auto, &goal, family.cache, &watch.hurried(SAFEST_TIME))?;
     }
-    for (round, value) in (2..).zip(outward) {
-        if confirmed || passes(value, round)? {
-            break;
-        }
+    if !evidence.admits() {
+        return Err(unreachable(family, &evidence));
     }
-    let (value, mut evidence) = found;
-    let mut warnings = std::mem::take(&mut evidence.warnings);
-    if hurried {
-        warnings.push(
-            "the deadline cut the search short: the value meets the target, but may be wasteful".into(),
-        );
-    }
-    if family.at(value).total(|_| 1.0) >= fluid::MAX_SOURCES as f64 && family.axis == Axis::Count {
-        warnings.push(format!("more might fit, but a question has at most {} sources", fluid::MAX_SOURCES));
-    }
-    let planned = family.at(value);
-    Ok(Plan {
-        solve_for: family.axis,
-        value,
+    Ok((Confirmed::new(family, goal, bracket.safe, evidence), bracket))
+}
+
+/// Searches and confirms until a slightly tighter value is seen to be over the target, or time is up.
+fn tighten(
+    family: &Family,
+    best: &mut Confirmed,
+    search: &mut Search,
+    target: f64,
+    watch: &Watch,
+) -> Result<Finish> {
+    let mut next = by_guess(
+        family,
+        search.bracket,
+        search.bracket.allowed(best.value),
         target,
-        evidence,
-        peak_rate_allocation: family.allocation(Shape::peak_rate),
-        mean_rate_allocation: family.allocation(Shape::mean_rate),
-        saving: (planned.peak_rate() > 0.0).then(|| (1.0 - planned.capacity / planned.peak_rate()).max(0.0)),
-        estimates: 1 + search.estimates + attempts,
-        stopped: if hurried { Stopped::Deadline } else { Stopped::Precision },
-        seed: goal.seed,
-        warnings,
-    })
-}
+        &watch.hurried(SEARCH_SHARE),
+    )?;
+    let mut trusts_slope = true;
+    for round in 0..MOST_ROUNDS {
+        let (before, part) = (best.value, watch.step(round.min(2) + 1, 4));
+        let searching = part.hurried(SEARCH_SHARE);
+        let boundary =
+            if trusts_slope { search.follow_slope(next, &searching)? } else { search.bisect(&searching)? };
+        let was_hurried = searching.check().is_err();
+        best.approach(boundary, &part)?;
 
-/// Values that close in on the boundary, and in case the first of those fails, values ever further from it.
-fn candidates(
-    axis: Axis,
-    Boundary { value: boundary, slope }: Boundary,
-    safest: f64,
-) -> (Vec<f64>, Vec<f64>) {
-    // A count that is almost on the target would take long to confirm, and the one below is within one of it.
-    let doubtful = if slope == 0.0 { 0.0 } else { (EASY_CLEARANCE / slope.abs()).min(0.5) };
-    let candidate = |step: usize| {
-        let margin = MARGIN * 1.55f64.powi(step as i32);
-        match axis {
-            Axis::Count => {
-                (boundary * (1.0 - margin)).ceil().min((boundary - doubtful).floor() - step as f64)
-            }
-            _ if boundary == 0.0 => safest * 1e-6 * (4f64.powi(step as i32) - 1.0),
-            _ => four_digits_up(boundary * (1.0 + margin)),
+        let beyond = match family.axis {
+            Axis::Count => (best.value * (1.0 + TIGHT)).ceil().max(best.value + TIGHT_STREAMS),
+            _ => best.value * (1.0 - TIGHT),
+        };
+        if !family.is_tighter(search.bracket.risky, beyond) {
+            return Ok(Finish::Tight);
         }
-    };
-    let is_costly = |step: &usize| {
-        slope != 0.0
-            && axis != Axis::Count
-            && (slope * boundary).abs() * MARGIN * 1.55f64.powi(*step as i32) < EASY_CLEARANCE
-    };
-    let first = (0..MOST_CANDIDATES / 2).take_while(is_costly).count();
-    let useful = |value: &f64| if axis == Axis::Count { *value > safest } else { *value < safest };
-    let inward = (0..=first).rev().filter(|step| *step == first || *step < 2 || step % 2 == 1).map(candidate);
-    (inward.filter(useful).collect(), (first + 1..MOST_CANDIDATES).map(candidate).filter(useful).collect())
+        let checking = part.hurried(CHECK_SHARE);
+        let is_known_safe = !family.is_tighter(beyond, search.bracket.safe);
+        match if is_known_safe { Side::Safe } else { search.side_of(beyond, &checking)? } {
+            Side::Risky => return Ok(Finish::Tight),
+            _ if watch.check().is_err() => break,
+            _ if was_hurried => next = boundary.value,
+            Side::Safe if trusts_slope || best.value != before => trusts_slope = false,
+            _ if watch.is_late() => break,
+            _ => return Ok(Finish::Unproven),
+        }
+    }
+    Ok(if watch.is_late() { Finish::OutOfTime } else { Finish::Unproven })
 }
 
-/// People copy a plan's value as it is printed, so that must be the value that was confirmed.
-fn four_digits_up(value: f64) -> f64 {
-    let step = 10f64.powf(value.log10().floor() - 3.0);
-    format!("{:.3e}", value + 0.5 * step).parse().unwrap_or(value)
+/// Adds an estimate to the evidence of a value that only the bound can confirm. It shows what the bound costs.
+fn explain(family: &Family, best: &mut Confirmed, goal: &Goal, target: f64, watch: &Watch) -> Result<Finish> {
+    if watch.check().is_err() {
+        return Ok(Finish::OutOfTime);
+    }
+    best.attempts += 1;
+    let answer = fluid::estimate(
+        &family.at(best.value),
+        Method::Auto,
+        &Goal { target: None, ..*goal },
+        family.cache,
+        watch,
+    )?;
+    let risk = answer.estimate.filter(|_| answer.interval.low > 0.0 && answer.upper_bound <= target);
+    let Some(risk) = risk else {
+        return Ok(if answer.stopped == Stopped::Exact { Finish::Tight } else { Finish::Unproven });
+    };
+    let waste = (target / risk).ln() / (family.slope_of(best.value, &answer) * best.value).abs();
+    best.evidence = Answer { decision: best.evidence.decision, ..answer };
+    let is_at_an_end = best.value == 0.0 && family.axis == Axis::Buffer;
+    Ok(if waste <= TIGHT || is_at_an_end { Finish::Tight } else { Finish::Bounded(waste) })
+}
+
+impl Plan {
+    fn new(
+        family: &Family,
+        target: f64,
+        goal: &Goal,
+        best: Confirmed,
+        estimates: usize,
+        finish: Finish,
+    ) -> Self {
+        let Confirmed { value, mut evidence, attempts, .. } = best;
+        let planned = family.at(value);
+        let mut warnings = std::mem::take(&mut evidence.warnings);
+        if family.axis == Axis::Count && planned.total(|_| 1.0) >= fluid::MAX_SOURCES as f64 {
+            warnings
+                .push(format!("more might fit, but a question has at most {} sources", fluid::MAX_SOURCES));
+        } else {
+            warnings.extend(finish.warning());
+        }
+        Self {
+            solve_for: family.axis,
+            value,
+            target,
+            evidence,
+            peak_rate_allocation: family.allocation(Shape::peak_rate),
+            mean_rate_allocation: family.allocation(Shape::mean_rate),
+            saving: (planned.peak_rate() > 0.0)
+                .then(|| (1.0 - planned.capacity / planned.peak_rate()).max(0.0)),
+            estimates: 1 + estimates + attempts,
+            stopped: if finish == Finish::OutOfTime { Stopped::Deadline } else { Stopped::Precision },
+            seed: goal.seed,
+            warnings,
+        }
+    }
+}
+
+impl Finish {
+    fn warning(self) -> Option<String> {
+        match self {
+            Self::Tight => None,
+            Self::Unproven => Some("the value meets the target, but may be more than 1% from the best: no tighter one could be confirmed or ruled out".into()),
+            Self::Bounded(share) if share < 1.0 => Some(format!(
+                "the value meets the target, but is about {:.1}% from the best: only a bound can confirm a value for these streams",
+                100.0 * share
+            )),
+            Self::Bounded(_) => Some("the value meets the target, but may be far from the best: only a bound can confirm a value for these streams".into()),
+            Self::OutOfTime => Some("the deadline cut the search short: the value meets the target, but may be wasteful".into()),
+        }
+    }
 }
 
 fn unreachable(family: &Family, safest: &Answer) -> Error {

@@ -1,167 +1,247 @@
-//! Finds where the risk meets a target: by Newton's method on its logarithm, inside a bracket.
+//! Finds where the risk meets a target: by a bound, by a guess, or by estimates.
 
+use super::bracket::{Bracket, Probe};
 use super::{Axis, Family};
 use crate::error::{Code, Result};
-use crate::fluid;
+use crate::fluid::{self, Answer};
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
 
-/// The share of the value to which the boundary is found.
+/// The share of the value to which estimates find the boundary, and the share of a stream if that is more.
 const RESOLUTION: f64 = 0.003;
+const STREAM_RESOLUTION: f64 = 0.2;
+/// The bound is searched to the four digits that a plan prints.
+const BOUND_RESOLUTION: f64 = 0.0005;
+/// A guess is close enough within this of the target, in the logarithm.
+const CLOSE_GUESS: f64 = 0.7;
+/// The relative errors that a probe is asked for: about this share of the last gap, between these limits.
+const PRECISION_PER_GAP: f64 = 0.25;
 const ROUGHEST: f64 = 0.25;
-const MOST_PROBES: usize = 50;
+const FINEST: f64 = 0.001;
+/// A probe that was asked for nearly the precision needed is not made again.
+const NEARLY: f64 = 1.3;
+/// Two probes give the slope if they differ by this many times their doubt, and by less than this in the logarithm,
+/// past which the curve bends. Probes closer than the last keep the earlier slope.
+const SECANT_CLEARANCE: f64 = 4.0;
+const SECANT_REACH: f64 = 4.0;
+const SAME_SLOPE: f64 = 1.0;
+/// No probe takes more than this share of the time that is left.
+const PROBE_SHARE: f64 = 0.7;
+const MOST_PROBES: usize = 60;
 
-#[derive(Clone, Copy, Debug)]
-struct Probe {
-    value: f64,
-    /// The logarithm of the risk over the target, with the half-width of its interval.
-    gap: f64,
-    doubt: f64,
-    slope: f64,
-    /// Whether the deadline cut its estimate short.
-    hurried: bool,
-}
-
-pub struct Search<'a> {
-    family: &'a Family<'a>,
-    target: f64,
-    /// Values known to be on either side.
-    safe: f64,
-    risky: f64,
-    pub estimates: usize,
-    /// Whether the deadline cut an estimate short.
-    pub hurried: bool,
-}
-
-/// Where the boundary is thought to be, and the slope of the risk's logarithm there.
+/// Where the boundary is thought to be, and the slope of the risk's logarithm there, or 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Boundary {
     pub value: f64,
     pub slope: f64,
 }
 
+/// People copy a plan's value as it is printed, so that must be the value that was confirmed.
+pub fn four_digits(value: f64) -> f64 {
+    format!("{value:.3e}").parse().unwrap_or(value)
+}
+
+/// The best value inside `bracket` that the bound alone confirms, if there is one. Past the deadline it goes on
+/// with what has been measured, which takes microseconds.
+pub fn by_bound(
+    family: &Family,
+    mut bracket: Bracket,
+    goal: &Goal,
+    target: f64,
+    watch: &Watch,
+) -> Result<Option<f64>> {
+    let (mut best, mut value) = (None, bracket.start(family));
+    for _ in 0..MOST_PROBES {
+        if bracket.is_closed(BOUND_RESOLUTION) {
+            break;
+        }
+        if family.axis != Axis::Count {
+            // A step too small for four digits takes the next value that they can show.
+            let nudged =
+                [1.0, 1.0 + BOUND_RESOLUTION, 1.0 - BOUND_RESOLUTION].map(|nudge| four_digits(value * nudge));
+            let Some(shown) = nudged.into_iter().find(|&value| bracket.holds(value) || value == 0.0) else {
+                break;
+            };
+            value = shown;
+        }
+        let answer = fluid::bound(&family.at(value), &Goal { target: None, ..*goal }, family.cache, watch)?;
+        let probe = Probe {
+            value,
+            gap: (answer.upper_bound / target).ln(),
+            doubt: 0.0,
+            slope: family.slope_of(value, &answer),
+        };
+        best = if probe.gap <= 0.0 { Some(value) } else { best };
+        bracket.narrow(&probe);
+        value = bracket.next(&probe);
+    }
+    Ok(best)
+}
+
+/// From guesses that cost no samples. It can be off by a factor of ten in risk.
+pub fn by_guess(
+    family: &Family,
+    mut bracket: Bracket,
+    start: f64,
+    target: f64,
+    watch: &Watch,
+) -> Result<f64> {
+    let mut value = start;
+    for _ in 0..MOST_PROBES {
+        if bracket.is_closed(RESOLUTION) {
+            break;
+        }
+        let guess = match fluid::guess(&family.at(value), family.cache, watch) {
+            Err(error) if error.code == Code::DeadlineExceeded => return Ok(value),
+            other => other?,
+        };
+        let slope = family.slope(value, guess.time_scale, guess.twist);
+        let probe = Probe { value, gap: guess.log_risk - target.ln(), doubt: 0.0, slope };
+        if probe.gap.abs() <= CLOSE_GUESS {
+            return Ok(value);
+        }
+        bracket.narrow(&probe);
+        value = bracket.next(&probe);
+    }
+    Ok(bracket.safe)
+}
+
+/// Which side of the target a value is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Safe,
+    Risky,
+    /// The risk is as good as on the target, or time ran out.
+    Unknown,
+}
+
+/// A search by estimates.
+pub struct Search<'a> {
+    family: &'a Family<'a>,
+    target: f64,
+    goal: Goal,
+    pub bracket: Bracket,
+    pub estimates: usize,
+}
+
 impl<'a> Search<'a> {
-    pub fn new(family: &'a Family<'a>, target: f64) -> Result<Self> {
-        let (safe, risky) = family.ends(target)?;
-        Ok(Self { family, target, safe, risky, estimates: 0, hurried: false })
+    pub fn new(family: &'a Family<'a>, bracket: Bracket, goal: &Goal, target: f64) -> Self {
+        Self { family, target, goal: *goal, bracket, estimates: 0 }
     }
 
-    /// From bounds alone. It can be off by a factor of ten in risk.
-    pub fn roughly(&self, watch: &Watch) -> Result<f64> {
-        let family = self.family;
-        // Long windows need large tables, so the search starts where short ones matter.
-        let along = match family.axis {
-            Axis::Capacity => 0.15,
-            Axis::Buffer => 0.0,
-            Axis::Count => 0.4,
-        };
-        let start = self.risky + (self.safe - self.risky) * along;
-        let probe = |value: f64, _| {
-            let guess = fluid::guess(&family.at(value), family.cache, watch)?;
-            let slope = family.slope(value, guess.time_scale, guess.twist);
-            Ok(Probe { value, gap: guess.log_risk - self.target.ln(), doubt: 0.0, slope, hurried: false })
-        };
-        Ok(self.solve(start, 0.7, probe)?.value)
-    }
-
-    pub fn closely(&mut self, goal: &Goal, watch: &Watch) -> Result<Boundary> {
-        let (family, start) = (self.family, self.roughly(watch)?);
-        let (mut estimates, mut any_hurried) = (0, false);
-        let probe = |value: f64, relative_error: f64| {
-            watch.check()?;
-            estimates += 1;
-            let goal = Goal { relative_error, confidence: 0.95, target: None, ..goal.branch(estimates) };
-            let watch = watch.step(estimates.min(4), 5).hurried(0.7);
-            let answer = fluid::estimate(&family.at(value), family.method, &goal, family.cache, &watch)?;
-            let hurried = answer.stopped == Stopped::Deadline;
-            any_hurried |= hurried;
-            let (found, interval) = (&answer.diagnostics, answer.interval);
-            let slope = family.slope(value, found.time_scale.unwrap_or(0.0), found.twist.unwrap_or(0.0));
-            Ok(match answer.estimate.filter(|_| interval.low > 0.0) {
-                Some(risk) => Probe {
-                    value,
-                    gap: (risk / self.target).ln(),
-                    doubt: 0.5 * (interval.high / interval.low).ln(),
-                    slope,
-                    hurried,
-                },
-                None => {
-                    Probe { value, gap: (interval.high / self.target).ln(), doubt: 0.0, slope: 0.0, hurried }
-                }
-            })
-        };
-        let boundary = self.solve(start, 0.0, probe);
-        (self.estimates, self.hurried) = (estimates, any_hurried || watch.check().is_err());
-        boundary
-    }
-
-    /// A probe within `enough` of the target, in the logarithm, ends the search at once.
-    fn solve(
-        &self,
-        start: f64,
-        enough: f64,
-        mut probe: impl FnMut(f64, f64) -> Result<Probe>,
-    ) -> Result<Boundary> {
-        let whole = self.family.axis == Axis::Count;
-        let (mut safe, mut risky) = (self.safe, self.risky);
-        let mut try_no_buffer = self.family.axis == Axis::Buffer;
-        let (mut next, mut precision, mut last) = (start, ROUGHEST, None::<Probe>);
-        for round in 0..MOST_PROBES {
-            if (safe - risky).abs() <= if whole { 1.0 } else { RESOLUTION * safe } {
+    /// Newton's method, with estimates that grow more precise as they near the target.
+    pub fn follow_slope(&mut self, start: f64, watch: &Watch) -> Result<Boundary> {
+        let (mut value, mut precision, mut last) = (start, ROUGHEST, None);
+        for _ in 0..MOST_PROBES {
+            if self.bracket.is_closed(RESOLUTION) {
                 break;
             }
-            let value = if whole { next.round().clamp(safe + 1.0, risky - 1.0) } else { next };
-            let mut now = match probe(value, precision) {
-                Err(error) if error.code == Code::DeadlineExceeded => {
-                    return Ok(Boundary { value, slope: last.map_or(0.0, |last| last.slope) });
-                }
-                other => other?,
-            };
-            if let Some(last) = last.filter(|last| last.slope != 0.0 && now.slope != 0.0) {
-                let (rise, secant) =
-                    ((now.gap - last.gap).abs(), (now.gap - last.gap) / (now.value - last.value));
-                if rise > 4.0 * now.doubt.hypot(last.doubt)
-                    && rise < 4.0
-                    && secant * now.slope > 0.0
-                    && secant.is_finite()
-                {
-                    now.slope = secant;
-                } else if rise < 1.0 {
-                    now.slope = last.slope;
-                }
+            value = self.bracket.allowed(value);
+            let (probe, hurried) = self.estimate(value, precision, watch)?;
+            let probe = with_best_slope(probe, last);
+            let needed = (self.resolution_at(value) * probe.slope.abs()).clamp(FINEST, ROUGHEST);
+            let is_precise = precision <= NEARLY * needed || probe.doubt <= needed;
+            self.bracket.narrow(&probe);
+            if let Some(value) = self.boundary_near(&probe).filter(|_| is_precise || hurried) {
+                return Ok(Boundary { value, slope: probe.slope });
             }
-            let newton = value - now.gap / now.slope;
-            let unit = if whole { (RESOLUTION * value).max(0.2) } else { RESOLUTION * value };
-            let needed = (unit * now.slope.abs()).clamp(0.001, ROUGHEST);
-            let near = (newton - value).abs() <= if whole { (2.0 * unit).max(0.5) } else { 2.0 * unit };
-            let settled = now.gap.abs() <= now.doubt.max(enough) || (near && enough == 0.0);
-            if settled && (precision <= 1.3 * needed || now.doubt <= needed || now.hurried) {
-                return Ok(Boundary {
-                    value: if newton.is_finite() && near { newton } else { value },
-                    slope: now.slope,
-                });
+            value = self.bracket.next(&probe);
+            if watch.check().is_err() {
+                return Ok(Boundary { value, slope: probe.slope });
             }
-            if now.gap.abs() > 1.5 * now.doubt {
-                *(if now.gap < 0.0 { &mut safe } else { &mut risky }) = value;
-                try_no_buffer &= now.gap < 0.0 && value > 0.0;
-            }
-            // Every few rounds the bracket is halved, in case the slope misleads.
-            let inside = (newton - safe) * (newton - risky) < 0.0 && round % 6 != 5;
-            next = match inside {
-                // A step that overshoots toward a full link would build tables of long windows for nothing.
-                true if self.family.axis != Axis::Buffer && (newton - value) / (self.risky - value) > 0.5 => {
-                    0.5 * (value + self.risky)
-                }
-                true => newton,
-                false if std::mem::take(&mut try_no_buffer) => 0.0,
-                false if self.family.axis == Axis::Buffer => {
-                    (0.5 * (safe + risky)).min((4.0 * risky).max(1e-4 * safe))
-                }
-                false => 0.5 * (safe + risky),
-            };
-            precision = (0.25 * now.gap.abs().max(now.doubt)).clamp(needed, ROUGHEST);
-            last = Some(now);
+            precision = (PRECISION_PER_GAP * probe.gap.abs().max(probe.doubt)).clamp(needed, ROUGHEST);
+            last = Some(probe);
         }
-        Ok(Boundary { value: safe, slope: 0.0 })
+        Ok(Boundary { value: self.bracket.safe, slope: 0.0 })
+    }
+
+    /// Halves the bracket, for a risk that moves in steps and so misleads Newton's method.
+    pub fn bisect(&mut self, watch: &Watch) -> Result<Boundary> {
+        for _ in 0..MOST_PROBES {
+            if self.bracket.is_closed(RESOLUTION) {
+                break;
+            }
+            let value = self.bracket.halve();
+            if self.side_of(value, watch)? == Side::Unknown {
+                break;
+            }
+        }
+        Ok(Boundary { value: self.bracket.safe, slope: 0.0 })
+    }
+
+    /// Estimates ever more precisely until the target is outside the interval, and narrows the bracket.
+    pub fn side_of(&mut self, value: f64, watch: &Watch) -> Result<Side> {
+        let mut precision = ROUGHEST;
+        while precision >= FINEST {
+            let (probe, hurried) = self.estimate(value, precision, watch)?;
+            self.bracket.narrow(&probe);
+            if probe.is_clear() {
+                return Ok(if probe.gap < 0.0 { Side::Safe } else { Side::Risky });
+            }
+            if hurried || probe.doubt == 0.0 {
+                break;
+            }
+            precision = 0.5 * probe.gap.abs().clamp(0.5 * probe.doubt, probe.doubt).min(precision);
+        }
+        Ok(Side::Unknown)
+    }
+
+    fn resolution_at(&self, value: f64) -> f64 {
+        (RESOLUTION * value).max(if self.family.axis == Axis::Count { STREAM_RESOLUTION } else { 0.0 })
+    }
+
+    /// The boundary, if the probe is on it or within two steps of the resolution.
+    fn boundary_near(&self, probe: &Probe) -> Option<f64> {
+        let half_a_stream = if self.family.axis == Axis::Count { 0.5 } else { 0.0 };
+        let root = probe.root(self.target);
+        let is_near =
+            (root - probe.value).abs() <= (2.0 * self.resolution_at(probe.value)).max(half_a_stream);
+        if is_near { Some(root) } else { (probe.gap.abs() <= probe.doubt).then_some(probe.value) }
+    }
+
+    /// Also returns whether the deadline cut the estimate short.
+    fn estimate(&mut self, value: f64, relative_error: f64, watch: &Watch) -> Result<(Probe, bool)> {
+        self.estimates += 1;
+        let family = self.family;
+        let goal =
+            Goal { relative_error, confidence: 0.95, target: None, ..self.goal.branch(self.estimates) };
+        let answer = fluid::estimate(
+            &family.at(value),
+            family.method,
+            &goal,
+            family.cache,
+            &watch.hurried(PROBE_SHARE),
+        )?;
+        Ok((self.probe(value, &answer), answer.stopped == Stopped::Deadline))
+    }
+
+    fn probe(&self, value: f64, answer: &Answer) -> Probe {
+        let (low, high) = (answer.interval.low, answer.interval.high);
+        match answer.estimate.filter(|_| low > 0.0) {
+            Some(risk) => {
+                let (gap, doubt) = ((risk / self.target).ln(), 0.5 * (high / low).ln());
+                Probe { value, gap, doubt, slope: self.family.slope_of(value, answer) }
+            }
+            // An interval from 0 says something only if all of it is under the target.
+            None => {
+                let doubt = if high <= self.target { 0.0 } else { f64::INFINITY };
+                Probe { value, gap: (high / self.target).ln(), doubt, slope: 0.0 }
+            }
+        }
+    }
+}
+
+/// The twist gives a rough slope. Two probes give a better one, if they are clearly apart but not far.
+fn with_best_slope(probe: Probe, last: Option<Probe>) -> Probe {
+    let Some(last) = last.filter(|last| last.slope != 0.0 && probe.slope != 0.0) else { return probe };
+    let rise = (probe.gap - last.gap).abs();
+    let secant = (probe.gap - last.gap) / (probe.value - last.value);
+    let is_telling = rise > SECANT_CLEARANCE * probe.doubt.hypot(last.doubt) && rise < SECANT_REACH;
+    if is_telling && secant.is_finite() && secant * probe.slope > 0.0 {
+        Probe { slope: secant, ..probe }
+    } else if rise < SAME_SLOPE {
+        Probe { slope: last.slope, ..probe }
+    } else {
+        probe
     }
 }

@@ -11,7 +11,7 @@ use crate::watch::Watch;
 
 const GROUP: [u32; 9] = [20, 2, 2, 7, 2, 2, 7, 2, 3];
 
-fn family(question: Question, axis: Axis) -> Family<'static> {
+fn family<'a>(question: Question, axis: Axis) -> Family<'a> {
     Family { question, axis, vary: 0, method: Method::Auto, cache: &CACHE }
 }
 
@@ -62,7 +62,14 @@ fn ends_of_the_range() {
         let error = solve(link(capacity), axis, 1e-6, 1).unwrap_err();
         assert!(error.code == Code::UnreachableTarget && error.message.contains(reason), "{error}");
     }
-    let late = plan(&family(link(1.0), Axis::Capacity), 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
+    let cache = &crate::fluid::tables::TableCache::new(1 << 20);
+    let late = plan(
+        &Family { cache, ..family(link(1.0), Axis::Capacity) },
+        1e-6,
+        &goal(0.1, 1),
+        &Watch::lasting(0.0),
+    )
+    .unwrap();
     assert!(late.value == 2003.0 && late.warnings[0].contains("deadline"));
 }
 

@@ -150,12 +150,6 @@ impl Windows {
         Self { log_total: log_sum(self.all.iter().map(|window| window.log_bound)), ..self }
     }
 
-    pub fn likeliest(&self) -> &Window {
-        self.all
-            .iter()
-            .fold(&self.all[0], |best, window| if window.log_bound > best.log_bound { window } else { best })
-    }
-
     /// The variance of theta X between two lengths, where it matters most. The weights spread as its exponential.
     pub fn roughness(&self) -> f64 {
         let share = |window: &Window| (window.log_bound - self.log_total).exp();
