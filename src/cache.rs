@@ -1,6 +1,7 @@
 //! A cache of derived values, bounded in bytes, that builds each value once however many ask for it.
 
 use std::any::Any;
+use std::collections::HashSet;
 use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -32,6 +33,8 @@ pub struct Cache<K> {
     /// What one user's values may take, and how much was lately asked for, and when.
     peak: usize,
     needed: Mutex<(usize, Instant)>,
+    /// These are never evicted, and what they took when last counted is allowed beside the limit.
+    kept: Mutex<(HashSet<K>, usize)>,
     bytes: Mutex<usize>,
     clock: AtomicU64,
     evicted: AtomicBool,
@@ -48,6 +51,7 @@ impl<K: Clone + Eq + Hash> Cache<K> {
             limit,
             peak,
             needed: Mutex::new((0, Instant::now())),
+            kept: Mutex::default(),
             bytes: Mutex::new(0),
             clock: AtomicU64::new(0),
             evicted: AtomicBool::new(false),
@@ -61,6 +65,20 @@ impl<K: Clone + Eq + Hash> Cache<K> {
             let bytes = bytes.max(self.present_limit()).min(self.peak);
             *self.needed.lock().unwrap_or_else(PoisonError::into_inner) = (bytes, Instant::now());
         }
+    }
+
+    /// Replaces the keys whose values are never evicted.
+    pub fn keep(&self, keys: HashSet<K>) {
+        let bytes = self.bytes_of(&keys);
+        *self.kept.lock().unwrap_or_else(PoisonError::into_inner) = (keys, bytes);
+    }
+
+    fn bytes_of(&self, keys: &HashSet<K>) -> usize {
+        keys.iter().filter_map(|key| Some(self.entries.get(key)?.bytes.load(Relaxed))).sum()
+    }
+
+    pub fn holds(&self, key: &K) -> bool {
+        self.entries.contains_key(key)
     }
 
     fn present_limit(&self) -> usize {
@@ -116,12 +134,15 @@ impl<K: Clone + Eq + Hash> Cache<K> {
         let mut total = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
         entry.bytes.store(bytes, Relaxed);
         *total += bytes;
+        let (kept, kept_bytes) = &mut *self.kept.lock().unwrap_or_else(PoisonError::into_inner);
         let limit = self.present_limit();
-        if *total <= limit {
+        if *total <= limit + *kept_bytes {
             return;
         }
+        *kept_bytes = self.bytes_of(kept);
         self.evicted.store(true, Relaxed);
-        let counted = self.entries.iter().filter(|entry| entry.bytes.load(Relaxed) > 0);
+        let counted =
+            self.entries.iter().filter(|entry| entry.bytes.load(Relaxed) > 0 && !kept.contains(entry.key()));
         let mut ages: Vec<_> = counted
             .map(|entry| (entry.last_used.load(Relaxed), entry.bytes.load(Relaxed), entry.key().clone()))
             .collect();
@@ -133,7 +154,7 @@ impl<K: Clone + Eq + Hash> Cache<K> {
         let spared: Vec<bool> = ages.iter().rev().map(|age| age.1).map(is_spared).collect();
         for ((.., key), _) in ages.into_iter().zip(spared.into_iter().rev()).filter(|(_, spared)| !spared) {
             // Making some room to spare keeps this scan rare.
-            if *total <= limit - limit / 8 {
+            if *total <= limit - limit / 8 + *kept_bytes {
                 break;
             }
             *total -= self.entries.remove(&key).map_or(0, |(_, entry)| entry.bytes.load(Relaxed));
@@ -170,6 +191,14 @@ mod tests {
         cache.make_room(9_000_000);
         (0..100).for_each(|key| _ = cache.get_or_build(key, || Blob(100_000)));
         assert!((2_000_000..=3_000_000).contains(&cache.bytes()));
+    }
+
+    #[test]
+    fn kept_values_stay_beside_the_limit() {
+        let cache = Cache::new(100_000);
+        cache.keep((0..3).collect());
+        (0..100).for_each(|key| _ = cache.get_or_build(key, || Blob(60_000)));
+        assert!([0, 1, 2, 99].iter().all(|key| cache.holds(key)) && cache.bytes() < 300_000);
     }
 
     #[test]

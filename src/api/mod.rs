@@ -16,7 +16,7 @@ pub use fields::{Whole, at_most, lasting, parse};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-pub use source::Source;
+pub use source::stored_shape;
 use utoipa::ToSchema;
 
 use crate::error::{Code, Error, Result, quoted};

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::{Context, Whole};
 use crate::error::{Error, Result, require};
 use crate::fluid::MAX_SOURCES;
-use crate::fluid::tables::Table;
-use crate::traffic::{Class, MAX_SLOTS, Shape, check_size};
+use crate::fluid::tables::{Table, Tables};
+use crate::traffic::{Class, Known, MAX_SLOTS, Shape, check_size};
 use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
 
 /// The most entries in a list of sources.
@@ -96,16 +96,7 @@ impl Source {
             "applies to frames only: a trace keeps the unit of its upload",
         )?;
         match (&self.trace, &self.frames, self.on_off, self.leaky_bucket) {
-            (Some(name), None, None, None) => {
-                let known = context.trace(name)?;
-                let slot = slot.unwrap_or_else(|| known.trace.default_slot());
-                let (tables, key) = (context.tables(), Table::Shape { slot: slot.to_bits() });
-                if let Some(shape) = tables.peek(known.id, key) {
-                    return Ok(shape);
-                }
-                let sizes = known.trace.in_slots(slot)?;
-                Ok(tables.get(known.id, key, || Shape::frames(&sizes, slot)))
-            }
+            (Some(name), None, None, None) => stored_shape(context.trace(name)?, slot, &context.tables()),
             (None, Some(frames), None, None) => {
                 let slot = slot.ok_or_else(|| {
                     Error::invalid("slot", "frames need a slot, such as \"40 ms\", or a frame_rate")
@@ -142,6 +133,18 @@ impl Source {
             _ => Err(Error::invalid("trace", "give exactly one of trace, frames, on_off and leaky_bucket")),
         }
     }
+}
+
+/// A trace in slots of the given length, or of its own.
+pub fn stored_shape(known: &Known, slot: Option<f64>, tables: &Tables) -> Result<Arc<Shape>> {
+    let slot = slot.filter(|&slot| slot != known.trace.default_slot());
+    let key = slot.map_or(Table::DEFAULT_SHAPE, |slot| Table::Shape { slot: slot.to_bits() });
+    if let Some(shape) = tables.peek(known.id, key) {
+        return Ok(shape);
+    }
+    let slot = slot.unwrap_or_else(|| known.trace.default_slot());
+    let sizes = known.trace.in_slots(slot)?;
+    Ok(tables.get(known.id, key, || Shape::frames(&sizes, slot)))
 }
 
 pub fn names<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<&'a str> {

@@ -51,6 +51,9 @@ pub struct Diagnostics {
     pub efficiency: Option<f64>,
     /// Whether every table was found in the cache.
     pub cached: bool,
+    /// Whether only the bound was sought, as with `bounds_only` or on a large link.
+    #[serde(default)]
+    pub bounds_only: bool,
 }
 
 /// What comes to light on the way to an answer.
@@ -61,6 +64,7 @@ pub(super) struct Findings {
     pub operating_point: Option<(f64, f64)>,
     /// Whether there are too many streams for weights with a bound.
     pub only_the_ceiling_bounds: bool,
+    pub bounds_only: bool,
     warnings: Vec<String>,
 }
 
@@ -71,6 +75,7 @@ impl Findings {
             ceiling: None,
             operating_point: None,
             only_the_ceiling_bounds: false,
+            bounds_only: false,
             warnings: Vec::new(),
         }
     }
@@ -116,6 +121,7 @@ impl Answer {
             }),
             efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
             cached,
+            bounds_only: findings.bounds_only,
         };
         Self {
             estimate: reading.estimate,

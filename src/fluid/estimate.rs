@@ -75,6 +75,7 @@ pub(super) fn answer(
     let tables = Tables::new(cache);
     let mut findings =
         Findings::new(method.filter(|&method| method != Method::Auto).unwrap_or(Method::Mixture));
+    findings.bounds_only = method.is_none();
     if system.spare() < 0.0 {
         let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.capacity));
         let effect =

@@ -41,7 +41,14 @@ pub struct PageKey {
     pub fineness: Option<u8>,
 }
 
-pub type TableCache = Cache<(u128, Table)>;
+impl Table {
+    /// A trace at its own slot.
+    pub const DEFAULT_SHAPE: Self = Self::Shape { slot: 0 };
+}
+
+/// The id of a trace or of a shape, and one of its tables.
+pub type Key = (u128, Table);
+pub type TableCache = Cache<Key>;
 
 /// One question's view of the cache. It remembers whether anything had to be built.
 pub struct Tables<'a> {

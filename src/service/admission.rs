@@ -98,7 +98,7 @@ impl Turns {
 
 /// A link's part in one attempt.
 struct Checked {
-    mix: Mix,
+    mix: Arc<Mix>,
     version: i64,
     verdict: Verdict,
 }
@@ -211,9 +211,10 @@ impl Service {
                 .ok_or_else(|| at(no_such_trace(trace).at("trace")))?;
             match holdings.iter_mut().find(|held| held.trace == *trace) {
                 Some(held) => held.streams += streams,
-                None => holdings.push(Holding { trace: trace.clone(), content: content.clone(), streams }),
+                None => holdings.push(Holding { trace: trace.clone(), content: *content, streams }),
             }
         }
+        holdings.sort_by(|a, b| a.trace.cmp(&b.trace));
         Ok(holdings)
     }
 
@@ -235,7 +236,7 @@ impl Service {
         }
         let mut checked = Vec::new();
         for (link, (present, version)) in links.iter().zip(mixes) {
-            let mix = present.with(holdings);
+            let mix = Arc::new(present.with(holdings));
             let (answer, foreseen) = self.verdict(&mix, ticket, deadline).await?;
             let (decision, mode) = (answer.decision.unwrap_or(Decision::Undecided), mix.settings.mode);
             checked.push(Checked {
@@ -292,7 +293,7 @@ impl Service {
                 verdict: verdict.clone(),
                 reservation,
                 sources,
-                replay: mix.replay()?,
+                replay: mix.replay(&verdict.evidence)?,
             };
             entry.decisions.push((&verdict.link, to_json(&line)?));
         }

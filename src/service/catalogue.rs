@@ -90,7 +90,7 @@ impl Service {
     /// Returns what is stored under the name, and whether it is new.
     pub async fn store_trace(&self, upload: Upload) -> Result<(Description, bool)> {
         let Upload { description, known, .. } = &upload;
-        let row = TraceRow { content: format!("{:032x}", known.id), body: to_json(description)? };
+        let row = TraceRow { content: known.id, body: to_json(description)? };
         let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
         loop {
             match self.store.trace(&description.name).await? {
@@ -110,6 +110,7 @@ impl Service {
                     .await? =>
                 {
                     self.catalogue.cache.insert(known.id, Arc::clone(known));
+                    self.new_trace.notify_one();
                     return Ok((upload.description, true));
                 }
                 None => {}
@@ -155,7 +156,7 @@ impl Service {
     }
 
     /// The name and content hash of those of `names` that exist.
-    pub(super) async fn contents(&self, names: &[&str]) -> Result<Vec<(String, String)>> {
+    pub(super) async fn contents(&self, names: &[&str]) -> Result<Vec<(String, u128)>> {
         self.store.contents(&names.iter().copied().filter(|name| is_name(name)).collect::<Vec<_>>()).await
     }
 
@@ -164,18 +165,16 @@ impl Service {
         self.load(self.contents(names).await?).await
     }
 
-    pub(super) async fn held_traces(&self, holdings: &[Holding]) -> Result<Traces> {
-        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.content.clone())).collect())
-            .await
+    pub(super) async fn held_traces(&self, holdings: &[&Holding]) -> Result<Traces> {
+        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.content)).collect()).await
     }
 
-    async fn load(&self, wanted: Vec<(String, String)>) -> Result<Traces> {
+    async fn load(&self, wanted: Vec<(String, u128)>) -> Result<Traces> {
         let (mut traces, mut bytes) = (Traces::new(), 0);
-        for (name, content) in wanted {
-            let id = u128::from_str_radix(&content, 16).map_err(Error::internal)?;
+        for (name, id) in wanted {
             let known = match self.catalogue.cache.get(&id) {
                 Some(known) => Some(known),
-                None => self.fetch(&name, &content, id).await?,
+                None => self.fetch(&name, id).await?,
             };
             bytes += known.as_deref().map_or(0, Weigh::bytes);
             if bytes > MOST_BYTES_PER_REQUEST {
@@ -191,22 +190,22 @@ impl Service {
         Ok(traces)
     }
 
-    async fn fetch(&self, name: &str, content: &str, id: u128) -> Result<Option<Arc<Known>>> {
+    async fn fetch(&self, name: &str, id: u128) -> Result<Option<Arc<Known>>> {
         let mut alive = self.catalogue.loading.lock().await;
         alive.retain(|known| known.strong_count() > 0);
         if let Some(known) = alive.iter().filter_map(Weak::upgrade).find(|known| known.id == id) {
             return Ok(Some(known));
         }
-        let Some(row) = self.store.trace(name).await?.filter(|row| row.content == content) else {
+        let Some(row) = self.store.trace(name).await?.filter(|row| row.content == id) else {
             return Ok(None);
         };
         let (Description { length, slot, .. }, mut part) = (from_json(&row.body)?, 0);
-        let Some(sizes) = self.store.trace_column(name, content, &mut part, length).await? else {
+        let Some(sizes) = self.store.trace_column(name, id, &mut part, length).await? else {
             return Ok(None);
         };
         let trace = match slot {
             Some(slot) => Trace::Frames { sizes, slot },
-            None => match self.store.trace_column(name, content, &mut part, length).await? {
+            None => match self.store.trace_column(name, id, &mut part, length).await? {
                 Some(times) => Trace::Packets(Packets { times, sizes, repeats_after: None }),
                 None => return Ok(None),
             },

@@ -1,7 +1,7 @@
 //! Uses idle time to decide the mixes next to each link's present one.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
@@ -77,6 +77,9 @@ impl Service {
         if seen.insert(link.clone(), version) == Some(version) && !told {
             return Ok(());
         }
+        if mix.is_large() {
+            return Ok(());
+        }
         let one_more = mix.holdings.iter().map(|held| vec![Holding { streams: 1, ..held.clone() }]);
         let ticket = self.pool.ticket(Priority::Idle)?;
         for call in Some(call)
@@ -92,7 +95,11 @@ impl Service {
             if self.foresight.lock().contains_key(&link) {
                 break;
             }
-            self.verdict(&mix.with(&call), &ticket, Instant::now() + TIME_EACH).await?;
+            let next = Arc::new(mix.clone().with(&call));
+            // A verdict by the bound alone is as quick to find as to foresee.
+            if self.verdict(&next, &ticket, Instant::now() + TIME_EACH).await?.0.diagnostics.bounds_only {
+                break;
+            }
         }
         Ok(())
     }

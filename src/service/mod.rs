@@ -8,6 +8,7 @@ pub mod jobs;
 pub mod links;
 pub mod metrics;
 pub mod pool;
+mod preparation;
 pub mod reservations;
 mod system;
 mod verdicts;
@@ -54,6 +55,7 @@ pub struct Service {
     turns: admission::Turns,
     foresight: foresight::Agenda,
     new_job: tokio::sync::Notify,
+    new_trace: tokio::sync::Notify,
     pub metrics: metrics::Metrics,
     stopping: watch::Sender<bool>,
 }
@@ -69,6 +71,7 @@ impl Service {
             turns: admission::Turns::default(),
             foresight: foresight::Agenda::default(),
             new_job: tokio::sync::Notify::new(),
+            new_trace: tokio::sync::Notify::new(),
             metrics: metrics::Metrics::new(),
             stopping: watch::Sender::new(false),
             settings,
@@ -81,9 +84,10 @@ impl Service {
         for _ in 0..Priority::Job.lanes() {
             tasks.spawn(Arc::clone(self).run_jobs());
         }
-        let (first, second) = (Arc::clone(self), Arc::clone(self));
-        tasks.spawn(async move { first.until_stopped(first.foresee()).await });
-        tasks.spawn(async move { second.until_stopped(second.keep_tidy()).await });
+        let [foresight, tidying, preparation] = std::array::from_fn(|_| Arc::clone(self));
+        tasks.spawn(async move { foresight.until_stopped(foresight.foresee()).await });
+        tasks.spawn(async move { tidying.until_stopped(tidying.keep_tidy()).await });
+        tasks.spawn(async move { preparation.until_stopped(preparation.prepare_traces()).await });
         tasks
     }
 

@@ -1,15 +1,16 @@
 //! Reservations once they are made, and the log of decisions.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+
 use utoipa::ToSchema;
 
 use super::admission::Verdict;
 use super::{Service, from_json, is_name, now, seconds};
 use crate::api::Whole;
 use crate::error::{Code, Error, Result, require};
+use crate::fluid::{Alignment, Metric};
 use crate::store::{Holding, Millis, ReservationRow};
-use crate::units::Seconds;
+use crate::units::{Buffer, Rate, Seconds};
 
 const LONGEST_TTL: f64 = 1e9;
 
@@ -72,7 +73,26 @@ pub struct LoggedDecision {
     pub sources: Vec<Streams>,
     /// The body for `POST /estimate` that gives this evidence again.
     #[schema(value_type = Object)]
-    pub replay: Value,
+    pub replay: Replay,
+}
+
+/// A body for `POST /estimate`.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Replay {
+    pub sources: Vec<Streams>,
+    pub capacity: Rate,
+    pub metric: Metric,
+    pub alignment: Option<Alignment>,
+    pub target: f64,
+    pub confidence: f64,
+    pub relative_error: f64,
+    pub seed: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub bounds_only: bool,
 }
 
 impl TryFrom<ReservationRow> for Reservation {

@@ -2,7 +2,8 @@
 
 use super::Store;
 use super::database::params;
-use crate::error::Result;
+use super::traces::content_from;
+use crate::error::{Error, Result};
 
 /// A link at one moment.
 #[derive(Clone, Debug)]
@@ -16,8 +17,17 @@ pub struct LinkRow {
 pub struct Holding {
     pub trace: String,
     /// The trace's content hash.
-    pub content: String,
+    pub content: u128,
     pub streams: i64,
+}
+
+fn holding(line: &str) -> Option<Holding> {
+    let mut fields = line.split('\t');
+    Some(Holding {
+        trace: fields.next()?.into(),
+        content: content_from(fields.next()?).ok()?,
+        streams: fields.next()?.parse().ok()?,
+    })
 }
 
 impl Store {
@@ -40,21 +50,17 @@ impl Store {
         }
     }
 
-    /// One statement reads the version and the holdings, so that they belong together.
+    /// One statement reads the version and the holdings, so that they belong together. They come as one text, since
+    /// a row for each of hundreds of titles would cost more than the decision. A name has no control character.
     pub async fn link(&self, name: &str) -> Result<Option<LinkRow>> {
-        let sql = "SELECT links.version, links.body, held.trace, traces.content, held.streams FROM links \
-            LEFT JOIN (SELECT trace, CAST(SUM(streams) AS BIGINT) AS streams FROM holdings WHERE link = $1 \
-            GROUP BY trace) AS held ON TRUE \
-            LEFT JOIN traces ON traces.name = held.trace WHERE links.name = $1 ORDER BY held.trace";
-        let rows = self.read(sql, params![name]).await?;
-        let Some(first) = rows.first() else { return Ok(None) };
-        let mut link = LinkRow { version: first.get(0)?, body: first.get(1)?, holdings: Vec::new() };
-        for row in &rows {
-            if let Some(trace) = row.get(2)? {
-                link.holdings.push(Holding { trace, content: row.get(3)?, streams: row.get(4)? });
-            }
-        }
-        Ok(Some(link))
+        let sql = "SELECT version, body, (SELECT string_agg(trace || '\t' || content || '\t' || streams, '\n') \
+            FROM loads JOIN traces ON traces.name = trace WHERE link = $1) FROM links WHERE name = $1";
+        let Some(row) = self.read(sql, params![name]).await?.pop() else { return Ok(None) };
+        let holdings = row.get::<Option<&str>>(2)?.unwrap_or("").lines().map(holding);
+        let mut holdings: Vec<Holding> =
+            holdings.collect::<Option<_>>().ok_or_else(|| Error::internal("a load is damaged"))?;
+        holdings.sort_by(|a, b| a.trace.cmp(&b.trace));
+        Ok(Some(LinkRow { version: row.get(0)?, body: row.get(1)?, holdings }))
     }
 
     /// Each link's name and settings.

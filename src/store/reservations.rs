@@ -1,6 +1,7 @@
 //! Reservations, the log of decisions, and idempotency keys.
 
 use super::database::{Row, params};
+use super::traces::content_text;
 use super::{Holding, Millis, Store};
 use crate::error::{Code, Result};
 
@@ -16,6 +17,7 @@ pub struct Grant<'a> {
     pub row: ReservationRow,
     /// In order of name, so that two transactions cannot wait for each other.
     pub versions: Vec<(&'a str, i64)>,
+    /// In order of name too.
     pub holdings: &'a [Holding],
 }
 
@@ -56,7 +58,10 @@ impl Store {
                 for Holding { trace, content, streams } in *holdings {
                     let hold = "INSERT INTO holdings (reservation, link, trace, streams) \
                         SELECT $1, $2, name, $5 FROM traces WHERE name = $3 AND content = $4 RETURNING trace";
-                    match transaction.run(hold, params![&row.id, link, trace, content, *streams]).await {
+                    match transaction
+                        .run(hold, params![&row.id, link, trace, &content_text(*content), *streams])
+                        .await
+                    {
                         Ok(rows) if !rows.is_empty() => {}
                         Err(error) if error.code != Code::InUse => return Err(error),
                         _ => return Ok(false),

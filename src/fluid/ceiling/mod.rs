@@ -25,7 +25,7 @@ use profile::{Profile, Sketch};
 use rayon::prelude::*;
 
 use super::System;
-use super::tables::Tables;
+use super::tables::{Key, Table, Tables};
 use crate::stats::SMALLEST;
 use crate::traffic::Shape;
 use crate::watch::{Halt, Watch};
@@ -51,10 +51,11 @@ pub struct Ceiling<'a> {
     pub blocks: Vec<Block>,
 }
 
-/// Builds all that the bound can need of `shape`.
-pub fn prepare(shape: &Shape, slotted: bool, tables: &Tables, watch: &Watch) -> Result<(), Halt> {
+/// Builds all that the bound can need of `shape`. Returns its key in the cache.
+pub fn prepare(shape: &Shape, slotted: bool, tables: &Tables, watch: &Watch) -> Result<Key, Halt> {
     watch.check()?;
-    Profile::cached(shape, Lengths { slotted, fineness: 0 }, tables).complete(shape, watch)
+    Profile::cached(shape, Lengths { slotted, fineness: 0 }, tables).complete(shape, watch)?;
+    Ok((shape.id, Table::Profile(slotted, 0)))
 }
 
 impl<'a> Ceiling<'a> {

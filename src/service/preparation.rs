@@ -1,0 +1,80 @@
+//! Builds what a decision needs of each trace in idle time, and keeps that of the traces that links hold.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Service;
+use super::pool::Priority;
+use crate::api::stored_shape;
+use crate::error::Result;
+use crate::fluid::ceiling;
+use crate::fluid::tables::{Key, Table, Tables};
+use crate::store::TraceUse;
+use crate::traffic::MAX_SLOTS;
+
+/// Other replicas store traces too, and tell nobody.
+const ROUNDS: Duration = Duration::from_secs(5);
+/// An upload is often followed by another, or by a question, and those come first.
+const PAUSE: Duration = Duration::from_millis(250);
+/// Each trace waits at most this many pauses for the service to be idle.
+const MOST_PAUSES: usize = 4;
+const TIME_EACH: Duration = Duration::from_secs(120);
+
+impl Service {
+    pub(super) async fn prepare_traces(&self) {
+        // By content: the keys of its tables, or none if it cannot be a source as it is.
+        let mut prepared: HashMap<u128, Vec<Key>> = HashMap::new();
+        loop {
+            tokio::time::sleep(PAUSE).await;
+            // A failure is logged where it happens, and the next round tries again.
+            if let Ok(uses) = self.store.trace_uses().await {
+                self.prepare_each(&uses, &mut prepared).await;
+            }
+            _ = tokio::time::timeout(ROUNDS, self.new_trace.notified()).await;
+        }
+    }
+
+    async fn prepare_each(&self, uses: &[TraceUse], prepared: &mut HashMap<u128, Vec<Key>>) {
+        let keep_held = |prepared: &HashMap<u128, Vec<Key>>| {
+            let held =
+                uses.iter().filter(|trace| trace.is_held).filter_map(|trace| prepared.get(&trace.content));
+            self.tables.keep(held.flatten().copied().collect());
+        };
+        *prepared = uses.iter().filter_map(|trace| prepared.remove_entry(&trace.content)).collect();
+        keep_held(prepared);
+        for trace in uses {
+            let is_whole = |keys: &Vec<Key>| !trace.is_held || keys.iter().all(|key| self.tables.holds(key));
+            if prepared.get(&trace.content).is_some_and(is_whole) {
+                continue;
+            }
+            for _ in 0..MOST_PAUSES {
+                if self.pool.in_hand(Priority::Estimate) + self.pool.in_hand(Priority::Study) > 0 {
+                    tokio::time::sleep(PAUSE).await;
+                }
+            }
+            if let Ok(keys) = self.prepare(trace).await {
+                prepared.insert(trace.content, keys);
+                keep_held(prepared);
+            }
+        }
+    }
+
+    async fn prepare(&self, trace: &TraceUse) -> Result<Vec<Key>> {
+        // A long capture takes much memory to load, and is seldom reserved.
+        if !trace.is_held && self.description(&trace.name).await?.length > MAX_SLOTS {
+            return Ok(Vec::new());
+        }
+        let deadline = Instant::now() + TIME_EACH;
+        let lane = self.pool.ticket(Priority::Idle)?.lane(deadline).await?;
+        let (known, cache) = (self.trace(&trace.name).await?, Arc::clone(&self.tables));
+        let build = move |watch: &_| {
+            let tables = Tables::new(&cache);
+            let Ok(shape) = stored_shape(&known, None, &tables) else { return Ok(Vec::new()) };
+            let profile = |slotted| ceiling::prepare(&shape, slotted, &tables, watch);
+            let (slotted, free) = rayon::join(|| profile(true), || profile(false));
+            Ok(vec![(known.id, Table::DEFAULT_SHAPE), slotted?, free?])
+        };
+        lane.run(deadline, Arc::default(), build).await
+    }
+}
