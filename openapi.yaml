@@ -2175,6 +2175,9 @@ components:
         cached:
           type: boolean
           description: Whether every table was found in the cache.
+        bounds_only:
+          type: boolean
+          description: Whether only the bound was sought, as with `bounds_only` or on a large link.
     EffectiveBandwidth:
       type: object
       required:
@@ -2335,6 +2338,11 @@ components:
           description: Stop as soon as the answer is known to be on one side of this probability.
           exclusiveMaximum: 1
           exclusiveMinimum: 0
+        bounds_only:
+          type:
+          - boolean
+          - 'null'
+          description: Draw no samples, and give only the bound that costs the same at any count. Large links admit by it.
         relative_error:
           type:
           - number
@@ -3288,7 +3296,7 @@ components:
           format: double
         evidence:
           $ref: '#/components/schemas/Estimate'
-          description: The estimate at `value`, from samples that the search never saw. Its `upper_bound` is within the target.
+          description: What is known at `value`, from no sample that the search saw. Its `upper_bound` is within the target.
         peak_rate_allocation:
           type:
           - number
@@ -4369,7 +4377,7 @@ components:
             format: double
           evidence:
             $ref: '#/components/schemas/Estimate'
-            description: The estimate at `value`, from samples that the search never saw. Its `upper_bound` is within the target.
+            description: What is known at `value`, from no sample that the search saw. Its `upper_bound` is within the target.
           peak_rate_allocation:
             type:
             - number

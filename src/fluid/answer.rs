@@ -100,8 +100,7 @@ impl Answer {
         if decision == Some(Decision::Undecided) {
             if findings.only_the_ceiling_bounds {
                 findings.warn(
-                    "with this many streams or titles, samples cannot lower upper_bound: it takes a little more \
-                    capacity to be admitted"
+                    "these streams need many samples to lower upper_bound: a little more capacity is quick to admit"
                         .into(),
                 );
             } else if matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection) {

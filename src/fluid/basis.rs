@@ -2,19 +2,18 @@
 
 use super::System;
 use super::ceiling::Ceiling;
-use super::grid::{Grid, Windows};
+use super::grid::{Covering, Grid, Windows};
 use super::mgf::log_normal_tail;
 use super::mixture::{Cover, Mixture};
 use super::tables::Tables;
 use crate::error::{Code, Error, Result};
-use crate::stats::{self, Goal, Run};
-use crate::watch::Watch;
+use crate::stats::{self, Decision, Goal, Range, Reading, Run, Sampler, Stopped};
+use crate::watch::{Halt, Watch};
 
 /// Up to this many streams, envelopes are quicker than the grid. Their slack grows as the root of the count.
 const FEW_STREAMS: usize = 300;
-/// Only envelopes let samples lower the upper bound, so a decision uses them up to this count. Past it, the ceiling
-/// costs about 1% of the capacity or less.
-const FEW_FOR_A_DECISION: usize = 2500;
+/// Envelopes lower the upper bound with far fewer samples than the grid, so a decision uses them up to this count.
+const FEW_FOR_A_DECISION: usize = 1000;
 /// So few streams are too rough for the grid, whatever their tables take.
 const HANDFUL: usize = 24;
 /// Traces this short have a row for every window length, so their envelopes have no slack at any count.
@@ -29,6 +28,21 @@ const MOST_BYTES: usize = 3 << 30;
 /// The grid is made finer, up to this many times, while theta X varies by more than this between two lengths.
 const MOST_FINENESS: u8 = 3;
 const MOST_ROUGHNESS: f64 = 3.0;
+/// A covering run may leave out this share of the room between the estimate and the target, three times over.
+const COVERING_SLACK: f64 = 0.03;
+/// It takes about this many draws for each time that its unit goes into that room. It is not begun if they would
+/// take more processor time than this.
+const DRAWS_PER_UNIT: f64 = 4.0;
+const MOST_COVERING_SECONDS: f64 = 120.0;
+/// A finer grid is tried for it while it would take longer than this, and the traces have at most this many slots
+/// when counted once for each doubling.
+const QUICK_COVERING_SECONDS: f64 = 0.3;
+const MOST_FINE_SLOTS: usize = 1 << 23;
+const MOST_COVERING_FINENESS: u8 = 5;
+/// The estimate before it only has to show which side of the target to expect.
+const ROUGH_ERROR: f64 = 0.05;
+/// The branch of the seed that it takes.
+const COVERING_BRANCH: usize = 1 << 30;
 /// The ceiling's Chernoff bound at one length is about this many times too low to stand for all of them.
 const LENGTHS_THAT_COUNT: f64 = 2.0;
 
@@ -96,7 +110,7 @@ impl<'a> Basis<'a> {
         }
     }
 
-    /// Whether samples can lower the bound.
+    /// Whether the first run's samples can lower the bound.
     pub fn has_bounded_weights(&self) -> bool {
         matches!(self, Self::Envelopes(_))
     }
@@ -147,7 +161,20 @@ impl<'a> Basis<'a> {
                         .sample(system, twisted, goal, tables, watch);
                 };
                 let windows = if twisted { windows } else { windows.untwisted() };
-                Ok(stats::run(&Grid::new(system, &windows, tables), goal, watch))
+                let room =
+                    |reading: &Reading| Some(goal.target? - reading.estimate?).filter(|&room| room > 0.0);
+                let rough = Goal {
+                    relative_error: goal.relative_error.max(goal.target.map_or(0.0, |_| ROUGH_ERROR)),
+                    ..*goal
+                };
+                let mut run = stats::run(&Grid::new(system, &windows, tables), &rough, watch);
+                if let Some(room) =
+                    room(&run.readings[0]).filter(|_| twisted && run.stopped == Stopped::Precision)
+                {
+                    lower_the_bound(system, &mut run, room, goal, tables, watch)
+                        .unwrap_or_else(|Halt| run.stopped = Stopped::Deadline);
+                }
+                Ok(run)
             }
         }
     }
@@ -181,4 +208,49 @@ fn smooth_windows<'a>(
         }
         ceiling = Ceiling::new(system, fineness + 1, tables, watch)?;
     }
+}
+
+/// Follows an estimate that is `room` under the target with a covering run, if that could show it in good time.
+/// Its samples are new, so the choice to make it costs no confidence.
+fn lower_the_bound(
+    system: &System,
+    run: &mut Run,
+    room: f64,
+    goal: &Goal,
+    tables: &Tables,
+    watch: &Watch,
+) -> Result<(), Halt> {
+    let seconds = |windows: &Windows| {
+        let covering = Covering::new(system, windows, tables);
+        let Range { unit, neglected, .. } = covering.range();
+        DRAWS_PER_UNIT * unit / (room - neglected).max(0.0) * covering.nanoseconds() * 1e-9
+    };
+    let slots: usize = system.classes.iter().map(|class| class.shape.slots).sum();
+    let mut best: Option<(f64, Windows)> = None;
+    for fineness in (0..=MOST_COVERING_FINENESS)
+        .take_while(|&fineness| fineness == 0 || slots << fineness <= MOST_FINE_SLOTS)
+    {
+        let mut ceiling = Ceiling::new(system, fineness, tables, watch)?;
+        ceiling.tighten(0.0, watch)?;
+        let windows = Windows::covering(system, &mut ceiling, COVERING_SLACK * room, tables, watch)?;
+        let cost = if windows.log_total.is_finite() { seconds(&windows) } else { f64::INFINITY };
+        if best.as_ref().is_some_and(|(least, _)| cost > *least) {
+            break;
+        }
+        best = Some((cost, windows));
+        if cost <= QUICK_COVERING_SECONDS {
+            break;
+        }
+    }
+    let Some((_, windows)) = best.filter(|(cost, _)| *cost <= MOST_COVERING_SECONDS) else { return Ok(()) };
+    let second = stats::run(&Covering::new(system, &windows, tables), &goal.branch(COVERING_BRANCH), watch);
+    let reading = &mut run.readings[0];
+    reading.upper_bound = reading.upper_bound.min(second.readings[0].upper_bound);
+    reading.interval.high =
+        reading.interval.high.min(reading.upper_bound.max(reading.estimate.unwrap_or(0.0)));
+    reading.tally.samples += second.readings[0].tally.samples;
+    let is_admitted = goal.target.is_some_and(|target| Decision::of(reading, target) == Decision::Admit);
+    run.stopped =
+        if second.stopped == Stopped::Decision && !is_admitted { Stopped::Precision } else { second.stopped };
+    Ok(())
 }

@@ -56,8 +56,8 @@ pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch
     Ok(answer(question, &System::new(question)?, None, goal, cache, watch)?.0)
 }
 
-/// Whether samples can bring the upper bound down to the answer. If not, [`bound`] admits all that can be admitted.
-pub fn samples_can_confirm(question: &Question) -> Result<bool> {
+/// Whether samples can bring the upper bound down to the answer in milliseconds.
+pub fn is_quick_to_confirm(question: &Question) -> Result<bool> {
     Ok(suits_envelopes(&System::new(question)?, true))
 }
 

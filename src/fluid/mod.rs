@@ -24,6 +24,6 @@ mod tilt;
 mod walk;
 
 pub use answer::Answer;
-pub use estimate::{Method, bound, estimate, guess, samples_can_confirm};
+pub use estimate::{Method, bound, estimate, guess, is_quick_to_confirm};
 use system::System;
 pub use system::{Alignment, MAX_SOURCES, Metric, Question};

@@ -18,8 +18,11 @@ const SECOND_SHARE: f64 = 0.1;
 const MARGIN: f64 = 0.006;
 const WIDENING: f64 = 1.55;
 const MOST_CANDIDATES: i32 = 20;
-/// A risk this far under the target, in its logarithm, is quick to confirm.
+/// A risk this far under the target, in its logarithm, is quick to confirm: on a small link, and on a large one.
 const EASY_CLEARANCE: f64 = 0.06;
+const EASY_FOR_MANY: f64 = 1.5;
+/// Where the risk changes fast, the margin shrinks to give this clearance.
+const AMPLE_CLEARANCE: f64 = 2.0;
 /// A confirmation gives up at a relative error of this share of the clearance, between these limits.
 const ERROR_PER_CLEARANCE: f64 = 0.25;
 const ERRORS: [f64; 2] = [0.0005, 0.02];
@@ -47,9 +50,14 @@ impl<'a> Confirmed<'a> {
     /// Where the risk changes slowly, a tight value takes long to confirm, so looser ones are secured first. If the
     /// first fails, candidates move away from the boundary until one passes.
     pub fn approach(&mut self, boundary: Boundary, watch: &Watch) -> Result<()> {
-        let is_costly = |step: &i32| {
-            let clearance = (boundary.slope * boundary.value).abs() * MARGIN * WIDENING.powi(*step);
-            boundary.slope != 0.0 && self.family.axis != Axis::Count && clearance < EASY_CLEARANCE
+        let easy = if fluid::is_quick_to_confirm(&self.family.at(self.value))? {
+            EASY_CLEARANCE
+        } else {
+            EASY_FOR_MANY
+        };
+        let is_costly = |&step: &i32| {
+            let clearance = (boundary.slope * (self.candidate(boundary, step) - boundary.value)).abs();
+            boundary.slope != 0.0 && clearance < easy
         };
         let first = (0..MOST_CANDIDATES / 2).take_while(is_costly).count() as i32;
         let before = self.value;
@@ -70,7 +78,7 @@ impl<'a> Confirmed<'a> {
     }
 
     fn candidate(&self, Boundary { value, slope }: Boundary, step: i32) -> f64 {
-        let margin = MARGIN * WIDENING.powi(step);
+        let margin = MARGIN.min(AMPLE_CLEARANCE / (slope * value).abs()) * WIDENING.powi(step);
         match self.family.axis {
             Axis::Count => {
                 // A count almost on the target would take long to confirm, and the one below is within one of it.

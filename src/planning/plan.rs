@@ -17,6 +17,8 @@ use crate::watch::Watch;
 /// A plan is tight if a value this share past it, or this many streams if that is more, is over the target.
 const TIGHT: f64 = 0.012;
 const TIGHT_STREAMS: f64 = 2.0;
+/// On a large link, the bound's value stands if it seems to be within this share of the best.
+const CLOSE_ENOUGH: f64 = 0.004;
 /// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
 const SEARCH_SHARE: f64 = 0.5;
 const CHECK_SHARE: f64 = 0.5;
@@ -57,8 +59,6 @@ enum Finish {
     Tight,
     /// Samples could not show that a tighter value is over the target.
     Unproven,
-    /// Only the bound can confirm a value, and it asks for about this share more than is needed.
-    Bounded(f64),
     OutOfTime,
 }
 
@@ -66,10 +66,9 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
     let goal = Goal { target: Some(target), ..*goal };
     let (mut best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
     let mut search = Search::new(family, bracket, &goal, target);
-    let finish = if fluid::samples_can_confirm(&family.at(best.value))? {
-        tighten(family, &mut best, &mut search, target, watch)?
-    } else {
-        explain(family, &mut best, &goal, target, watch)?
+    let finish = match is_close_enough(family, &best, target, watch)? {
+        true => Finish::Tight,
+        false => tighten(family, &mut best, &mut search, target, watch)?,
     };
     Ok(Plan::new(family, target, &goal, best, search.estimates, finish))
 }
@@ -151,27 +150,15 @@ fn tighten(
     Ok(if watch.is_late() { Finish::OutOfTime } else { Finish::Unproven })
 }
 
-/// Adds an estimate to the evidence of a value that only the bound can confirm. It shows what the bound costs.
-fn explain(family: &Family, best: &mut Confirmed, goal: &Goal, target: f64, watch: &Watch) -> Result<Finish> {
-    if watch.check().is_err() {
-        return Ok(Finish::OutOfTime);
+/// Whether the bound's value is so near the best, by a guess at the risk there, that slow samples are not worth it.
+fn is_close_enough(family: &Family, best: &Confirmed, target: f64, watch: &Watch) -> Result<bool> {
+    let question = family.at(best.value);
+    if fluid::is_quick_to_confirm(&question)? || watch.check().is_err() {
+        return Ok(false);
     }
-    best.attempts += 1;
-    let answer = fluid::estimate(
-        &family.at(best.value),
-        Method::Auto,
-        &Goal { target: None, ..*goal },
-        family.cache,
-        watch,
-    )?;
-    let risk = answer.estimate.filter(|_| answer.interval.low > 0.0 && answer.upper_bound <= target);
-    let Some(risk) = risk else {
-        return Ok(if answer.stopped == Stopped::Exact { Finish::Tight } else { Finish::Unproven });
-    };
-    let waste = (target / risk).ln() / (family.slope_of(best.value, &answer) * best.value).abs();
-    best.evidence = Answer { decision: best.evidence.decision, ..answer };
-    let is_at_an_end = best.value == 0.0 && family.axis == Axis::Buffer;
-    Ok(if waste <= TIGHT || is_at_an_end { Finish::Tight } else { Finish::Bounded(waste) })
+    let guess = fluid::guess(&question, family.cache, watch)?;
+    let slope = family.slope(best.value, guess.time_scale, guess.twist);
+    Ok((target.ln() - guess.log_risk) / (slope * best.value).abs() <= CLOSE_ENOUGH)
 }
 
 impl Plan {
@@ -214,11 +201,6 @@ impl Finish {
         match self {
             Self::Tight => None,
             Self::Unproven => Some("the value meets the target, but may be more than 1% from the best: no tighter one could be confirmed or ruled out".into()),
-            Self::Bounded(share) if share < 1.0 => Some(format!(
-                "the value meets the target, but is about {:.1}% from the best: only a bound can confirm a value for these streams",
-                100.0 * share
-            )),
-            Self::Bounded(_) => Some("the value meets the target, but may be far from the best: only a bound can confirm a value for these streams".into()),
             Self::OutOfTime => Some("the deadline cut the search short: the value meets the target, but may be wasteful".into()),
         }
     }

@@ -10,6 +10,8 @@ use crate::watch::Watch;
 /// The share of the value to which estimates find the boundary, and the share of a stream if that is more.
 const RESOLUTION: f64 = 0.003;
 const STREAM_RESOLUTION: f64 = 0.2;
+/// Where the risk changes fast, it is found to within this in the logarithm.
+const MOST_DOUBT: f64 = 0.7;
 /// The bound is searched to the four digits that a plan prints.
 const BOUND_RESOLUTION: f64 = 0.0005;
 /// A guess is close enough within this of the target, in the logarithm.
@@ -88,7 +90,7 @@ pub fn by_guess(
 ) -> Result<f64> {
     let mut value = start;
     for _ in 0..MOST_PROBES {
-        if bracket.is_closed(RESOLUTION) {
+        if bracket.is_closed(BOUND_RESOLUTION) {
             break;
         }
         let guess = match fluid::guess(&family.at(value), family.cache, watch) {
@@ -131,15 +133,17 @@ impl<'a> Search<'a> {
 
     /// Newton's method, with estimates that grow more precise as they near the target.
     pub fn follow_slope(&mut self, start: f64, watch: &Watch) -> Result<Boundary> {
-        let (mut value, mut precision, mut last) = (start, ROUGHEST, None);
+        let (mut value, mut precision, mut last) = (start, ROUGHEST, None::<Probe>);
         for _ in 0..MOST_PROBES {
-            if self.bracket.is_closed(RESOLUTION) {
+            if last.is_some_and(|last| self.bracket.is_closed(self.resolution_at(&last) / last.value))
+                || self.bracket.is_closed(0.0)
+            {
                 break;
             }
             value = self.bracket.allowed(value);
             let (probe, hurried) = self.estimate(value, precision, watch)?;
             let probe = with_best_slope(probe, last);
-            let needed = (self.resolution_at(value) * probe.slope.abs()).clamp(FINEST, ROUGHEST);
+            let needed = (self.resolution_at(&probe) * probe.slope.abs()).clamp(FINEST, ROUGHEST);
             let is_precise = precision <= NEARLY * needed || probe.doubt <= needed;
             self.bracket.narrow(&probe);
             if let Some(value) = self.boundary_near(&probe).filter(|_| is_precise || hurried) {
@@ -152,7 +156,7 @@ impl<'a> Search<'a> {
             precision = (PRECISION_PER_GAP * probe.gap.abs().max(probe.doubt)).clamp(needed, ROUGHEST);
             last = Some(probe);
         }
-        Ok(Boundary { value: self.bracket.safe, slope: 0.0 })
+        Ok(Boundary { value: self.bracket.safe, slope: last.map_or(0.0, |last| last.slope) })
     }
 
     /// Halves the bracket, for a risk that moves in steps and so misleads Newton's method.
@@ -186,16 +190,16 @@ impl<'a> Search<'a> {
         Ok(Side::Unknown)
     }
 
-    fn resolution_at(&self, value: f64) -> f64 {
-        (RESOLUTION * value).max(if self.family.axis == Axis::Count { STREAM_RESOLUTION } else { 0.0 })
+    fn resolution_at(&self, probe: &Probe) -> f64 {
+        let share = (RESOLUTION * probe.value).min(MOST_DOUBT / probe.slope.abs());
+        share.max(if self.family.axis == Axis::Count { STREAM_RESOLUTION } else { 0.0 })
     }
 
     /// The boundary, if the probe is on it or within two steps of the resolution.
     fn boundary_near(&self, probe: &Probe) -> Option<f64> {
         let half_a_stream = if self.family.axis == Axis::Count { 0.5 } else { 0.0 };
         let root = probe.root(self.target);
-        let is_near =
-            (root - probe.value).abs() <= (2.0 * self.resolution_at(probe.value)).max(half_a_stream);
+        let is_near = (root - probe.value).abs() <= (2.0 * self.resolution_at(probe)).max(half_a_stream);
         if is_near { Some(root) } else { (probe.gap.abs() <= probe.doubt).then_some(probe.value) }
     }
 

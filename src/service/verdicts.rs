@@ -41,7 +41,7 @@ impl Weigh for Answer {
 
 /// Whether a link decides this question with no samples.
 pub fn is_decided_by_bound(question: &Question) -> Result<bool> {
-    Ok(question.total(|_| 1.0) > MOST_SAMPLED_STREAMS || !fluid::samples_can_confirm(question)?)
+    Ok(question.total(|_| 1.0) > MOST_SAMPLED_STREAMS || !fluid::is_quick_to_confirm(question)?)
 }
 
 impl Mix {

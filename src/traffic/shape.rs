@@ -18,7 +18,7 @@ pub fn slots_of(phase: Phase) -> f64 {
 
 #[inline(always)]
 pub fn phase_of(slots: f64) -> Phase {
-    (slots * (1u64 << PHASE_BITS) as f64).round() as Phase
+    (slots * (1u64 << PHASE_BITS) as f64 + 0.5) as i64 as Phase
 }
 
 /// `count` independent sources of one shape.

@@ -5,6 +5,7 @@ use std::f64::consts::E;
 use super::moments::{Moments, Pool};
 use super::profile::{RateMoments, Sketch};
 use crate::fluid::System;
+use crate::simd::larger;
 
 /// A source is bounded in one pool with the others while the twist times its top, and the square of the twist
 /// times its variance, are under these. Then pooling adds at most about 2% to the exponent.
@@ -13,6 +14,9 @@ const POOLED_VARIANCE: f64 = 0.1;
 /// The best twist is sought up to this many times the normal one, and to within this in its logarithm.
 const STEEPEST: f64 = 8.0;
 const TWIST_PRECISION: f64 = 0.02;
+/// A step of continuous time may hide a rise of this share of the bridge's deviation.
+const STEP_SHARE: f64 = 0.2;
+const NEWTON_STEPS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub struct Block {
@@ -81,7 +85,9 @@ impl Block {
     #[inline(always)]
     pub fn add_sketch(&mut self, sketch: Sketch, count: f64) {
         self.sketch.variance = [0, 1].map(|end| self.sketch.variance[end] + count * sketch.variance[end]);
-        self.sketch.high = crate::simd::larger(self.sketch.high, sketch.high);
+        self.sketch.high = larger(self.sketch.high, sketch.high);
+        self.sketch.bridge += count * sketch.bridge;
+        self.sketch.rise = larger(self.sketch.rise, sketch.rise);
         self.reach += count * sketch.high;
     }
 
@@ -106,7 +112,7 @@ impl Block {
 
     /// Bounds the block from its sketch alone.
     pub fn bound_crudely(&mut self, system: &System, rates: &Rates) {
-        let Sketch { variance, high } = self.sketch;
+        let Sketch { variance, high, .. } = self.sketch;
         self.normal_twist =
             (self.levels[0] + self.levels[1]) / (variance[0] + variance[1]).max(f64::MIN_POSITIVE);
         if self.is_possible() {
@@ -133,24 +139,46 @@ impl Block {
 
     /// Bounds the block once all its moments are added.
     pub fn bound_closely(&mut self, system: &System, rates: &Rates) {
-        let theta = self.best_twist(|ends| ends[0].max(ends[1]));
+        let theta =
+            self.best_twist(|theta| self.exponents(&self.pools, theta).into_iter().fold(f64::MIN, larger));
         let close = self.chernoff(&self.pools, theta, system, rates);
         if close.alone() < self.bound.alone() {
             self.bound = close;
         }
     }
 
-    /// The twist with the least exponent at the far end, with that exponent and the part of it that is due to
-    /// moments past the second. The block is measured.
-    pub fn far_saddle(&self) -> (f64, f64, f64) {
-        let theta = self.best_twist(|ends| ends[1]);
-        let skew = self.pools.iter().map(|pool| pool.moments.series(theta)).sum();
-        (theta, self.exponents(&self.pools, theta)[1], skew)
+    /// The part of the exponent that is due to moments past the second. The block is measured.
+    pub fn skew(&self) -> f64 {
+        self.pools.iter().map(|pool| pool.moments.series(self.bound.theta)).sum()
     }
 
-    pub fn best_twist(&self, exponent: impl Fn([f64; 2]) -> f64) -> f64 {
-        let range = [0.5 * self.bennett_twist(), STEEPEST * self.normal_twist];
-        minimise(range, |theta| exponent(self.exponents(&self.pools, theta)))
+    /// The twist that minimises a Chernoff exponent of this block.
+    pub fn best_twist(&self, exponent: impl Fn(f64) -> f64) -> f64 {
+        minimise([0.5 * self.bennett_twist(), STEEPEST * self.normal_twist], exponent)
+    }
+
+    /// The most that X can fall from anywhere in the block to its end.
+    pub fn fall(&self, system: &System) -> f64 {
+        (system.capacity - system.trough) * (self.ends[1] - self.ends[0])
+    }
+
+    /// A height that X rises above its chord, anywhere in the block, with at most this `chance`.
+    ///
+    /// At one length, Bennett's inequality gives the chance exp(-(v / top²) h(rise × top / v)), where
+    /// h(x) = (1 + x) ln(1 + x) - x. Continuous time is taken in steps, within which the chord gains at most the
+    /// peak rate times the step.
+    pub fn rise_seldom_passed(&self, system: &System, chance: f64) -> f64 {
+        let (Sketch { bridge: variance, rise: top, .. }, width) = (self.sketch, self.ends[1] - self.ends[0]);
+        let within_step = if system.slotted { 0.0 } else { STEP_SHARE * variance.sqrt() };
+        let steps = if system.slotted { width } else { (width * system.peak / within_step).ceil() };
+        let wanted = (steps / chance).ln() * top * top / variance;
+        // Bernstein's root is too high, and h is convex, so Newton's steps stay above its own.
+        let mut x = wanted / 3.0 + (wanted * (2.0 + wanted / 9.0)).sqrt();
+        for _ in 0..NEWTON_STEPS {
+            x -= ((1.0 + x) * x.ln_1p() - x - wanted) / x.ln_1p();
+        }
+        let rise = x * variance / top + within_step;
+        if rise.is_nan() { f64::INFINITY } else { rise }
     }
 
     /// The ends of a line above ln E exp(theta X(t)).
@@ -178,7 +206,7 @@ impl Block {
         // The density's logarithm changes by theta times the centred rate, and half its mean size is the speed.
         let by_rate = 0.5 * theta * rates.twisted_deviation(total(Pool::weight_variance)) * width;
         // Or start afresh at each slot, or each time that X can have fallen by 1 / theta.
-        let by_steps = 1.0 + E * (1.0 + theta * (system.capacity - system.trough) * width);
+        let by_steps = 1.0 + E * (1.0 + theta * self.fall(system));
         Chernoff {
             theta,
             height: start.max(end).exp(),

@@ -34,6 +34,8 @@ use crate::watch::{Halt, Watch};
 const NOTABLE_SHARE: f64 = 1e-3;
 /// In continuous time, the shortest block ends when the total rate has changed about this often.
 const HEAD_CHANGES: f64 = 0.25;
+/// The twist on the rate is sought within this factor of the normal one.
+const RATE_TWISTS: f64 = 8.0;
 /// A link so full that windows of more ticks than this matter gets the bound 1.
 const LONGEST_WINDOW: f64 = 1e15;
 
@@ -107,7 +109,10 @@ impl<'a> Ceiling<'a> {
                 .map(|(class, profile)| (class.count as f64, &profile.rate))
         };
         for (count, rate) in rates() {
-            block.add_sketch(Sketch { variance: [rate.variance; 2], high: rate.above.high }, count);
+            block.add_sketch(
+                Sketch { variance: [rate.variance; 2], high: rate.above.high, ..Sketch::default() },
+                count,
+            );
         }
         block.bound_crudely(self.system, &self.rates);
         rates().for_each(|(count, rate)| block.add_moments([rate.variance; 2], &rate.above, count));
@@ -221,7 +226,7 @@ impl<'a> Ceiling<'a> {
             true => self.chain(|theta| (1.0 / (E * theta)).min(f64::MAX)) / self.system.offered,
             false => 1.0,
         };
-        self.loss_within(overflow).min(by_size).clamp(SMALLEST, 1.0)
+        self.metric_within(overflow).min(by_size).clamp(SMALLEST, 1.0)
     }
 
     /// About the metric of a system with this chance of `overflow`. One that overflows is losing about half the
@@ -232,20 +237,33 @@ impl<'a> Ceiling<'a> {
         if self.system.measures_loss { overflow * lost / self.system.offered } else { overflow }
     }
 
-    /// A bound on the loss within any event of this `chance`.
+    /// A bound on the metric within any event of this `chance`.
     ///
     /// The link loses at most its net rate R - c, and only while it overflows. For any y >= 0, that is at most
     /// y × chance + E max(R - c - y, 0), and the last is at most E exp(theta (R - c - y)) / (e theta).
-    pub fn loss_within(&self, chance: f64) -> f64 {
-        let (system, chance) = (self.system, chance.clamp(SMALLEST, 1.0));
-        let rate = |theta: f64| {
-            let exponent = self.present.exponents(self.present.pools(), theta)[0];
-            (exponent - chance.ln()).max(1.0) / theta
-        };
-        let Sketch { variance, high } = self.present.sketch;
+    pub fn metric_within(&self, chance: f64) -> f64 {
+        if !self.system.measures_loss || chance == 0.0 {
+            return chance;
+        }
+        let chance = chance.min(1.0);
+        chance * self.least_loss_rate(chance, |theta, exponent| (exponent - chance.ln()).max(1.0) / theta)
+    }
+
+    /// A share y of the traffic such that the loss above y adds at most `allowance`, by the same inequality.
+    pub fn loss_seldom_passed(&self, allowance: f64) -> f64 {
+        let bits = allowance * self.system.offered;
+        self.least_loss_rate(allowance, |theta, exponent| {
+            (exponent - (E * theta * bits).ln()).max(1.0) / theta
+        })
+    }
+
+    /// The least `rate(theta, ln E exp(theta (R - c)))`, as a share of the traffic, in a tail of about this chance.
+    fn least_loss_rate(&self, chance: f64, rate: impl Fn(f64, f64) -> f64) -> f64 {
+        let (system, Sketch { variance, high, .. }) = (self.system, self.present.sketch);
+        let rate = |theta: f64| rate(theta, self.present.exponents(self.present.pools(), theta)[0]);
         let normal = (2.0 * (1.0 - chance.ln()) / variance[0]).sqrt().max(system.spare() / variance[0]);
-        let theta = minimise([0.1 * normal.min(1.0 / high), 8.0 * normal], rate);
-        chance * (rate(theta) / system.offered).min(system.worst_loss())
+        let theta = minimise([normal.min(1.0 / high) / RATE_TWISTS, normal * RATE_TWISTS], rate);
+        (rate(theta) / system.offered).min(system.worst_loss())
     }
 
     /// A bound on E max of `weight(theta)` × exp(theta X(t)) over all blocks.

@@ -15,7 +15,7 @@ use crate::watch::{Halt, Watch};
 const SHORTEST_SKETCH: f64 = 1.0 / 64.0;
 const SHORTEST_PASS: f64 = 0.5;
 /// Longer windows, in periods, are bounded by the source's burst alone.
-const LONGEST: f64 = 4.0;
+const LONGEST: f64 = 2.0;
 
 /// What is known of W in a block without a pass over the trace.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,6 +23,9 @@ pub struct Sketch {
     /// The ends of a line above its variance.
     pub variance: [f64; 2],
     pub high: f64,
+    /// Bounds on the variance and the top of its distance above its chord.
+    pub bridge: f64,
+    pub rise: f64,
 }
 
 /// The source's rate less its mean, in bits per tick.
@@ -66,6 +69,8 @@ impl Profile {
             Sketch {
                 variance: variances.line_above(block.map(|time| time * pace)),
                 high: shape.burst.min(rate.above.high * block[1]),
+                bridge: variances.bridge((block[1] - block[0]) * pace),
+                rise: shape.burst.min(0.25 * rate.range * (block[1] - block[0])),
             }
         };
         let sketches: Vec<Sketch> =
@@ -77,7 +82,12 @@ impl Profile {
             first,
             moments: vec![OnceLock::new(); sketches.len()],
             sketches,
-            beyond: Sketch { variance: [variances.highest; 2], high: shape.burst },
+            beyond: Sketch {
+                variance: [variances.highest; 2],
+                high: shape.burst,
+                bridge: variances.highest,
+                rise: shape.burst,
+            },
         }
     }
 
@@ -90,6 +100,8 @@ impl Profile {
             Err(_) => Sketch {
                 variance: ends.map(|time| self.rate.variance * time * time),
                 high: self.rate.above.high * ends[1],
+                bridge: 0.25 * self.rate.variance * (ends[1] - ends[0]).powi(2),
+                rise: 0.25 * self.rate.range * (ends[1] - ends[0]),
             },
         }
     }
@@ -115,7 +127,7 @@ impl Profile {
     }
 
     fn inferred(&self, index: i32, ends: [f64; 2]) -> Moments {
-        let Sketch { variance, high } = self.sketch(index, ends);
+        let Sketch { variance, high, .. } = self.sketch(index, ends);
         Moments::crude(variance[0].max(variance[1]), high).or(&self.rate.above.scaled(ends[1]))
     }
 

@@ -66,28 +66,43 @@ impl<'a> Variances<'a> {
             - self.at_whole[1 % slots] / 3.0
     }
 
+    /// Steps across a block that are close enough to see how v bends. Returns their offsets, and the square of
+    /// their length times the rate's variance, which limits what happens between them.
+    fn steps(&self, width: f64) -> (impl Iterator<Item = f64>, f64) {
+        let count = if self.whole_phases {
+            width
+        } else {
+            (2.0 * width / self.shape.shortest_level()).ceil().max(8.0)
+        };
+        let step = if self.whole_phases { 1.0 } else { width / count };
+        let between = if self.whole_phases { 0.0 } else { self.rate_variance * step * step };
+        ((1..count as usize).map(move |index| index as f64 * step), between)
+    }
+
     /// The ends of a straight line that lies above v from `from` to `to`.
     pub fn line_above(&self, [from, to]: [f64; 2]) -> [f64; 2] {
         let width = to - from;
         if width >= self.shape.slots as f64 {
             return [self.highest; 2];
         }
-        let steps = if self.whole_phases {
-            width
-        } else {
-            (2.0 * width / self.shape.shortest_level()).ceil().max(8.0)
-        };
-        let [start, end] = [self.at(from), self.at(to)];
-        let above_chord = |step: usize| {
-            let along = step as f64 / steps;
-            let length = if self.whole_phases { from + step as f64 } else { from + along * width };
-            self.at(length) - (start + along * (end - start))
-        };
-        let between_steps =
-            if self.whole_phases { 0.0 } else { 0.25 * self.rate_variance * (width / steps).powi(2) };
-        let lift =
-            (1..steps as usize).map(above_chord).fold(0.0, larger) + between_steps + 2.0 * self.rounding;
+        let ([start, end], (offsets, between)) = ([self.at(from), self.at(to)], self.steps(width));
+        let above_chord = |offset: f64| self.at(from + offset) - (start + offset / width * (end - start));
+        let lift = offsets.map(above_chord).fold(0.0, larger) + 0.25 * between + 2.0 * self.rounding;
         [start + lift, end + lift]
+    }
+
+    /// At least the variance of W's distance from its chord, anywhere in a block of this `width`. A share s of the
+    /// way along, that is (1 - s) v(s h) + s v((1 - s) h) - s (1 - s) v(h), and bends at most 4 times as much as v.
+    pub fn bridge(&self, width: f64) -> f64 {
+        if width >= self.shape.slots as f64 {
+            return self.highest;
+        }
+        let (whole, (offsets, between)) = (self.at(width), self.steps(width));
+        let variance = |offset: f64| {
+            let along = offset / width;
+            (1.0 - along) * (self.at(offset) - along * whole) + along * self.at(width - offset)
+        };
+        offsets.map(variance).fold(0.0, larger) + between + 2.0 * self.rounding
     }
 }
 

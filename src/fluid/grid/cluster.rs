@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::windows::Window;
-use crate::fluid::System;
+use super::Grid;
+use super::window::Window;
 use crate::fluid::segments::Segment;
 use crate::fluid::tilt::Tilt;
 use crate::fluid::walk::Pick;
@@ -21,6 +21,10 @@ pub const GROUPS: usize = 2 * HALF;
 pub const CHOICES: usize = DRAWS * DRAWS;
 /// Windows are read for this many sources at a time, whose stretches of the trace then stay in the first-level cache.
 const RUN: usize = 64;
+/// The cumulative sums in a line of the processor's cache.
+const LINE: usize = 8;
+/// Larger batches than this are made only for traces that do not fit the cache together.
+const STREAMED_FROM: usize = super::STRATA;
 /// The sources between two looks at the clock.
 const BETWEEN_CHECKS: usize = 1 << 13;
 
@@ -33,8 +37,9 @@ pub fn chosen(choice: usize, group: usize) -> usize {
     if group == DRAWS { slope } else { offset ^ PRODUCTS[slope][group] }
 }
 
+/// It has `N` draws.
 #[derive(Default)]
-pub struct Cluster {
+pub struct Cluster<const N: usize> {
     /// By segment and draw.
     phases: Vec<Phase>,
     /// The traffic, by group, draw and window.
@@ -42,94 +47,89 @@ pub struct Cluster {
     windows: usize,
 }
 
-impl Cluster {
-    /// `tilts` is by class, or empty for uniform phases.
-    #[inline(always)]
-    pub fn draw(
-        &mut self,
-        system: &System,
-        segments: &[Segment],
-        tilts: &[Arc<Tilt>],
-        random: &mut Random,
-        watch: &Watch,
-    ) -> Result<(), Halt> {
-        self.phases.resize(DRAWS * system.sources(), 0);
-        for segment in segments {
-            let shape = &*system.classes[segment.class].shape;
-            for phases in
-                self.phases[DRAWS * segment.first..][..DRAWS * segment.count].chunks_mut(BETWEEN_CHECKS)
-            {
+/// Draws each cluster's phases from its tilts, by class, or uniformly if it has none. Then sums every group's traffic
+/// in every window. It takes one trace at a time for all the clusters, which then find it in the processor's cache.
+#[inline(always)]
+pub fn fill<const N: usize>(
+    clusters: &mut [Cluster<N>],
+    tilts: &[&[Arc<Tilt>]],
+    Grid { system, segments, windows, .. }: &Grid,
+    random: &mut Random,
+    watch: &Watch,
+) -> Result<(), Halt> {
+    let (windows, groups) = (&windows.all, segments.last().map_or(0, |segment| segment.group + 1));
+    for cluster in clusters.iter_mut() {
+        cluster.phases.resize(N * system.sources(), 0);
+        cluster.sums.clear();
+        cluster.sums.resize(groups * N * windows.len(), 0.0);
+        cluster.windows = windows.len();
+    }
+    let (mut lengths, mut unchecked) = (Vec::with_capacity(windows.len()), 0);
+    for segment in segments {
+        let shape = &*system.classes[segment.class].shape;
+        let split = |window: &Window| {
+            let length = window.time * system.pace(shape);
+            let (periods, _) = shape.wrap(length as usize);
+            (periods * shape.total(), phase_of(length - periods * shape.slots as f64))
+        };
+        lengths.clear();
+        lengths.extend(windows.iter().map(split));
+        if clusters.len() > STREAMED_FROM
+            && clusters.len() * N * segment.count * windows.len() > shape.slots / LINE
+        {
+            // One pass in order loads a trace several times sooner than reads at random do.
+            std::hint::black_box(
+                shape.cumulative.iter().step_by(LINE).fold(0, |bits, sum| bits | sum.to_bits()),
+            );
+        }
+        for (cluster, tilts) in clusters.iter_mut().zip(tilts) {
+            let phases = &mut cluster.phases[N * segment.first..][..N * segment.count];
+            for phases in phases.chunks_mut(BETWEEN_CHECKS) {
                 match tilts.get(segment.class) {
                     Some(tilt) => tilt.draw(shape, phases, random),
                     None => phases.fill_with(|| shape.any_phase(system.slotted, random)),
                 }
-                if phases.len() == BETWEEN_CHECKS {
-                    watch.check()?;
-                }
+                count_work(&mut unchecked, phases.len(), watch)?;
             }
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn phases(&self, segment: &Segment, draw: usize) -> &[Phase] {
-        &self.phases[DRAWS * segment.first + draw * segment.count..][..segment.count]
-    }
-
-    /// Sums every group's traffic in every window.
-    #[inline(always)]
-    pub fn read(
-        &mut self,
-        system: &System,
-        segments: &[Segment],
-        windows: &[Window],
-        watch: &Watch,
-    ) -> Result<(), Halt> {
-        let mut sums = std::mem::take(&mut self.sums);
-        sums.clear();
-        sums.resize(GROUPS * DRAWS * windows.len(), 0.0);
-        let (mut lengths, mut unchecked) = (Vec::with_capacity(windows.len()), 0);
-        for segment in segments {
-            let shape = &*system.classes[segment.class].shape;
-            let split = |window: &Window| {
-                let length = window.time * system.pace(shape);
-                let (periods, _) = shape.wrap(length as usize);
-                (periods * shape.total(), phase_of(length - periods * shape.slots as f64))
-            };
-            lengths.clear();
-            lengths.extend(windows.iter().map(split));
-            for draw in 0..DRAWS {
-                let sums = &mut sums[(segment.group * DRAWS + draw) * windows.len()..][..windows.len()];
-                for phases in self.phases(segment, draw).chunks(RUN) {
+            let sums = cluster.sums[segment.group * N * windows.len()..].chunks_exact_mut(windows.len());
+            for (phases, sums) in phases.chunks_exact(segment.count).zip(sums) {
+                for phases in phases.chunks(RUN) {
                     match system.slotted {
                         true => add_windows::<true>(shape, phases, &lengths, sums),
                         false => add_windows::<false>(shape, phases, &lengths, sums),
                     }
-                    unchecked += phases.len();
-                    if unchecked >= BETWEEN_CHECKS {
-                        unchecked = 0;
-                        watch.check()?;
-                    }
+                    count_work(&mut unchecked, phases.len(), watch)?;
                 }
             }
         }
-        (self.sums, self.windows) = (sums, windows.len());
-        Ok(())
     }
+    Ok(())
+}
 
+#[inline(always)]
+fn count_work(unchecked: &mut usize, more: usize, watch: &Watch) -> Result<(), Halt> {
+    *unchecked += more;
+    if *unchecked < BETWEEN_CHECKS {
+        return Ok(());
+    }
+    *unchecked = 0;
+    watch.check()
+}
+
+impl<const N: usize> Cluster<N> {
     /// One group of one draw, by window.
     #[inline(always)]
     pub fn sums(&self, group: usize, draw: usize) -> &[f64] {
-        &self.sums[(group * DRAWS + draw) * self.windows..][..self.windows]
+        &self.sums[(group * N + draw) * self.windows..][..self.windows]
     }
 
-    /// The phases of the score that has these choices for its two halves.
-    pub fn picks(&self, segments: &[Segment], choices: [usize; 2], picks: &mut Vec<Pick>) {
+    /// The phases of the score that takes each group from `draw_of(group)`.
+    pub fn picks(&self, segments: &[Segment], draw_of: impl Fn(usize) -> usize, picks: &mut Vec<Pick>) {
         picks.clear();
         for segment in segments {
-            let draw = chosen(choices[segment.group / HALF], segment.group % HALF);
+            let first = N * segment.first + draw_of(segment.group) * segment.count;
             let pick = |&phase: &Phase| Pick { phase, class: segment.class as u32, copies: 1.0 };
-            picks.extend(self.phases(segment, draw).iter().map(pick));
+            picks.extend(self.phases[first..][..segment.count].iter().map(pick));
         }
     }
 }

@@ -6,15 +6,20 @@
 //! weight = B / the sum over k of exp(theta(k) X(k)).
 //!
 //! A draw with some X(k) > 0 overflows. Any other may still overflow between two lengths, so it is walked with a
-//! known chance, and counts by the inverse of that. These weights have no bound: the guarantee is the `Ceiling`.
+//! known chance, and counts by the inverse of that. These weights have no bound: the guarantee is the
+//! `Ceiling`, which a `Covering` run can lower.
 
+mod aim;
 mod cluster;
+mod covering;
 mod score;
+mod window;
 mod windows;
 
 use std::sync::{Arc, OnceLock};
 
 use cluster::{Cluster, DRAWS, GROUPS};
+pub use covering::Covering;
 use score::Scorer;
 pub use windows::Windows;
 
@@ -31,6 +36,11 @@ use crate::watch::{Halt, Watch};
 const STRATA: usize = 3;
 /// Enough replications for Student's interval.
 const FEWEST_REPLICATIONS: usize = 16;
+/// Traces of more slots than this in all do not fit the processor's cache. A task then takes up to this many draws
+/// and phases together.
+const CACHED_SLOTS: usize = 1 << 20;
+const BATCH_DRAWS: usize = 144;
+const BATCH_PHASES: usize = 1 << 21;
 /// About what it takes to draw one phase and to read one window, for the size of a round.
 const DRAW_NANOSECONDS: f64 = 20.0;
 const READ_NANOSECONDS: f64 = 2.0;
@@ -55,7 +65,7 @@ struct Twisted {
 
 #[derive(Default)]
 struct Scratch {
-    cluster: Cluster,
+    clusters: Vec<Cluster<DRAWS>>,
     scorer: Scorer,
 }
 
@@ -70,6 +80,10 @@ impl<'a> Grid<'a> {
             twisted: windows.all.iter().map(|_| OnceLock::new()).collect(),
             segments: divide(system, GROUPS),
         }
+    }
+
+    fn nanoseconds_a_draw(&self) -> f64 {
+        self.system.sources() as f64 * (DRAW_NANOSECONDS + READ_NANOSECONDS * self.windows.all.len() as f64)
     }
 
     fn twisted(&self, index: usize, watch: &Watch) -> Result<&Twisted, Halt> {
@@ -93,37 +107,66 @@ impl<'a> Grid<'a> {
             .get_or_init(|| Twisted { tilts, correction: (log_bound - window.log_bound).exp() }))
     }
 
-    /// Adds one replication to the tallies.
+    /// The draws that one task should take together.
+    fn batch(&self) -> usize {
+        let slots: usize = self.system.classes.iter().map(|class| class.shape.slots).sum();
+        if slots > CACHED_SLOTS { (BATCH_PHASES / self.system.sources()).clamp(1, BATCH_DRAWS) } else { 1 }
+    }
+
+    /// Fills a cluster for each of the strata. Returns their components' corrections.
+    #[inline(always)]
+    fn draw<const N: usize>(
+        &self,
+        strata: impl Iterator<Item = [usize; 2]>,
+        clusters: &mut Vec<Cluster<N>>,
+        random: &mut Random,
+        watch: &Watch,
+    ) -> Result<Vec<f64>, Halt> {
+        let choose = |stratum| self.twisted(stratified(&self.chances, stratum, random), watch);
+        let components = strata.map(choose).collect::<Result<Vec<_>, _>>()?;
+        clusters.resize_with(components.len(), Cluster::default);
+        let tilts: Vec<&[Arc<Tilt>]> = components.iter().map(|component| &component.tilts[..]).collect();
+        cluster::fill(clusters, &tilts, self, random, watch)?;
+        Ok(components.iter().map(|component| component.correction).collect())
+    }
+
+    /// Adds `count` replications to the tallies.
     #[inline(always)]
     fn replicate(
         &self,
+        count: usize,
         random: &mut Random,
         scratch: &mut Scratch,
         tallies: &mut [Tally],
         watch: &Watch,
     ) -> Result<(), Halt> {
-        let Scratch { cluster, scorer } = scratch;
-        let (mut by_output, mut hits) = (vec![[0.0; STRATA]; tallies.len()], 0.0);
-        for stratum in 0..STRATA {
-            let index = stratified(&self.chances, [stratum, STRATA], random);
-            let twisted = self.twisted(index, watch)?;
-            cluster.draw(self.system, &self.segments, &twisted.tilts, random, watch)?;
-            cluster.read(self.system, &self.segments, &self.windows.all, watch)?;
-            let (scores, hit_share) = scorer.score(self, cluster, random, watch)?;
-            by_output
-                .iter_mut()
-                .zip(scores)
-                .for_each(|(output, score)| output[stratum] = score * twisted.correction);
-            hits += hit_share;
-        }
-        for (tally, scores) in tallies.iter_mut().zip(by_output) {
-            let mut replication = Tally::default();
-            replication.add_cluster(STRATA, &scores);
-            (replication.samples, replication.hits) = ((STRATA * DRAWS) as f64, hits);
-            tally.merge(&replication);
+        let Scratch { clusters, scorer } = scratch;
+        let strata = (0..count * STRATA).map(|index| [index % STRATA, STRATA]);
+        let corrections = self.draw(strata, clusters, random, watch)?;
+        for (clusters, corrections) in clusters.chunks(STRATA).zip(corrections.chunks(STRATA)) {
+            let (mut by_output, mut hits) = (vec![[0.0; STRATA]; tallies.len()], 0.0);
+            for stratum in 0..STRATA {
+                let (scores, hit_share) = scorer.score(self, &clusters[stratum], random, watch)?;
+                for (output, score) in by_output.iter_mut().zip(scores) {
+                    output[stratum] = score * corrections[stratum];
+                }
+                hits += hit_share;
+            }
+            for (tally, scores) in tallies.iter_mut().zip(by_output) {
+                let mut replication = Tally::default();
+                replication.add_cluster(STRATA, &scores);
+                (replication.samples, replication.hits) = ((STRATA * DRAWS) as f64, hits);
+                tally.merge(&replication);
+            }
         }
         Ok(())
     }
+}
+
+/// Splits `count` items into an even number of tasks of at most `most` each, so that two threads share them.
+fn share_out(count: usize, most: usize) -> (usize, impl Fn(usize) -> std::ops::Range<usize>) {
+    let tasks = count.div_ceil(most).next_multiple_of(2).min(count);
+    (tasks, move |task| task * count / tasks..(task + 1) * count / tasks)
 }
 
 impl Sampler for Grid<'_> {
@@ -134,10 +177,10 @@ impl Sampler for Grid<'_> {
 
     /// The driver counts a cluster as one draw.
     fn pace(&self) -> Pace {
-        let each = DRAW_NANOSECONDS + READ_NANOSECONDS * self.windows.all.len() as f64;
-        let pace = Pace::costing((DRAWS * self.system.sources()) as f64 * each, STRATA * FEWEST_REPLICATIONS);
-        // Each thread needs a replication.
-        Pace { step: 2 * STRATA, ..pace }
+        let pace = Pace::costing(DRAWS as f64 * self.nanoseconds_a_draw(), STRATA * FEWEST_REPLICATIONS);
+        // Each thread needs a replication, and a whole batch if it takes them together.
+        let most = pace.most.max(2 * self.batch() / DRAWS);
+        Pace { step: 2 * STRATA, first: pace.least.min(most), most, ..pace }
     }
 
     fn outputs(&self) -> (usize, usize) {
@@ -145,17 +188,12 @@ impl Sampler for Grid<'_> {
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
-        tasks(
-            draws / STRATA,
-            self.system.outputs(),
-            streams,
-            watch,
-            |_, random, scratch: &mut Scratch, tallies| {
-                vectorised(
-                    #[inline(always)]
-                    || self.replicate(random, scratch, tallies, watch),
-                )
-            },
-        )
+        let (count, items) = share_out(draws / STRATA, self.batch().div_ceil(STRATA * DRAWS));
+        tasks(count, self.system.outputs(), streams, watch, |task, random, scratch: &mut Scratch, tallies| {
+            vectorised(
+                #[inline(always)]
+                || self.replicate(items(task).len(), random, scratch, tallies, watch),
+            )
+        })
     }
 }

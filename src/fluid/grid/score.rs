@@ -5,8 +5,9 @@
 //! Every stake is above 0, so a poor guess costs variance and never bias.
 
 use super::Grid;
-use super::cluster::{CHOICES, Cluster, HALF, chosen};
-use super::windows::{Window, Windows};
+use super::cluster::{CHOICES, Cluster, DRAWS, HALF, chosen};
+use super::window::Window;
+use super::windows::Windows;
 use crate::fluid::System;
 use crate::fluid::walk::Walk;
 use crate::simd::{exp_f64, larger, smaller};
@@ -55,7 +56,7 @@ impl Scorer {
     pub fn score(
         &mut self,
         grid: &Grid,
-        cluster: &Cluster,
+        cluster: &Cluster<DRAWS>,
         random: &mut Random,
         watch: &Watch,
     ) -> Result<(Vec<f64>, f64), Halt> {
@@ -90,7 +91,7 @@ impl Scorer {
         &mut self,
         system: &System,
         Windows { all: windows, onset, .. }: &Windows,
-        cluster: &Cluster,
+        cluster: &Cluster<DRAWS>,
     ) {
         let vectors = windows.len().div_ceil(4);
         let padded = |each: &dyn Fn(&Window) -> f64, filler: f64| -> Vec<f64> {
@@ -215,7 +216,7 @@ impl Scorer {
     fn resolve(
         &mut self,
         grid: &Grid,
-        cluster: &Cluster,
+        cluster: &Cluster<DRAWS>,
         scores: &mut [f64],
         random: &mut Random,
         watch: &Watch,
@@ -237,7 +238,8 @@ impl Scorer {
             if times == 0.0 {
                 continue;
             }
-            cluster.picks(&grid.segments, choices, &mut self.walk.picks);
+            let draw_of = |group: usize| chosen(choices[group / HALF], group % HALF);
+            cluster.picks(&grid.segments, draw_of, &mut self.walk.picks);
             let windows = &grid.windows.all;
             let value = match system.measures_loss {
                 true => self.walk.loss(system, windows[windows.len() - 1].time, watch)?,

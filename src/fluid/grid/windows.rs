@@ -1,61 +1,31 @@
-//! Chooses the window lengths of the mixture, and the twist for each.
+//! Chooses the window lengths of the mixture.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::aim::{Aimer, twist_the_onset};
+use super::window::{Onset, Window};
 use crate::fluid::System;
 use crate::fluid::ceiling::{Block, Ceiling};
-use crate::fluid::mgf::{Saddle, Twist, log_normal_tail, log_sum};
-use crate::fluid::scales::window_spread;
+use crate::fluid::mgf::{log_normal_tail, log_sum};
 use crate::fluid::tables::Tables;
 use crate::stats::Goal;
 use crate::watch::{Halt, Watch};
 
-/// The bound's moments give the twists while those past the second add less than this to its exponent. Past it
-/// they would twist too gently, and histograms are needed.
-const MOST_SKEW: f64 = 2.5;
-/// A window that cannot reach its level is twisted to this share of what it can reach.
-const NEAR_PEAK: f64 = 0.98;
 /// Blocks are left out while their bounds add up to this share of the error allowed.
 const NEGLIGIBLE_SHARE: f64 = 0.1;
 /// A block's crude bound is trusted if this many like it would be negligible.
 const CRUDE_BLOCKS: f64 = 16.0;
 /// The bound on the loss within an event is about this many times the truth.
 const LOSS_SLACK: f64 = 20.0;
-/// A bridge is given at least this share of the variance of a window of its length. The variances are upper
-/// bounds, so a smaller difference between them may be noise.
-const LEAST_BRIDGE: f64 = 0.1;
 /// For a loss in continuous time, the shortest window stands for the present rate. It lasts this share of a
 /// stretch of constant rate.
 const PRESENT: f64 = 1.0 / 1024.0;
 /// The windows that follow the busy period's start are this many lengths apart.
 const EARLY_STEP: usize = 3;
-/// The onset's window lasts at least this share of a stretch of constant rate. It is twisted only while its
-/// squared correlation with the main window is under this, as otherwise the main twist has done the work.
+/// The onset's window lasts at least this share of a stretch of constant rate.
 const ONSET: f64 = 0.3;
-const MOST_CORRELATION: f64 = 0.6;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Window {
-    /// In ticks.
-    pub time: f64,
-    /// The start of the block of lengths that ends here, if it has others to be walked.
-    pub from: Option<f64>,
-    pub theta: f64,
-    /// The sum of W to which it is twisted.
-    pub aim: f64,
-    /// The logarithm of its Chernoff bound on passing `aim`, about. Minus infinity if it is only read.
-    pub log_bound: f64,
-    /// The variance of a Brownian path that strays from the block's chord as far as X does.
-    pub bridge: f64,
-    pub onset: Onset,
-}
-
-/// A second twist, on the traffic of the last moment. A link loses only while that is above its capacity.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Onset {
-    pub theta: f64,
-    pub aim: f64,
-}
 
 pub struct Windows {
     /// Shortest first.
@@ -67,24 +37,12 @@ pub struct Windows {
     /// Bounds on the metric, and on its part in the blocks that were left out.
     pub ceiling: f64,
     pub neglected: f64,
-}
-
-impl Window {
-    fn read_only(time: f64) -> Self {
-        Self {
-            time,
-            from: None,
-            theta: 0.0,
-            aim: 0.0,
-            log_bound: f64::NEG_INFINITY,
-            bridge: 0.0,
-            onset: Onset::default(),
-        }
-    }
+    /// A covering run counts the metric up to this. What a loss has above it is in `neglected`.
+    pub most: f64,
 }
 
 impl Windows {
-    /// `ceiling` is tightened, and overflow is possible in it.
+    /// For an estimate. `ceiling` is tightened, and overflow is possible in it.
     pub fn new(
         system: &System,
         ceiling: &mut Ceiling,
@@ -92,30 +50,19 @@ impl Windows {
         tables: &Tables,
         watch: &Watch,
     ) -> Result<Self, Halt> {
-        let by_moments =
-            ceiling.dominant().is_some_and(|block| block.is_measured() && block.far_saddle().2 <= MOST_SKEW);
-        let aim = |block: &Block| match by_moments {
-            true => Ok(aim_by_moments(system, block)),
-            false => aim_by_histograms(system, block, tables, watch),
-        };
-        let measured = |block: &Block| block.is_measured().then(|| aim(block)).transpose();
-        let aimed: Vec<Option<(Window, f64)>> =
-            ceiling.blocks.par_iter().map(measured).collect::<Result<_, _>>()?;
-        let likeliest = aimed.iter().flatten().map(|(window, _)| window.log_bound).fold(f64::MIN, f64::max);
+        let aimer = Aimer::new(system, ceiling, tables, watch);
+        let measured = |block: &Block| block.is_measured().then(|| aimer.window(block, 0.0)).transpose();
+        let aimed: Vec<Option<Window>> = ceiling.blocks.par_iter().map(measured).collect::<Result<_, _>>()?;
+        let likeliest = aimed.iter().flatten().map(|window| window.log_bound).fold(f64::MIN, f64::max);
         let caution = if system.measures_loss { LOSS_SLACK } else { 1.0 };
         let allowance = log_normal_tail(-likeliest).exp() * NEGLIGIBLE_SHARE * goal.relative_error / caution;
-        ceiling.measure_above(allowance / CRUDE_BLOCKS, watch)?;
-        let (kept, left_out) = trim(ceiling, allowance);
-        let numbers = ceiling.blocks[kept.start].index..=ceiling.blocks[kept.end - 1].index;
-        ceiling.measure(|block| numbers.contains(&block.index), watch)?;
+        let (kept, left_out) = notable_blocks(ceiling, allowance, watch)?;
 
         let blocks = &ceiling.blocks[kept.clone()];
         let mut all = early_windows(system, ceiling, blocks[0].index);
         let first = all.len();
-        for ((block, aimed), bridge) in blocks.iter().zip(&aimed[kept.clone()]).zip(bridges(ceiling, blocks))
-        {
-            let (window, widening) = aimed.map_or_else(|| aim(block), Ok)?;
-            all.push(Window { bridge: bridge * widening, ..window });
+        for (block, aimed) in blocks.iter().zip(&aimed[kept.clone()]) {
+            all.push(aimed.map_or_else(|| aimer.window(block, 0.0), Ok)?);
         }
         let onset = all.iter().position(|window| window.time >= ONSET * system.shortest_level()).unwrap_or(0);
         if system.measures_loss {
@@ -124,22 +71,59 @@ impl Windows {
                 twist_the_onset(system, ceiling, block, last_moment, window);
             }
         }
+        // The windows before the first block are walked with it.
         let has_head = kept.start == 0 && !system.slotted;
         if has_head {
             all[first].from = Some(0.0);
         }
-        let neglected = left_out + if has_head { 0.0 } else { ceiling.outside };
-        Ok(Self {
-            log_total: log_sum(all.iter().map(|window| window.log_bound)),
+        Ok(Self { onset, ..Self::of(all, ceiling, left_out + if has_head { 0.0 } else { ceiling.outside }) })
+    }
+
+    /// For a covering run. About `allowance` of the metric may be left out for each of three reasons: blocks that
+    /// are not sampled, rises past the margins, and losses above the most that a score counts.
+    pub fn covering(
+        system: &System,
+        ceiling: &mut Ceiling,
+        allowance: f64,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let most = if system.measures_loss { ceiling.loss_seldom_passed(allowance) } else { 1.0 };
+        let (kept, mut left_out) = notable_blocks(ceiling, allowance / most, watch)?;
+        // The block before the first is left out, but its end is the first one's start.
+        let anchors = usize::from(kept.start > 0);
+        let (aimer, blocks) =
+            (Aimer::new(system, ceiling, tables, watch), &ceiling.blocks[kept.start - anchors..kept.end]);
+        let each = allowance / most / blocks.len() as f64;
+        // A block needs its own end lowered by its margin, and the end of the one before unless the margin is sure.
+        let (mut margins, mut lowered) = (vec![0.0; anchors], vec![0.0_f64; blocks.len()]);
+        for (index, block) in blocks.iter().enumerate().skip(anchors) {
+            let (sure, likely) = (block.fall(system), block.rise_seldom_passed(system, each));
+            margins.push(if index > 0 && likely < sure { likely } else { sure });
+            lowered[index] = margins[index];
+            if margins[index] < sure {
+                lowered[index - 1] = lowered[index - 1].max(likely);
+                left_out += each;
+            }
+        }
+        let window = |((block, &lowered), &margin)| Ok(Window { margin, ..aimer.window(block, lowered)? });
+        let all = blocks.par_iter().zip(&lowered).zip(&margins).map(window).collect::<Result<_, Halt>>()?;
+        let neglected =
+            most * (left_out + ceiling.outside) + if system.measures_loss { allowance } else { 0.0 };
+        Ok(Self { neglected, most, ..Self::of(all, ceiling, 0.0) })
+    }
+
+    /// `left_out` bounds the chance of an overflow that the windows miss.
+    fn of(all: Vec<Window>, ceiling: &Ceiling, left_out: f64) -> Self {
+        let log_total = log_sum(all.iter().map(|window| window.log_bound));
+        Self {
             all,
-            onset,
+            onset: 0,
+            log_total,
             ceiling: ceiling.metric(),
-            neglected: if system.measures_loss && neglected > 0.0 {
-                ceiling.loss_within(neglected)
-            } else {
-                neglected
-            },
-        })
+            neglected: ceiling.metric_within(left_out),
+            most: 1.0,
+        }
     }
 
     /// The same windows for direct simulation.
@@ -157,8 +141,17 @@ impl Windows {
     }
 }
 
-/// The blocks to keep, and the sum of the bounds of those at either end that are not kept.
-fn trim(ceiling: &Ceiling, allowance: f64) -> (std::ops::Range<usize>, f64) {
+/// Measures the blocks that must be sampled. Returns them, and the sum of the bounds of the others.
+fn notable_blocks(ceiling: &mut Ceiling, allowance: f64, watch: &Watch) -> Result<(Range<usize>, f64), Halt> {
+    ceiling.measure_above(allowance / CRUDE_BLOCKS, watch)?;
+    let (kept, left_out) = trim(ceiling, allowance);
+    let numbers = ceiling.blocks[kept.start].index - 1..=ceiling.blocks[kept.end - 1].index;
+    ceiling.measure(|block| numbers.contains(&block.index), watch)?;
+    Ok((kept, left_out))
+}
+
+/// Drops the lesser of the two end blocks while the allowance lasts.
+fn trim(ceiling: &Ceiling, allowance: f64) -> (Range<usize>, f64) {
     let (mut kept, mut left_out) = (0..ceiling.blocks.len(), 0.0);
     let bound = |index: usize| ceiling.blocks[index].bound.alone();
     while kept.len() > 1 {
@@ -190,104 +183,4 @@ fn early_windows(system: &System, ceiling: &Ceiling, first: i32) -> Vec<Window> 
     };
     let numbers = (earliest..first - 1).step_by(step << lengths.fineness).chain([first - 1]);
     numbers.map(|number| lengths.time(number)).filter(|&time| time > 0.0).map(Window::read_only).collect()
-}
-
-fn window_at(block: &Block) -> Window {
-    let [from, time] = block.ends;
-    Window { from: (from < time).then_some(from), ..Window::read_only(time) }
-}
-
-/// The window at a block's end, and how many times the twist widens its variance.
-fn aim_by_moments(system: &System, block: &Block) -> (Window, f64) {
-    if !block.is_measured() {
-        return (window_at(block), 1.0);
-    }
-    let (theta, exponent, _) = block.far_saddle();
-    let theta = if exponent < 0.0 { Twist::near(theta).theta() } else { 0.0 };
-    let log_bound = block.exponents(block.pools(), theta)[1];
-    (Window { theta, aim: system.level(block.ends[1]), log_bound, ..window_at(block) }, 1.0)
-}
-
-fn aim_by_histograms(
-    system: &System,
-    block: &Block,
-    tables: &Tables,
-    watch: &Watch,
-) -> Result<(Window, f64), Halt> {
-    let time = block.ends[1];
-    let mut spreads = Vec::with_capacity(system.classes.len());
-    for class in &system.classes {
-        watch.check()?;
-        spreads.push(window_spread(&class.shape, time * system.pace(&class.shape), system.slotted, tables));
-    }
-    let terms: Vec<_> =
-        system.classes.iter().zip(&spreads).map(|(class, spread)| (class.count as f64, &**spread)).collect();
-    let reach: f64 = terms.iter().map(|(count, spread)| count * spread.high).sum();
-    let variance: f64 = terms.iter().map(|(count, spread)| count * spread.variance).sum();
-    let level = system.level(time);
-    // A window whose whole block is out of reach would only waste draws.
-    let aim = if reach > level { level } else { NEAR_PEAK * reach };
-    let in_reach = block.is_possible()
-        && reach + (system.mean - system.trough) * (time - block.ends[0]) > system.level(block.ends[0]);
-    let Some(saddle) = Saddle::find(&terms, aim).filter(|_| in_reach) else {
-        return Ok((window_at(block), 1.0));
-    };
-    let theta = if saddle.theta > 0.0 { Twist::near(saddle.theta).theta() } else { 0.0 };
-    let log_mgf: f64 = terms.iter().map(|(count, spread)| count * spread.twisted(theta).log_mgf).sum();
-    let window = Window { theta, aim, log_bound: log_mgf - theta * aim, ..window_at(block) };
-    Ok((window, (saddle.variance / variance).max(1.0)))
-}
-
-/// The loss is about proportional to the onset's excess x over the capacity, if that is positive. So the onset is
-/// moved to the mode of x times its density, and the main twist is eased to keep its own aim. The sums are taken
-/// to be normal, which decides the variance only.
-fn twist_the_onset(system: &System, ceiling: &Ceiling, block: &Block, onset: f64, window: &mut Window) {
-    let [from, to] = block.ends;
-    if window.theta == 0.0 || to <= onset {
-        return;
-    }
-    let lengths = ceiling.lengths;
-    let (own, whole) = (ceiling.variance(lengths.below(onset * (1.0 + 1e-9))), block.sketch.variance[1]);
-    let growth = if from < to {
-        (whole - block.sketch.variance[0]) / (to - from)
-    } else {
-        whole - ceiling.variance(block.index - 1)
-    };
-    // Cov(W(s), W(t)) = (v(s) + v(t) - v(t - s)) / 2.
-    let covariance = 0.5 * (own + growth * onset).max(0.0);
-    let correlation = covariance * covariance / (own * whole);
-    if correlation.is_nan() || correlation > MOST_CORRELATION {
-        return;
-    }
-    let mean = covariance * window.aim / whole;
-    let excess = ((mean - system.spare() * onset) / own.sqrt()).max(-1.0);
-    let shift = 0.5 * ((excess * excess + 4.0).sqrt() - excess);
-    // Powers of the root of 2 are close enough, and let more questions share their tables.
-    let theta = (0.5 * (2.0 * (shift / (own.sqrt() * (1.0 - correlation))).log2()).round()).exp2();
-    let eased = window.theta - theta * covariance / whole;
-    if eased > 0.5 * window.theta {
-        window.theta = Twist::near(eased).theta();
-        window.onset = Onset { theta, aim: mean + theta * own * (1.0 - correlation) };
-    }
-}
-
-/// A path with stationary steps strays from its chord over a length h, at the middle, with the variance
-/// v(h / 2) - v(h) / 4. A Brownian bridge does so with a quarter of its own. Periodic traffic can stray more over
-/// a shorter length, so each block takes the most up to its width.
-fn bridges(ceiling: &Ceiling, blocks: &[Block]) -> Vec<f64> {
-    let lengths = ceiling.lengths;
-    let width = |block: &Block| block.ends[1] - block.ends[0];
-    let mut next = if lengths.slotted { 2 } else { lengths.below(width(&blocks[0])) };
-    let mut most = 0.0_f64;
-    let bridge = |block: &Block| {
-        while lengths.time(next) <= width(block) {
-            let half = lengths.below(0.5 * lengths.time(next) * (1.0 + 1e-9));
-            let [whole, part] = [next, half].map(|number| ceiling.variance(number));
-            let scale = (lengths.time(next) / lengths.time(half)).powi(2);
-            most = most.max(scale * part - whole).max(LEAST_BRIDGE * whole);
-            next += 1;
-        }
-        if width(block) > 0.0 { most } else { 0.0 }
-    };
-    blocks.iter().map(bridge).collect()
 }

@@ -1,0 +1,120 @@
+//! The twist for each window.
+
+use super::window::{Onset, Window};
+use crate::fluid::System;
+use crate::fluid::ceiling::{Block, Ceiling};
+use crate::fluid::mgf::{Saddle, Twist};
+use crate::fluid::scales::window_spread;
+use crate::fluid::tables::Tables;
+use crate::watch::{Halt, Watch};
+
+/// The bound's moments give the twists while those past the second add less than this to its exponent. Past it
+/// they would twist too gently, and histograms are needed.
+const MOST_SKEW: f64 = 2.5;
+/// A window that cannot reach its level is twisted to this share of what it can reach.
+const NEAR_PEAK: f64 = 0.98;
+/// The onset is twisted only while its squared correlation with the main window is under this, and the main twist
+/// keeps at least this share. Otherwise the main twist has done the work.
+const MOST_CORRELATION: f64 = 0.6;
+const LEAST_MAIN_SHARE: f64 = 0.5;
+
+pub struct Aimer<'a> {
+    system: &'a System,
+    by_moments: bool,
+    tables: &'a Tables<'a>,
+    watch: &'a Watch,
+}
+
+impl<'a> Aimer<'a> {
+    pub fn new(system: &'a System, ceiling: &Ceiling, tables: &'a Tables, watch: &'a Watch) -> Self {
+        let is_gentle = |block: &Block| block.is_measured() && block.skew() <= MOST_SKEW;
+        Self { system, by_moments: ceiling.dominant().is_some_and(is_gentle), tables, watch }
+    }
+
+    /// The window at a block's end, twisted to `margin` under its level. Its bound is never too low.
+    pub fn window(&self, block: &Block, margin: f64) -> Result<Window, Halt> {
+        let [from, time] = block.ends;
+        let window = Window {
+            from: (from < time).then_some(from),
+            aim: self.system.level(time) - margin,
+            // A Brownian bridge has a quarter of its path's variance at the middle.
+            bridge: 4.0 * block.sketch.bridge,
+            ..Window::read_only(time)
+        };
+        if !(self.by_moments && block.is_measured()) {
+            return self.by_histograms(window, block);
+        }
+        let exponent = |theta: f64| block.exponents(block.pools(), theta)[1] + theta * margin;
+        let best = block.best_twist(exponent);
+        let theta = if exponent(best) < 0.0 { Twist::near(best).theta() } else { 0.0 };
+        Ok(Window { theta, log_bound: exponent(theta), ..window })
+    }
+
+    fn by_histograms(&self, mut window: Window, block: &Block) -> Result<Window, Halt> {
+        let system = self.system;
+        let mut spreads = Vec::with_capacity(system.classes.len());
+        for class in &system.classes {
+            self.watch.check()?;
+            let length = window.time * system.pace(&class.shape);
+            spreads.push(window_spread(&class.shape, length, system.slotted, self.tables));
+        }
+        let terms: Vec<_> = system
+            .classes
+            .iter()
+            .zip(&spreads)
+            .map(|(class, spread)| (class.count as f64, &**spread))
+            .collect();
+        let reach: f64 = terms.iter().map(|(count, spread)| count * spread.high).sum();
+        let variance: f64 = terms.iter().map(|(count, spread)| count * spread.variance).sum();
+        if reach <= window.aim {
+            // Earlier lengths of the block may still reach theirs.
+            if reach + block.fall(system) <= system.level(window.time) {
+                return Ok(window);
+            }
+            window.aim = NEAR_PEAK * reach;
+        }
+        let saddle = Saddle::find(&terms, window.aim).filter(|saddle| saddle.theta > 0.0);
+        let theta = saddle.map_or(0.0, |saddle| Twist::near(saddle.theta).theta());
+        let log_mgf: f64 = terms.iter().map(|(count, spread)| count * spread.twisted(theta).log_mgf).sum();
+        let widening = saddle.map_or(1.0, |saddle| (saddle.variance / variance).max(1.0));
+        Ok(Window {
+            theta,
+            log_bound: log_mgf - theta * window.aim,
+            bridge: window.bridge * widening,
+            ..window
+        })
+    }
+}
+
+/// The loss is about proportional to the onset's excess x over the capacity, if that is positive. So the onset is
+/// moved to the mode of x times its density, and the main twist is eased to keep its own aim. The sums are taken
+/// to be normal, which decides the variance only.
+pub fn twist_the_onset(system: &System, ceiling: &Ceiling, block: &Block, onset: f64, window: &mut Window) {
+    let [from, to] = block.ends;
+    if window.theta == 0.0 || to <= onset {
+        return;
+    }
+    let lengths = ceiling.lengths;
+    let (own, whole) = (ceiling.variance(lengths.below(onset * (1.0 + 1e-9))), block.sketch.variance[1]);
+    let growth = if from < to {
+        (whole - block.sketch.variance[0]) / (to - from)
+    } else {
+        whole - ceiling.variance(block.index - 1)
+    };
+    // Cov(W(s), W(t)) = (v(s) + v(t) - v(t - s)) / 2.
+    let covariance = 0.5 * (own + growth * onset).max(0.0);
+    let correlation = covariance * covariance / (own * whole);
+    if correlation.is_nan() || correlation > MOST_CORRELATION {
+        return;
+    }
+    let mean = covariance * window.aim / whole;
+    let excess = ((mean - system.spare() * onset) / own.sqrt()).max(-1.0);
+    let shift = 0.5 * ((excess * excess + 4.0).sqrt() - excess);
+    // Powers of the root of 2 are close enough, and let more questions share their tables.
+    let theta = (0.5 * (2.0 * (shift / (own.sqrt() * (1.0 - correlation))).log2()).round()).exp2();
+    let eased = window.theta - theta * covariance / whole;
+    if eased > LEAST_MAIN_SHARE * window.theta {
+        window.theta = Twist::near(eased).theta();
+        window.onset = Onset { theta, aim: mean + theta * own * (1.0 - correlation) };
+    }
+}
