@@ -110,6 +110,7 @@ impl Service {
                     .await? =>
                 {
                     self.catalogue.cache.insert(known.id, Arc::clone(known));
+                    self.metrics.unprepared.inc();
                     self.new_trace.notify_one();
                     return Ok((upload.description, true));
                 }

@@ -23,6 +23,7 @@ pub struct Metrics {
     jobs: Family<Labels, Counter>,
     in_hand: Family<Labels, Gauge>,
     cache_bytes: Family<Labels, Gauge>,
+    pub(super) unprepared: Gauge,
 }
 
 fn label(name: &'static str, value: impl std::fmt::Debug) -> (&'static str, String) {
@@ -42,6 +43,7 @@ impl Metrics {
             jobs: Family::default(),
             in_hand: Family::default(),
             cache_bytes: Family::default(),
+            unprepared: Gauge::default(),
         };
         let registry = &mut metrics.registry;
         registry.register("requests", "HTTP requests, by route template", metrics.requests.clone());
@@ -51,6 +53,11 @@ impl Metrics {
         registry.register("jobs", "Jobs that ended here", metrics.jobs.clone());
         registry.register("requests_in_hand", "Computations that run or wait", metrics.in_hand.clone());
         registry.register("cache_bytes", "The memory that the caches hold", metrics.cache_bytes.clone());
+        registry.register(
+            "unprepared_traces",
+            "Traces whose tables for admission are not yet built",
+            metrics.unprepared.clone(),
+        );
         metrics
     }
 

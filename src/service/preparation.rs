@@ -1,6 +1,6 @@
 //! Builds what a decision needs of each trace in idle time, and keeps that of the traces that links hold.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -43,6 +43,9 @@ impl Service {
         };
         *prepared = uses.iter().filter_map(|trace| prepared.remove_entry(&trace.content)).collect();
         keep_held(prepared);
+        let new: HashSet<u128> =
+            uses.iter().map(|trace| trace.content).filter(|id| !prepared.contains_key(id)).collect();
+        self.metrics.unprepared.set(new.len() as i64);
         for trace in uses {
             let is_whole = |keys: &Vec<Key>| !trace.is_held || keys.iter().all(|key| self.tables.holds(key));
             if prepared.get(&trace.content).is_some_and(is_whole) {
@@ -54,7 +57,7 @@ impl Service {
                 }
             }
             if let Ok(keys) = self.prepare(trace).await {
-                prepared.insert(trace.content, keys);
+                self.metrics.unprepared.dec_by(prepared.insert(trace.content, keys).is_none().into());
                 keep_held(prepared);
             }
         }
