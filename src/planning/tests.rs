@@ -113,3 +113,22 @@ fn the_region_of_one_shape_twice_is_a_straight_line_just_inside_the_truth() {
     }
     assert!(region.points[0].second + 8 >= most);
 }
+
+#[test]
+fn ten_thousand_streams_come_within_half_a_percent() {
+    let (link, target) = crate::fluid::tests::many::ten_thousand_on_or_off();
+    let capacity = solve(link.clone(), Axis::Capacity, target, 1).unwrap();
+    assert!((1.0..=1.005).contains(&(capacity.value / link.capacity)), "{capacity:?}");
+    let count = solve(link, Axis::Count, target, 2).unwrap();
+    assert!((9950.0..=10_000.0).contains(&count.value) && count.evidence.upper_bound <= target, "{count:?}");
+}
+
+#[test]
+fn a_plan_with_no_time_for_samples_gives_what_the_bound_confirms() {
+    let link = family(question(vec![cells(1000, 1)], 1.0, 40.0, Metric::Overflow), Axis::Count);
+    let most = (0..1000).rfind(|&sources| periodic_cells(sources, 1000, 40) <= 1e-6).unwrap() as f64;
+    let by_bound = plan_by_bound(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(600.0)).unwrap().unwrap();
+    let late = plan(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
+    assert!((0.9 * most..=most).contains(&late.value) && late.value == by_bound, "{most} {late:?}");
+    assert!(late.evidence.admits() && late.warnings[0].contains("deadline"));
+}

@@ -13,7 +13,8 @@ crate::on_both_databases!(
     reservations_expire_unless_renewed,
     a_smaller_link_keeps_its_calls_and_what_is_in_use_stays,
     shadow_mode_admits_and_the_log_replays,
-    idle_time_decides_the_next_call
+    idle_time_decides_the_next_call,
+    a_large_link_decides_by_the_bound_and_its_log_replays
 );
 
 /// By the ballot theorem, 80 `cell` streams overflow this link with 4.91e-4, and 81 with 6.6e-4.
@@ -162,4 +163,26 @@ fn idle_time_decides_the_next_call(database: &Database) {
         (client.post("/reservations", &call(&["a"], 1)).json(201)["verdicts"][0]["foreseen"] == true)
             .then_some(())
     });
+}
+
+fn a_large_link_decides_by_the_bound_and_its_log_replays(database: &Database) {
+    let server = database.serve(&[]);
+    let client = &mut server.client();
+    client.put("/links/a", json!({"capacity": "30 Gbit/s", "buffer": "50 ms", "target": 1e-6})).json(201);
+    let call =
+        |trace: &str, count: f64| json!({"links": ["a"], "sources": [{"trace": trace, "count": count}]});
+    let first = client.post("/reservations", &call("synthetic-movie", 10_000.0)).json(201);
+    client.post("/reservations", &call("synthetic-call", 3000.0)).json(201);
+    let room = eventually(|| client.get("/links/a").json(200)["headroom"]["streams"][0]["count"].as_f64());
+    assert_eq!(client.post("/reservations", &call("synthetic-movie", room + 1.0)).problem(409), "refused");
+    client.post("/reservations", &call("synthetic-movie", room)).json(201);
+    for logged in client.get("/decisions").json(200)["decisions"].as_array().unwrap() {
+        let again = client.post("/estimate", &logged["replay"]).json(200);
+        assert!(
+            logged["evidence"]["samples"] == 0 && logged["evidence"]["upper_bound"] == again["upper_bound"]
+        );
+    }
+    client.delete(&path(&first)).json(204);
+    let sources = &client.get("/links/a").json(200)["sources"];
+    assert_eq!([number(&sources[0]["count"]), number(&sources[1]["count"])], [3000.0, room]);
 }

@@ -1,6 +1,7 @@
 //! The intervals and the guarantee, over many seeds.
 
 use super::known::{GROUP, mixed_rates, table_one, two_scales, unequal};
+use super::many::{ten_thousand_cells, ten_thousand_on_or_off};
 use super::oracles::{bufferless_loss, periodic_cells};
 use super::*;
 
@@ -25,6 +26,8 @@ fn cases() -> Vec<(Question, f64)> {
         (table_one(40), 3.62e-3),
         (table_one(120), 8.12e-7),
         (mixed_rates(), *MIXED_RATES),
+        ten_thousand_cells(),
+        ten_thousand_on_or_off(),
     ]
 }
 

@@ -6,6 +6,7 @@
 mod coverage;
 mod edges;
 mod known;
+pub mod many;
 mod network;
 pub mod oracles;
 mod random_systems;
