@@ -2,8 +2,10 @@
 //!
 //! `cargo bench -- speed load` runs those sections, and `cargo bench` all but `soak`. It needs the public traces.
 
+mod baseline;
 mod fluid;
 mod load;
+mod many;
 mod papers;
 mod speed;
 #[path = "../../tests/support/mod.rs"]
@@ -13,8 +15,11 @@ use serde_json::{Value, json};
 use support::client::Client;
 use support::shared::{number, with};
 
-const SECTIONS: [(&str, fn()); 12] = [
+const SECTIONS: &[(&str, fn())] = &[
     ("speed", speed::against_the_baseline),
+    ("many", many::large_links),
+    ("kinds", many::kinds_of_question),
+    ("large-admission", many::admission),
     ("growth", speed::growth),
     ("decisions", speed::decisions),
     ("free", speed::free_alignment),
@@ -33,7 +38,7 @@ fn main() {
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     // `cargo test --all-targets` runs this too, without the flag.
     let benching = std::env::args().any(|argument| argument == "--bench");
-    for (name, section) in SECTIONS {
+    for &(name, section) in SECTIONS {
         if benching && (wanted.iter().any(|wanted| wanted == name) || (wanted.is_empty() && name != "soak")) {
             println!("\n## {name}");
             section();
@@ -60,9 +65,14 @@ fn spread(index: usize) -> f64 {
     (index as f64 * 0.618_033_988_75).fract()
 }
 
-/// A question that was never asked: it has a new seed, and its capacity is moved by up to 0.5%.
+/// A question that was never asked: it has a new seed, and its capacity is moved by up to 0.5%. With 1,000 streams
+/// or more that would be another question altogether, so it moves by up to 0.02%.
 fn fresh(request: &Value, index: usize) -> Value {
-    let moved = request.get("capacity").map(|capacity| number(capacity) * (0.995 + 0.01 * spread(index)));
+    let counts = request["sources"].as_array().into_iter().flatten().map(|source| source["count"].as_f64());
+    let reach = if counts.flatten().sum::<f64>() < 1000.0 { 0.005 } else { 0.0002 };
+    let moved = request
+        .get("capacity")
+        .map(|capacity| number(capacity) * (1.0 + reach * (2.0 * spread(index) - 1.0)));
     with(request, json!({"seed": index, "capacity": moved, "deadline": 300}))
 }
 

@@ -1,59 +1,28 @@
 //! The time and memory of estimates and decisions.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Instant;
 
 use serde_json::{Value, json};
 
+use crate::baseline::Baseline;
 use crate::support::server::Server;
-use crate::support::shared::{self, number, scenarios, trace, with};
+use crate::support::shared::{number, scenarios, trace, with};
 use crate::{median, spread, table, warm};
-
-/// The method of Paschalidis and Vassilaras, compiled for this processor.
-struct Baseline(tempfile::TempDir);
-
-impl Baseline {
-    fn build() -> Self {
-        let folder = tempfile::TempDir::new().unwrap();
-        let mut rustc = Command::new("rustc");
-        rustc
-            .args(["-O", "-C", "target-cpu=native", "--edition", "2021", "-o"])
-            .arg(folder.path().join("baseline"));
-        assert!(rustc.arg(shared::path("baseline/paper_method.rs")).status().unwrap().success());
-        Self(folder)
-    }
-
-    /// The seconds of its set-up, and of its sampling.
-    fn run(&self, files: &[(PathBuf, u32)], [capacity, buffer, error]: [f64; 3], seed: usize) -> [f64; 2] {
-        let mut command = Command::new(self.0.path().join("baseline"));
-        command.arg("paper").args([capacity, buffer, error, seed as f64].map(|number| number.to_string()));
-        let output = command
-            .args(files.iter().map(|(file, count)| format!("{}:{count}", file.display())))
-            .output()
-            .unwrap();
-        let reply: Value = serde_json::from_slice(&output.stdout).unwrap();
-        ["setup_seconds", "sampling_seconds"].map(|field| number(&reply[field]))
-    }
-}
 
 pub fn against_the_baseline() {
     let baseline = Baseline::build();
     table("Scenario | Baseline | Warm | Ratio | Baseline with set-up | Cold | Ratio | Peak memory");
     for scenario in scenarios() {
-        let files: Vec<_> = scenario
-            .sources
-            .iter()
-            .map(|(name, count)| (shared::path(&format!("traces/slots/{name}.txt")), *count))
-            .collect();
         // The two take turns, so that a busy spell on the machine hits both.
         let round = |seed: usize| {
-            let [setup, sampling] = baseline.run(&files, [scenario.capacity, scenario.buffer, 0.1], seed);
+            let [setup, sampling] = baseline.run_on(&scenario, seed);
             let server = Server::new(&["--no-examples"]);
             let (client, start) = (&mut server.client(), Instant::now());
             scenario.upload(client);
             client.post("/estimate", &scenario.request(json!({}))).json(200);
             let cold = start.elapsed().as_secs_f64();
+            server.wait_until_prepared();
             [
                 sampling,
                 warm(client, "/estimate", &scenario.request(json!({})), 150),
@@ -89,34 +58,31 @@ pub fn growth() {
         client.send("PUT", "/traces/t?unit=bit&slot=1s", file).json(201);
         let first = client.post("/estimate", &request).seconds;
         let bytes = server.metric(r#"overbrim_cache_bytes{cache="tables"}"#);
-        [warm(client, "/estimate", &request, 150), first, bytes]
+        server.wait_until_prepared();
+        [warm(client, "/estimate", &request, 15), first, bytes]
     };
     let link = |count: u32, buffer: f64, target: f64| {
         json!({"sources": [{"trace": "t", "count": count}],
         "buffer": buffer, "target": target})
     };
-    let (gops, frames) = (trace("slots/starwars-gops.txt"), trace("slots/jurassic-frames.txt"));
-    let tenth: Vec<u8> =
-        frames.split_inclusive(|&byte| byte == b'\n').take(9000).flatten().copied().collect();
-    let few = measure(&gops, link(120, 200e6, 1e-6));
+    let film = trace("slots/jurassic-frames.txt");
+    let lines = || film.split_inclusive(|&byte| byte == b'\n');
+    // Each copy is cut at another frame, so that the long trace does not repeat.
+    let copies = |count: usize| -> Vec<u8> {
+        (0..count).flat_map(|copy| lines().skip(997 * copy)).flatten().copied().collect()
+    };
+    let usual = measure(&film, link(100, 9e6, 1e-6));
     let pairs = [
-        ("120 to 1,200 sources", few, measure(&gops, link(1200, 200e6, 1e-6))),
-        ("The same, with 10x the buffer too", few, measure(&gops, link(1200, 2000e6, 1e-6))),
-        (
-            "9,000 to 90,000 frames",
-            measure(&tenth, link(100, 2e6, 1e-6)),
-            measure(&frames, link(100, 2e6, 1e-6)),
-        ),
-        ("1e-6 to 1e-12", few, measure(&gops, link(120, 200e6, 1e-12))),
+        ("100 to 1,000 streams", measure(&film, link(1000, 9e7, 1e-6))),
+        ("100 to 10,000 streams", measure(&film, link(10_000, 9e8, 1e-6))),
+        ("100 to 100,000 streams", measure(&film, link(100_000, 9e9, 1e-6))),
+        ("90,000 to 855,000 frames", measure(&copies(10), link(100, 9e6, 1e-6))),
+        ("1e-6 to 1e-12", measure(&film, link(100, 9e6, 1e-12))),
     ];
     table("Change | Warm time | First answer | Tables");
-    for (name, small, large) in pairs {
-        println!(
-            "| {name} | {:.1}x | {:.1}x | {:.1}x |",
-            large[0] / small[0],
-            large[1] / small[1],
-            large[2] / small[2]
-        );
+    for (name, changed) in pairs {
+        let [time, first, tables] = [0, 1, 2].map(|figure| changed[figure] / usual[figure]);
+        println!("| {name} | {time:.1}x | {first:.1}x | {tables:.1}x |");
     }
 }
 

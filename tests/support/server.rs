@@ -94,6 +94,13 @@ impl Server {
         metrics.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).unwrap_or(0.0)
     }
 
+    /// Waits until idle time has built what admission needs of every trace.
+    pub fn wait_until_prepared(&self) {
+        while self.metric("overbrim_unprepared_traces") > 0.0 {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+    }
+
     /// In MB: `VmRSS` is the resident memory, and `VmHWM` its peak.
     pub fn memory(&self, field: &str) -> f64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();

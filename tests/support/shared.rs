@@ -1,6 +1,7 @@
 //! The public traces and the benchmark scenarios. They are in `../shared`, or in `OVERBRIM_SHARED`.
 
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 
@@ -21,7 +22,7 @@ pub struct Scenario {
     pub sources: Vec<(String, u32)>,
     pub capacity: f64,
     pub buffer: f64,
-    /// To within 0.4%.
+    /// To within 0.4% for a hundred streams, and 5% for many.
     pub overflow: f64,
 }
 
@@ -39,14 +40,41 @@ pub fn scenarios() -> [Scenario; 4] {
     ]
 }
 
+/// Links of 1,000 to 100,000 streams of two films, and one of 300 titles.
+pub fn large_scenarios() -> [Scenario; 4] {
+    let films = |count| vec![("jurassic-frames".into(), count), ("silence-frames".into(), count)];
+    let scenario =
+        |name, sources, capacity, buffer, overflow| Scenario { name, sources, capacity, buffer, overflow };
+    [
+        scenario("thousand", films(500), 28.9e6, 36e6, 7.94e-7),
+        scenario("ten-thousand", films(5000), 274.4e6, 343e6, 7.6e-8),
+        scenario("hundred-thousand", films(50_000), 2700e6, 3375e6, 1.06e-8),
+        scenario("catalogue", titles(300, 10), 83.6e6, 100e6, 2.51e-6),
+    ]
+}
+
+pub fn titles(count: usize, streams: u32) -> Vec<(String, u32)> {
+    (0..count).map(|title| (format!("title-{title}"), streams)).collect()
+}
+
+/// A file of `traces/slots`, or a title that is cut and scaled from one of the two films.
+pub fn slots(name: &str) -> Vec<u8> {
+    static FILMS: LazyLock<[Vec<usize>; 2]> = LazyLock::new(|| {
+        let sizes =
+            |file| String::from_utf8(file).unwrap().lines().map(|line| line.parse().unwrap()).collect();
+        ["jurassic-frames", "silence-frames"].map(slots).map(sizes)
+    });
+    let Some(title) = name.strip_prefix("title-").map(|number| number.parse::<usize>().unwrap()) else {
+        return trace(&format!("slots/{name}.txt"));
+    };
+    let frames = FILMS[title % 2].iter().cycle().skip(293 * title).take(45_000 + 80 * (title % 300));
+    frames.flat_map(|size| format!("{}\n", size * (700 + 2 * (title % 300)) / 1000).into_bytes()).collect()
+}
+
 impl Scenario {
     pub fn upload(&self, client: &mut Client) {
         for (name, _) in &self.sources {
-            let reply = client.send(
-                "PUT",
-                &format!("/traces/{name}?unit=bit&slot=1s"),
-                &trace(&format!("slots/{name}.txt")),
-            );
+            let reply = client.send("PUT", &format!("/traces/{name}?unit=bit&slot=1s"), &slots(name));
             assert!(reply.status <= 201, "{}", reply.text);
         }
     }
@@ -68,4 +96,15 @@ pub fn with(request: &Value, more: Value) -> Value {
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+/// Stores three films as they are published: two at 25 frames a second, and one at 30.
+pub fn upload_films(client: &mut Client) {
+    for (name, file, options) in [
+        ("jurassic", "Terse_Jurassic.dat", "unit=byte&frame_rate=25"),
+        ("silence", "Terse_silence.dat", "unit=byte&frame_rate=25"),
+        ("star-wars", "starWars4_terse", "unit=bit&frame_rate=30"),
+    ] {
+        client.send("PUT", &format!("/traces/{name}?{options}"), &trace(&format!("video/{file}"))).json(201);
+    }
 }
