@@ -7,11 +7,21 @@ use super::balance::balance;
 use super::indicator::{Indicator, Potential};
 use super::model::{Model, Stage};
 use super::splitting::{Edges, MOST_SUBSETS, Splitting};
+use super::state::Histories;
 use crate::error::Result;
 use crate::stats::{
     self, Goal, Pace, Range, Run, Sampler, Stopped, Streams, TailPoint, Tally, add_tail, tail, tasks,
 };
 use crate::watch::{Halt, Watch};
+
+/// A replication measures about this many tagged cells beyond the settling time, in a number of slots between these.
+const TAGGED_CELLS: f64 = 100.0;
+const LENGTHS: [f64; 2] = [2000.0, 1e12];
+/// The share of the time left that a plan's pilot runs may take.
+const PILOT_SHARE: f64 = 0.5;
+/// Occupancies are reported one by one up to here, and then this many times apart.
+const EVERY_OCCUPANCY: f64 = 64.0;
+const OCCUPANCY_STEP: f64 = 1.1;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -72,46 +82,75 @@ pub struct CellQuestion<'a> {
 
 struct Replications<'a> {
     plan: Splitting<'a>,
+    /// For the histories with a rare burst, if a class has them.
+    boosted: Option<Splitting<'a>>,
     /// How many of the thresholds can be passed at all.
     possible: usize,
 }
 
 impl CellQuestion<'_> {
     pub fn answer(&self, goal: &Goal, watch: &Watch) -> Result<CellDelay> {
-        let (model, measures_delay) = (Model::new(self.stages)?, self.measure == Measure::Delay);
-        let places = model.nodes.iter().map(|node| node.places);
-        let limit = if measures_delay { model.longest_delay() } else { Some(places.clone().sum()) };
+        let (mut model, measures_delay) = (Model::new(self.stages)?, self.measure == Measure::Delay);
+        let places: u32 = model.nodes.iter().map(|node| node.places).sum();
+        let limit = if measures_delay { model.longest_delay() } else { Some(places) };
         let possible =
             self.thresholds.partition_point(|&threshold| limit.is_none_or(|limit| threshold < limit.into()));
-        let potential = Potential::new(&model, measures_delay.then_some(self.indicator));
-        let top = potential.needed(self.thresholds[..possible].last().map_or(0.0, |last| last.floor()));
-        let splits = self.method != CellMethod::Direct;
-        let subsets = if splits { (top as usize + 1).min(MOST_SUBSETS) } else { 1 };
-        let next = |edge: &f64| Some(if *edge < 64.0 { edge + 1.0 } else { (1.1 * edge).round() });
-        let most = f64::from(places.max().unwrap_or(0));
-        let mut plan = Splitting {
-            model: &model,
-            potential,
-            width: top.floor() / (subsets - 1).max(1) as f64 * (1.0 - 1e-12),
-            factors: vec![1.0; subsets],
-            length: (model.settling_time() + 100.0 / model.tagged_rate).clamp(2000.0, 1e12) as u64,
-            thresholds: Edges::new(self.thresholds.clone()),
-            measures_delay,
-            occupancies: Edges::new(
-                std::iter::successors(Some(0.0), next).take_while(|&edge| edge < most).collect(),
-            ),
-        };
-        let piloted = if splits {
-            balance(&mut plan, Streams::new(goal.branch(0).seed), &watch.step(0, 4).hurried(0.5))
-        } else {
-            Ok(0)
-        };
-        let sampler = Replications { plan, possible };
+        let length = (model.settling_time() + TAGGED_CELLS / model.tagged_rate).clamp(LENGTHS[0], LENGTHS[1]);
+        let has_rare_bursts = model.find_rare_bursts(model.settling_time() + length);
+        let plan = |histories| self.plan(&model, histories, length as u64, possible);
+        let (mut plan, mut boosted) =
+            (plan(Histories::Quiet), has_rare_bursts.then(|| plan(Histories::Boosted)));
+        let mut piloted: Result<u64, Halt> = Ok(0);
+        for (index, plan) in [&mut plan].into_iter().chain(&mut boosted).enumerate() {
+            if self.method != CellMethod::Direct {
+                let streams = Streams::new(goal.branch(index).seed);
+                let slots = balance(plan, streams, &watch.step(0, 4).hurried(PILOT_SHARE));
+                piloted = piloted.and_then(|before| Ok(before + slots?));
+            }
+        }
+        // The two parts must cover the same slots.
+        if let Some(boosted) = &mut boosted {
+            boosted.length = boosted.length.max(plan.length);
+            plan.length = boosted.length;
+        }
+        let sampler = Replications { plan, boosted, possible };
         let mut run = stats::run(&sampler, goal, watch);
         if piloted.is_err() {
             run.stopped = Stopped::Deadline;
         }
         Ok(self.report(&sampler, &run, piloted.unwrap_or(0), limit, goal))
+    }
+
+    /// A plan that makes no copies yet. Only the first `possible` thresholds can be passed.
+    fn plan<'a>(
+        &self,
+        model: &'a Model,
+        histories: Histories,
+        length: u64,
+        possible: usize,
+    ) -> Splitting<'a> {
+        let measures_delay = self.measure == Measure::Delay;
+        let potential = Potential::new(model, measures_delay.then_some(self.indicator));
+        let top = potential.needed(self.thresholds[..possible].last().map_or(0.0, |last| last.floor()));
+        let subsets =
+            if self.method == CellMethod::Direct { 1 } else { (top as usize + 1).min(MOST_SUBSETS) };
+        let next = |edge: &f64| {
+            Some(if *edge < EVERY_OCCUPANCY { edge + 1.0 } else { (OCCUPANCY_STEP * edge).round() })
+        };
+        let most = f64::from(model.nodes.iter().map(|node| node.places).max().unwrap_or(0));
+        Splitting {
+            model,
+            histories,
+            potential,
+            width: top.floor() / (subsets - 1).max(1) as f64 * (1.0 - 1e-12),
+            factors: vec![1.0; subsets],
+            length,
+            thresholds: Edges::new(self.thresholds.clone()),
+            measures_delay,
+            occupancies: Edges::new(
+                std::iter::successors(Some(0.0), next).take_while(|&edge| edge < most).collect(),
+            ),
+        }
     }
 
     fn report(
@@ -195,7 +234,10 @@ impl Sampler for Replications<'_> {
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
         tasks(draws, self.outputs().0, streams, watch, |_, random, states, tallies| {
-            let counts = self.plan.replicate(u64::MAX, states, random, watch)?;
+            let mut counts = self.plan.replicate(u64::MAX, states, random, watch)?;
+            if let Some(boosted) = &self.boosted {
+                counts.add(&boosted.replicate(u64::MAX, states, random, watch)?);
+            }
             let (measured, rest) = tallies.split_at_mut(counts.measured.len() - 1);
             add_tail(&counts.measured, measured);
             rest[0].add(counts.slots as f64);

@@ -9,6 +9,9 @@ use crate::error::{Result, require};
 
 const MOST_STAGES: usize = 32;
 const MOST_PLACES: usize = 100_000;
+/// A class is rare if it starts fewer bursts than this in a replication. A boosted one has about this many in all.
+const RARE_BURSTS: f64 = 0.5;
+const BOOSTED_BURSTS: f64 = 2.0;
 
 /// A switch or multiplexer. Each of its ports sends one cell a slot.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -94,6 +97,8 @@ pub struct Sources {
     pub stop: Option<f64>,
     pub start_hazard: f64,
     pub stop_hazard: f64,
+    /// For a class whose bursts a plain run would seldom meet: how many each source starts in a boosted one.
+    pub boosted_bursts: Option<f64>,
     pub lane: usize,
     pub tagged: bool,
     /// Where its counts of active sources, one per port, start in a state.
@@ -191,6 +196,7 @@ impl Model {
                 stop,
                 start_hazard: hazard(start),
                 stop_hazard: hazard(stop.unwrap_or(1.0)),
+                boosted_bursts: None,
                 lane: lane_of[index],
                 tagged: is_first && index == tagged_index,
                 first_counter: self.counters + index * ports,
@@ -232,6 +238,21 @@ impl Model {
                     .min(places + places * places / node.variance.max(0.01))
         };
         10.0 * self.nodes.iter().map(time).fold(0.0, f64::max) + self.nodes.iter().map(time).sum::<f64>()
+    }
+
+    /// Marks the classes whose bursts are rare in a replication of so many slots. Returns whether there are any.
+    pub fn find_rare_bursts(&mut self, slots: f64) -> bool {
+        let all = self.nodes.iter_mut().flat_map(|node| &mut node.sources);
+        let is_rare = |sources: &&mut Sources| {
+            !sources.tagged
+                && sources.stop.is_some_and(|stop| stop < 1.0)
+                && f64::from(sources.count) * sources.start * slots < RARE_BURSTS
+        };
+        let rare: Vec<&mut Sources> = all.filter(is_rare).collect();
+        let each = (BOOSTED_BURSTS / rare.len() as f64).max(RARE_BURSTS);
+        let any = !rare.is_empty();
+        rare.into_iter().for_each(|sources| sources.boosted_bursts = Some(each / f64::from(sources.count)));
+        any
     }
 
     /// The longest delay, if the tagged cells are never overtaken.

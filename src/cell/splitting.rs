@@ -7,7 +7,7 @@
 
 use super::indicator::Potential;
 use super::model::Model;
-use super::state::{Chance, State};
+use super::state::{Chance, Histories, State};
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 
@@ -36,6 +36,7 @@ impl Edges {
 
 pub struct Splitting<'a> {
     pub model: &'a Model,
+    pub histories: Histories,
     pub potential: Potential<'a>,
     /// The potential that one subset spans.
     pub width: f64,
@@ -56,6 +57,17 @@ pub struct Counts {
     pub subsets: Vec<f64>,
     /// Of all trajectories.
     pub slots: u64,
+}
+
+impl Counts {
+    pub fn add(&mut self, other: &Self) {
+        let add = |sums: &mut Vec<f64>, more: &Vec<f64>| {
+            sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more)
+        };
+        add(&mut self.measured, &other.measured);
+        self.occupancy.iter_mut().zip(&other.occupancy).for_each(|(sums, more)| add(sums, more));
+        self.slots += other.slots;
+    }
 }
 
 struct Replication<'a, 'b> {
@@ -81,7 +93,10 @@ impl Splitting<'_> {
             subsets: vec![0.0; self.factors.len()],
             slots: 0,
         };
-        let mut run = Replication { plan: self, chance: Chance::new(random), counts, most_slots, watch };
+        let slots = self.model.settling_time() + self.length as f64;
+        let boost = if self.histories == Histories::Boosted { 1.0 / slots } else { 0.0 };
+        let mut run =
+            Replication { plan: self, chance: Chance::new(random, boost), counts, most_slots, watch };
         states.resize_with(self.factors.len() + 1, State::default);
         states[0] = State::new(self.model);
         let mut subset = 0;
@@ -123,8 +138,9 @@ impl Replication<'_, '_> {
     ) -> Result<(), Halt> {
         let (plan, Some((state, spare))) = (self.plan, states.split_first_mut()) else { return Ok(()) };
         while subset >= ticket && state.now < end && self.counts.slots < self.most_slots {
-            let weight = 1.0 / plan.factors[subset];
-            self.counts.subsets[subset] += weight;
+            // The factors balance the visits, whatever their histories count for.
+            self.counts.subsets[subset] += 1.0 / plan.factors[subset];
+            let weight = state.weight(plan.histories) / plan.factors[subset];
             for (bins, &held) in self.counts.occupancy.iter_mut().zip(&state.held) {
                 bins[plan.occupancies.bin(held.into())] += weight;
             }

@@ -61,9 +61,22 @@ impl Line {
     }
 }
 
+/// Splitting cannot make a rare class start a burst, since no state leads up to that. So histories are parted by
+/// whether one has started, and each part is simulated and split by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Histories {
+    /// No rare burst starts.
+    Quiet,
+    /// They start often, and a history counts from its first one.
+    Boosted,
+}
+
 #[derive(Clone, Default)]
 pub struct State {
     pub now: u64,
+    /// The likelihood of its rare bursts, and of their absence, over that with which they were drawn.
+    likelihood: f64,
+    has_rare_burst: bool,
     /// By stage.
     pub held: Vec<u32>,
     /// By stage, port and lane.
@@ -77,6 +90,8 @@ pub struct State {
 /// The random choices of a simulation. They are no part of a state, so copies soon part ways.
 pub struct Chance<'a> {
     pub random: &'a mut Random,
+    /// The hazard of one burst in a replication, or 0 where histories are quiet.
+    boost: f64,
     /// An exponential variable that every source's hazard wears down, so only a change costs a draw.
     budget: f64,
     /// A queue within the stage, and the cell if it is tagged.
@@ -87,8 +102,9 @@ pub struct Chance<'a> {
 }
 
 impl<'a> Chance<'a> {
-    pub fn new(random: &'a mut Random) -> Self {
+    pub fn new(random: &'a mut Random, boost: f64) -> Self {
         Self {
+            boost,
             budget: random.exponential(),
             random,
             arrivals: Vec::new(),
@@ -115,6 +131,8 @@ impl State {
     pub fn new(model: &Model) -> Self {
         Self {
             now: 0,
+            likelihood: 1.0,
+            has_rare_burst: false,
             held: vec![0; model.nodes.len()],
             queues: vec![Queue::default(); model.queues],
             active: vec![0; model.counters],
@@ -122,9 +140,16 @@ impl State {
         }
     }
 
+    /// What its history counts for, among those of its part.
+    #[inline(always)]
+    pub fn weight(&self, histories: Histories) -> f64 {
+        if self.has_rare_burst == (histories == Histories::Boosted) { self.likelihood } else { 0.0 }
+    }
+
     /// As `clone_from`, but it keeps every allocation.
     pub fn copy(&mut self, other: &Self) {
-        self.now = other.now;
+        (self.now, self.likelihood, self.has_rare_burst) =
+            (other.now, other.likelihood, other.has_rare_burst);
         self.held.clone_from(&other.held);
         self.queues.clone_from(&other.queues);
         self.active.clone_from(&other.active);
@@ -213,7 +238,19 @@ impl State {
             *active -=
                 if sources.stop.is_some() { chance.changes(*active, sources.stop_hazard) } else { *active };
         }
-        for _ in 0..chance.changes(idle, sources.start_hazard) {
+        let hazard = match sources.boosted_bursts {
+            Some(_) if chance.boost == 0.0 => 0.0,
+            bursts => bursts.map_or(0.0, |bursts| bursts * chance.boost).max(sources.start_hazard),
+        };
+        let starts = chance.changes(idle, hazard);
+        if sources.boosted_bursts.is_some() {
+            self.likelihood *= ((hazard - sources.start_hazard) * f64::from(idle - starts)).exp();
+            if starts > 0 {
+                self.likelihood *= (sources.start / -(-hazard).exp_m1()).powi(starts as i32);
+                self.has_rare_burst = true;
+            }
+        }
+        for _ in 0..starts {
             active[if node.ports > 1 { chance.random.below(node.ports as u64) as usize } else { 0 }] += 1;
         }
         let cell = sources.tagged.then_some(Cell { place: 0, born: self.now, label: 0.0 });

@@ -160,7 +160,7 @@ fn priorities_and_weights_share_a_port_as_they_should() {
         "classes": [{"sources": 1, "load": 1, "weight": 0.6}, {"sources": 1, "load": 1, "weight": 0.4}]}]);
     let model = model::Model::new(&serde_json::from_value::<Vec<Stage>>(weighted).unwrap()).unwrap();
     let (mut state, mut random) = (state::State::new(&model), crate::stats::Streams::new(1).random());
-    let mut chance = state::Chance::new(&mut random);
+    let mut chance = state::Chance::new(&mut random, 0.0);
     (0..=5000).for_each(|_| state.step(&model, &mut chance, drop));
     assert_eq!([state.queues[0].served, state.queues[1].served], [3000, 2000]);
 }
@@ -169,4 +169,58 @@ fn priorities_and_weights_share_a_port_as_they_should() {
 fn a_threshold_beyond_the_memory_is_reported_and_not_chased() {
     let reply = ask(&multiplexer(), &[5.0, 64.0], AHEAD, 0.2, 6);
     assert!(reply.points[1].estimate.is_none() && reply.warnings[0].contains("never be reached"));
+}
+
+/// The tail of the delay behind one ON-OFF source of a higher priority, for four Bernoulli sources at a load of 0.5.
+///
+/// A cell that is at place n waits for n slots in which that source is off. So the chain on its state and the queue
+/// gives the place, and counting its bursts over the next slots gives the delay.
+fn exact_behind_bursts(load: f64, burst: f64, threshold: usize) -> f64 {
+    let (stop, places) = (1.0 / burst, 12 * burst as usize + 60);
+    let start = stop * load / (1.0 - load);
+    let moves = [[1.0 - start, start], [stop, 1.0 - stop]];
+    let arrivals = [1.0, 4.0, 6.0, 4.0, 1.0]
+        .iter()
+        .zip(0..)
+        .map(|(ways, k)| ways * 0.125f64.powi(k) * 0.875f64.powi(4 - k));
+    let arrivals: Vec<f64> = arrivals.collect();
+    // By state and place: the chance of still waiting after so many slots.
+    let mut waits = vec![vec![1.0; places + 1]; 2];
+    (waits[0][0], waits[1][0]) = (0.0, 0.0);
+    for _ in 0..threshold {
+        let later = |on: usize, place: usize| moves[on][0] * waits[0][place] + moves[on][1] * waits[1][place];
+        let row = |on: usize| {
+            (0..=places).map(|place| if place == 0 { 0.0 } else { later(on, place + on - 1) }).collect()
+        };
+        waits = vec![row(0), row(1)];
+    }
+    let (mut chances, mut late) = (vec![vec![0.0; places + 1]; 2], 0.0);
+    (chances[0][0], chances[1][0]) = (1.0 - load, load);
+    for _ in 0..40 * burst as usize + 500 {
+        let before = std::mem::replace(&mut chances, vec![vec![0.0; places + 1]; 2]);
+        late = 0.0;
+        for (on, next, held) in
+            (0..4).flat_map(|pair| (0..=places).map(move |held| (pair / 2, pair % 2, held)))
+        {
+            let left = (held + on).saturating_sub(1);
+            for (count, chance) in arrivals.iter().enumerate() {
+                let (chance, end) = (chance * before[on][held] * moves[on][next], places.min(left + count));
+                chances[next][end] += chance;
+                late += chance * waits[next][left + 1..].iter().take(end - left).sum::<f64>();
+            }
+        }
+    }
+    late / 0.5
+}
+
+#[test]
+fn rare_bursts_of_another_class_are_met() {
+    for (seed, (load, burst, threshold)) in
+        (0..).zip([(1e-4, 300.0, 8), (1e-7, 100.0, 10), (1e-9, 20.0, 14), (1e-3, 5.0, 8)])
+    {
+        let stages = json!([{"places": 30_000, "classes": [
+            {"sources": 4, "load": 0.5}, {"sources": 1, "load": load, "burst": burst, "priority": 1}]}]);
+        let reply = ask(&stages, &[threshold as f64], AHEAD, 0.1, seed);
+        assert_close(&reply.points[0], exact_behind_bursts(load, burst, threshold));
+    }
 }
