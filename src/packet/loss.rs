@@ -16,6 +16,9 @@ use crate::watch::{Halt, Watch};
 
 /// `auto` is exact up to this many multiplications, which take a few seconds.
 const MOST_EXACT_COST: f64 = 1e10;
+/// `model_less` is checked against the exact loss up to this many, in at most this share of the time.
+const MOST_CHECK_COST: f64 = 2e9;
+const CHECK_SHARE: f64 = 0.4;
 /// The slots in a pattern, unless they are given. The paper's best on Poisson traffic.
 const PATTERN_LENGTH: usize = 4;
 /// A pattern is too short if more than this share of the loss has an older busy period.
@@ -27,7 +30,7 @@ const MOST_PILOTS: f64 = 48.0;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum LossMethod {
-    /// `exact`, or `model_less` where that would take too long.
+    /// `exact`, or `direct` where that would take too long.
     #[default]
     Auto,
     /// Watabe, Terauchi and Nakagawa: traffic joined from the trace's patterns.
@@ -89,7 +92,7 @@ impl LossQuestion<'_> {
             (LossMethod::Auto, Server::Exponential { rate, places })
                 if cost(times, rate, places) > MOST_EXACT_COST =>
             {
-                LossMethod::ModelLess
+                LossMethod::Direct
             }
             (LossMethod::Auto, _) => LossMethod::Exact,
             (method, _) => method,
@@ -101,19 +104,20 @@ impl LossQuestion<'_> {
                 // The time to fill the queue, by drift or else by diffusion.
                 let memory =
                     (room / (service * (1.0 - load.unwrap_or(1.0)).abs())).min(room * room / service);
-                let (run, sampler) = self.model_less(memory, goal, watch)?;
+                let truth = self.quick_truth(&watch.hurried(CHECK_SHARE));
+                let (mut run, sampler) = self.model_less(memory, goal, watch)?;
                 (diagnostics.slot, diagnostics.pattern_length) = (Some(sampler.slot), Some(sampler.length));
                 (diagnostics.patterns, diagnostics.forgotten_share) =
                     (Some(sampler.patterns()), forgotten(&run));
                 if let Some(share) = diagnostics.forgotten_share.filter(|&share| share > MOST_FORGOTTEN) {
                     warnings.push(format!(
                         "{:.0}% of the loss builds up over more than a pattern's {}, so the estimate may be \
-                            biased: \
-                         lengthen slot or pattern_length, or use exact",
+                        biased: lengthen slot or pattern_length, or use exact",
                         100.0 * share,
                         Seconds(sampler.slot * sampler.length as f64)
                     ));
                 }
+                warnings.extend(allow_for_bias(&mut run.readings[0].interval, truth));
                 run
             }
             (_, Server::Link { .. }) => {
@@ -122,8 +126,7 @@ impl LossQuestion<'_> {
                 diagnostics.bit_loss = Some(if bits > 0.0 { lost_bits / bits } else { 0.0 });
                 if lost < 10.0 {
                     warnings.push(format!(
-                        "the trace loses {lost} of its {count} packets, too few to say \
-                        what other traffic like it would"
+                        "the trace loses {lost} of its {count} packets, too few to say what other traffic like it would"
                     ));
                 }
                 exact(lost)
@@ -145,6 +148,21 @@ impl LossQuestion<'_> {
             diagnostics,
             warnings,
         })
+    }
+
+    /// The exact loss ratio, if it takes only a moment.
+    fn quick_truth(&self, watch: &Watch) -> Option<f64> {
+        let times = &self.packets.times;
+        let lost = match self.server {
+            Server::Link { .. } => {
+                replay(self.packets, self.server, &mut Streams::new(0).random(), watch).ok()?.0
+            }
+            Server::Exponential { rate, places } if cost(times, rate, places) <= MOST_CHECK_COST => {
+                expected_losses(times, rate, places, watch).ok()?
+            }
+            Server::Exponential { .. } => return None,
+        };
+        Some(lost / times.len() as f64)
     }
 
     /// What is not given is lengthened until pilot runs find that the patterns outlast the busy periods.
@@ -175,6 +193,24 @@ impl LossQuestion<'_> {
         };
         Ok((stats::run(&sampler, goal, watch), sampler))
     }
+}
+
+/// Joined patterns are not the trace, and their interval does not cover the difference. So it is widened to hold the
+/// exact loss where that is known. Returns the warning.
+fn allow_for_bias(interval: &mut Interval, truth: Option<f64>) -> Option<String> {
+    let Some(truth) = truth else {
+        return Some(
+            "model_less can be biased by a half or more, and its interval does not cover that: use direct"
+                .into(),
+        );
+    };
+    let is_covered = (interval.low..=interval.high).contains(&truth);
+    (interval.low, interval.high) = (interval.low.min(truth), interval.high.max(truth));
+    (!is_covered).then(|| {
+        format!(
+            "model_less is off here: the exact loss is {truth:.3e}, and the interval was widened to hold it"
+        )
+    })
 }
 
 fn forgotten(run: &Run) -> Option<f64> {

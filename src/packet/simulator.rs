@@ -17,6 +17,11 @@ use crate::watch::{Halt, Watch};
 const PACKETS: f64 = 10_000.0;
 /// It starts earlier by the longest window that overloads the link with more than this chance.
 const FORGOTTEN: f64 = 1e-9;
+/// The hybrid method holds while the foreground is under about this share of the background.
+const MOST_FOREGROUND: f64 = 0.1;
+/// It draws a queue that has no limit, so it holds only while the buffer is full with less than this chance. In a real
+/// one, the background's large packets are dropped first and leave room for small ones.
+const MOST_FULL: f64 = 1e-7;
 /// Quantiles come from a histogram with 2^this bins to an octave.
 const BIN_BITS: u32 = 4;
 const BINS: usize = 32 << BIN_BITS;
@@ -25,7 +30,9 @@ pub struct Simulator<'a> {
     question: &'a WaitingQuestion<'a>,
     /// The streams to simulate, the foreground first.
     streams: Vec<Stream<'a>>,
-    pub backlog: Option<Backlog>,
+    backlog: Option<Backlog>,
+    /// Whether the virtual packets can fill the buffer.
+    fills: bool,
     /// In seconds.
     warm_up: f64,
     length: f64,
@@ -38,7 +45,12 @@ pub struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    pub fn new(question: &'a WaitingQuestion, tables: &Tables, watch: &Watch) -> Result<Self> {
+    pub fn new(
+        question: &'a WaitingQuestion,
+        foreground_share: f64,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self> {
         let (all, capacity) = ([&question.foreground[..], &question.background].concat(), question.capacity);
         let grain = all.iter().map(|stream| stream.packets.largest()).fold(0.0, f64::max);
         let period = all.iter().map(|stream| stream.packets.period()).fold(0.0, f64::max);
@@ -56,17 +68,28 @@ impl<'a> Simulator<'a> {
         };
         let warm_up =
             2.0 * (0..windows.times.len()).rfind(overloads).map_or(first, |index| windows.times[index]);
-        let hybrid = question.method == WaitingMethod::Hybrid
-            && question.background.iter().any(|stream| stream.count > 0);
+        let has_background = question.background.iter().any(|stream| stream.count > 0);
         // A packet meets every stream but its own, whose earlier packets the simulation keeps in the queue.
         let (own, mut behind) = (question.foreground.len(), counts.clone());
         let others = 1.0 - 1.0 / counts[..own].iter().sum::<f64>();
         behind[..own].iter_mut().for_each(|count| *count *= others);
+        let wants_backlog = match question.method {
+            WaitingMethod::Auto => foreground_share <= MOST_FOREGROUND,
+            method => method == WaitingMethod::Hybrid,
+        };
+        let backlog = (wants_backlog && has_background)
+            .then(|| Backlog::new(&windows, &behind, capacity, grain, watch))
+            .transpose()?;
+        let fills =
+            backlog.as_ref().is_some_and(|backlog| backlog.level(MOST_FULL) + grain > question.buffer);
+        let backlog = backlog.filter(|_| !fills || question.method == WaitingMethod::Hybrid);
+        let hybrid = backlog.is_some();
         let sent = |stream: &Stream| stream.count as f64 * stream.packets.sizes.iter().sum::<f64>();
         let mut simulator = Self {
             question,
             passed: Vec::new(),
-            backlog: hybrid.then(|| Backlog::new(&windows, &behind, capacity, grain, watch)).transpose()?,
+            backlog,
+            fills: fills && hybrid,
             warm_up,
             length: (PACKETS / question.foreground.iter().map(Stream::packet_rate).sum::<f64>())
                 .max(3.0 * warm_up),
@@ -133,6 +156,22 @@ impl<'a> Simulator<'a> {
             true => Reading::of(moments[2].tally, Range::SHARE, goal.confidence),
             false => Reading::exact(0.0, goal.confidence),
         };
+        let mut drop_rate = Figure { estimate: drops.estimate, interval: drops.interval };
+        let mut warnings = Vec::from_iter(run.deadline_warning());
+        if self.backlog.is_some() && foreground_share > MOST_FOREGROUND {
+            let share = 100.0 * foreground_share;
+            warnings.push(format!("the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"));
+        }
+        if self.fills {
+            drop_rate =
+                Figure { estimate: None, interval: Interval { low: 0.0, high: 1.0, ..drop_rate.interval } };
+            warnings.push("the buffer can fill, so hybrid cannot tell the drop rate, and its longest waits are too likely: use packet_event".into());
+        }
+        let method = match question.method {
+            WaitingMethod::Auto if self.backlog.is_some() => WaitingMethod::Hybrid,
+            WaitingMethod::Auto => WaitingMethod::PacketEvent,
+            method => method,
+        };
         WaitingTime {
             points,
             quantiles: question.quantiles.iter().map(quantile).collect(),
@@ -140,15 +179,15 @@ impl<'a> Simulator<'a> {
             jitter: estimate
                 .zip(moments[1].estimate)
                 .map(|(mean, square)| scale * (square - mean * mean).max(0.0).sqrt()),
-            drop_rate: Figure { estimate: drops.estimate, interval: drops.interval },
-            method: question.method,
+            drop_rate,
+            method,
             load,
             foreground_share,
             stopped: run.stopped,
             samples: run.replications(),
             packets: moments[2].tally.draws as u64,
             seed: goal.seed,
-            warnings: Vec::from_iter(run.deadline_warning()),
+            warnings,
         }
     }
 }

@@ -161,3 +161,59 @@ fn a_buffer_of_one_packet_drops_by_erlangs_formula_and_a_large_foreground_is_rep
     assert_close(reply.drop_rate.estimate, reply.drop_rate.interval, 0.5 / 1.5, 0.01);
     assert!(waiting(10, f64::INFINITY, WaitingMethod::Hybrid).warnings[0].contains("25% of the background"));
 }
+
+#[test]
+fn small_packets_are_not_dropped_behind_large_ones_and_the_hybrid_does_not_say_so() {
+    let (voice, steady) = (
+        cut(&[1600.0; 50], 0.02, 12_000.0, None).unwrap(),
+        cut(&[12_000.0; 10], 0.1, 12_000.0, None).unwrap(),
+    );
+    let ask = |method| {
+        let question = WaitingQuestion {
+            foreground: vec![Stream { packets: &voice, id: 4, count: 1 }],
+            background: vec![Stream { packets: &steady, id: 5, count: 66 }],
+            capacity: 1e7,
+            buffer: 60_000.0,
+            thresholds: Vec::new(),
+            quantiles: Vec::new(),
+            method,
+        };
+        question.answer(&goal(0.2, 1), &Tables::new(&CACHE), &Watch::lasting(600.0)).unwrap()
+    };
+    let (auto, hybrid) = (ask(WaitingMethod::Auto), ask(WaitingMethod::Hybrid));
+    assert!(auto.method == WaitingMethod::PacketEvent && auto.drop_rate.estimate.unwrap() < 3e-3, "{auto:?}");
+    assert!(hybrid.drop_rate.estimate.is_none() && hybrid.warnings[0].contains("packet_event"));
+    assert_eq!(waiting(3, f64::INFINITY, WaitingMethod::Auto).method, WaitingMethod::Hybrid);
+}
+
+/// A few large clumps among sparse packets, so that a handful of moments make all the loss.
+#[test]
+fn losses_of_awkward_traces_cover_and_never_mislead() {
+    let (mut random, mut record) =
+        (Streams::new(6).random(), crate::fluid::tests::awkward::Record::default());
+    for case in 0..100 {
+        let mut packets = poisson(200.0, 5.0, case);
+        for _ in 0..=random.below(3) {
+            let (at, count) = (5.0 * random.uniform(), 6 + random.below(20));
+            packets.times.extend((0..count).map(|packet| at + packet as f64 * 2e-4));
+        }
+        packets.times.sort_by(f64::total_cmp);
+        packets.sizes = packets.times.iter().map(|_| [500.0, 12_000.0][random.below(2) as usize]).collect();
+        for server in [PAPER, Server::Link { capacity: 5e6, buffer: 50_000.0 }] {
+            let truth = loss(&packets, server, LossMethod::Exact, 0.1).estimate.unwrap();
+            for method in [LossMethod::Direct, LossMethod::ModelLess] {
+                let question =
+                    LossQuestion { packets: &packets, server, method, slot: None, pattern_length: None };
+                let Ok(answer) = question.answer(&goal(0.1, case), &Watch::lasting(0.3)) else { continue };
+                record.check(
+                    (answer.estimate, answer.interval),
+                    answer.stopped,
+                    !answer.warnings.is_empty(),
+                    truth,
+                    case,
+                );
+            }
+        }
+    }
+    record.conclude(300);
+}

@@ -55,10 +55,15 @@ impl Backlog {
         Ok(Self { quantiles: (0..=STEPS).map(quantile).collect(), busy: load })
     }
 
-    /// In bits. A float's own bits find its place in the table, with no logarithm and no search.
     #[inline]
     pub fn draw(&self, random: &mut Random) -> f64 {
-        let chance = 1.0 - random.uniform();
+        self.level(1.0 - random.uniform())
+    }
+
+    /// The bits that the queue passes with this chance. A float's own bits find its place in the table, with no
+    /// logarithm and no search.
+    #[inline]
+    pub fn level(&self, chance: f64) -> f64 {
         let place = 1f64.to_bits() - chance.to_bits();
         let (step, along) =
             ((place >> SHIFT) as usize, (place % (1 << SHIFT)) as i64 as f64 / (1u64 << SHIFT) as f64);

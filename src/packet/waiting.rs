@@ -11,14 +11,13 @@ use crate::stats::{self, Goal, Interval, Stopped, TailPoint};
 use crate::units::Rate;
 use crate::watch::Watch;
 
-/// The hybrid method holds while the foreground is under about this share of the background.
-const MOST_FOREGROUND: f64 = 0.1;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum WaitingMethod {
-    /// Simulates the foreground, behind virtual packets drawn from the large-deviations occupancy.
+    /// `hybrid`, or `packet_event` where the foreground is large or the buffer can fill.
     #[default]
+    Auto,
+    /// Simulates the foreground, behind virtual packets drawn from the large-deviations occupancy.
     Hybrid,
     /// Simulates every packet.
     PacketEvent,
@@ -34,7 +33,7 @@ pub struct WaitingTime {
     /// The standard deviation of the wait, in seconds.
     #[schema(required)]
     pub jitter: Option<f64>,
-    /// The share of the foreground packets that are dropped.
+    /// The share of the foreground packets that are dropped. `hybrid` has no estimate if the buffer can fill.
     pub drop_rate: Figure,
     pub method: WaitingMethod,
     pub load: f64,
@@ -88,15 +87,9 @@ impl WaitingQuestion<'_> {
             "capacity",
             format_args!("must be above the mean rate, {}", Rate(mean)),
         )?;
-        let simulator = Simulator::new(self, tables, watch)?;
+        let share = (foreground / background).min(f64::MAX);
+        let simulator = Simulator::new(self, share, tables, watch)?;
         let run = stats::run(&simulator, goal, watch);
-        let mut reply =
-            simulator.report(&run, goal, mean / self.capacity, (foreground / background).min(f64::MAX));
-        if simulator.backlog.is_some() && reply.foreground_share > MOST_FOREGROUND {
-            let share = 100.0 * reply.foreground_share;
-            let cure = "and hybrid holds up to about 10%: use packet_event";
-            reply.warnings.push(format!("the foreground is {share:.0}% of the background, {cure}"));
-        }
-        Ok(reply)
+        Ok(simulator.report(&run, goal, mean / self.capacity, share))
     }
 }
