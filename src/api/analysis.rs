@@ -89,6 +89,7 @@ fn question(
         buffer,
         metric: Metric::Overflow,
         alignment,
+        worst_source: false,
     };
     question.check().map(|()| question)
 }

@@ -52,6 +52,8 @@ macro_rules! about_a_link {
                 /// By default `slotted` if all sources have one slot length, and else `free`.
                 alignment: Option<Alignment>,
                 method: Option<Method>,
+                /// Under `loss`, measure the source whose own loss is highest, as admission does.
+                worst_source: Option<bool>,
                 $($fields)*
             }
         }
@@ -68,7 +70,9 @@ macro_rules! about_a_link {
                 let buffer = if varied == Some(Axis::Buffer) { Some(Buffer::Size(0.0)) } else { buffer };
                 let buffer = buffer.ok_or_else(|| missing_level(metric))?;
                 let classes = classes(&self.sources, "sources", context)?;
-                Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment })
+                let worst_source = self.worst_source == Some(true);
+                require(!worst_source || metric == Metric::Loss, "worst_source", "goes with the metric loss")?;
+                Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment, worst_source })
             }
         }
     };

@@ -8,7 +8,7 @@ use super::source::{MOST_CLASSES, OnOff, Source, classes};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, quoted, require};
 use crate::fluid::Alignment;
-use crate::fluid::network::{Flow, Link, Network, NetworkLoss};
+use crate::fluid::network::{Flow, Link, Network, NetworkLoss, NetworkMethod};
 use crate::stats::Fingerprint;
 use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
 
@@ -30,6 +30,7 @@ simulating! {
         flows: Vec<NetworkFlow>,
         /// By default each link's own sources decide.
         alignment: Option<Alignment>,
+        method: Option<NetworkMethod>,
     }
 }
 
@@ -110,6 +111,7 @@ impl Request for NetworkRequest {
             flows.push(Flow { name, class, route: flow.route.iter().map(hop).collect::<Result<_>>()? });
         }
         Network { links, flows, alignment: self.alignment }.estimate(
+            self.method.unwrap_or_default(),
             &self.goal(None, print)?,
             context.cache,
             context.watch,

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Alignment, Method, Metric, System};
-use crate::stats::{Decision, Goal, Interval, Run, Stopped};
+use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Estimate)]
@@ -80,6 +80,13 @@ impl Findings {
         }
     }
 
+    /// For weights with no bound, on traffic whose rare peaks they may have missed.
+    pub fn doubt(&mut self, run: &mut Run) {
+        run.readings.iter_mut().for_each(|reading| reading.interval.high = reading.upper_bound);
+        let cause = "a rare peak or a rare coincidence may add to this and not have been sampled";
+        self.warn(format!("{cause}, so the interval runs up to the bound"));
+    }
+
     pub fn warn(&mut self, warning: String) {
         self.warnings.push(warning);
     }
@@ -91,10 +98,11 @@ impl Answer {
         system: &System,
         goal: &Goal,
         run: &Run,
+        reading: Reading,
         mut findings: Findings,
         cached: bool,
     ) -> Self {
-        let (reading, sampled) = (run.readings[0], run.samples() > 0);
+        let sampled = run.samples() > 0;
         let decision = goal.target.map(|target| Decision::of(&reading, target));
         findings.warnings.extend(run.deadline_warning());
         if decision == Some(Decision::Undecided) {

@@ -1,6 +1,7 @@
 //! What an estimate stands on: envelope tables for a few streams, or the ceiling and a grid for many.
 
 use super::System;
+use super::answer::Findings;
 use super::ceiling::Ceiling;
 use super::grid::{Covering, Grid, Windows};
 use super::mgf::log_normal_tail;
@@ -28,6 +29,10 @@ const MOST_BYTES: usize = 3 << 30;
 /// The grid is made finer, up to this many times, while theta X varies by more than this between two lengths.
 const MOST_FINENESS: u8 = 3;
 const MOST_ROUGHNESS: f64 = 3.0;
+/// An estimate this many times under what its twists promised shows that they suit only part of the event.
+const MOST_GRID_SLACK: f64 = 100.0;
+/// A decision on a loss leaves out this share of the error allowed, by capping its scores.
+const CAPPED_SHARE: f64 = 0.1;
 /// A covering run may leave out this share of the room between the estimate and the target, three times over.
 const COVERING_SLACK: f64 = 0.03;
 /// It takes about this many draws for each time that its unit goes into that room. It is not begun if they would
@@ -85,13 +90,27 @@ pub fn suits_envelopes(system: &System, deciding: bool) -> bool {
 impl<'a> Basis<'a> {
     /// `system` is not overloaded.
     pub fn new(system: &'a System, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<Self> {
-        if !suits_envelopes(system, false) {
-            let basis = Self::ceiling(system, goal.target, tables, watch)?;
-            if goal.target.is_none_or(|target| basis.bound() <= target || !suits_envelopes(system, true)) {
+        // What the link as a whole must meet for every part to meet the target.
+        let target = goal.target.map(|target| target / system.most_own_loss());
+        let is_small = suits_envelopes(system, false);
+        let mut cap = None;
+        if !is_small || (system.measures_loss && target.is_some()) {
+            let basis = Self::ceiling(system, target, tables, watch)?;
+            let Some(target) =
+                target.filter(|&target| basis.bound() > target && suits_envelopes(system, true))
+            else {
                 return Ok(basis);
+            };
+            if let Self::Ceiling(ceiling) = &basis
+                && system.measures_loss
+            {
+                // The worst loss is far above any likely one, and scores counted up to it would bound little.
+                let above = CAPPED_SHARE * target * goal.relative_error;
+                cap = Some([ceiling.loss_seldom_passed(above), above])
+                    .filter(|[most, _]| *most < system.worst_loss());
             }
         }
-        Ok(Self::Envelopes(Cover::new(system, goal, tables, watch)?))
+        Ok(Self::Envelopes(Cover::new(system, &Goal { target, ..*goal }, cap, tables, watch)?))
     }
 
     /// It is tightened only as far as `target` needs.
@@ -108,6 +127,11 @@ impl<'a> Basis<'a> {
             Self::Envelopes(cover) => cover.ceiling(),
             Self::Ceiling(ceiling) => ceiling.metric(),
         }
+    }
+
+    /// Whether a mixture's scores could be larger than those of random bits, which are at most 1.
+    pub fn is_looser_than_bits(&self) -> bool {
+        matches!(self, Self::Envelopes(cover) if cover.log_bound >= 0.0)
     }
 
     /// Whether the first run's samples can lower the bound.
@@ -146,6 +170,7 @@ impl<'a> Basis<'a> {
         goal: &Goal,
         tables: &Tables,
         watch: &Watch,
+        findings: &mut Findings,
     ) -> Result<Run> {
         match self {
             Self::Envelopes(cover) if cover.bytes() > MOST_BYTES => {
@@ -157,20 +182,26 @@ impl<'a> Basis<'a> {
             }
             Self::Ceiling(ceiling) => {
                 let Some(windows) = smooth_windows(system, *ceiling, goal, tables, watch)? else {
-                    return Self::Envelopes(Cover::new(system, goal, tables, watch)?)
-                        .sample(system, twisted, goal, tables, watch);
+                    return Self::Envelopes(Cover::new(system, goal, None, tables, watch)?)
+                        .sample(system, twisted, goal, tables, watch, findings);
                 };
                 let windows = if twisted { windows } else { windows.untwisted() };
-                let room =
-                    |reading: &Reading| Some(goal.target? - reading.estimate?).filter(|&room| room > 0.0);
+                let room = |run: &Run| {
+                    Some(goal.target? - Reading::highest(&run.readings).estimate?).filter(|&room| room > 0.0)
+                };
                 let rough = Goal {
                     relative_error: goal.relative_error.max(goal.target.map_or(0.0, |_| ROUGH_ERROR)),
                     ..*goal
                 };
                 let mut run = stats::run(&Grid::new(system, &windows, tables), &rough, watch);
-                if let Some(room) =
-                    room(&run.readings[0]).filter(|_| twisted && run.stopped == Stopped::Precision)
+                if twisted
+                    && run.readings[0]
+                        .estimate
+                        .is_some_and(|estimate| windows.expected > MOST_GRID_SLACK * estimate)
                 {
+                    findings.doubt(&mut run);
+                }
+                if let Some(room) = room(&run).filter(|_| twisted && run.stopped == Stopped::Precision) {
                     lower_the_bound(system, &mut run, room, goal, tables, watch)
                         .unwrap_or_else(|Halt| run.stopped = Stopped::Deadline);
                 }
@@ -223,6 +254,7 @@ fn lower_the_bound(
     let seconds = |windows: &Windows| {
         let covering = Covering::new(system, windows, tables);
         let Range { unit, neglected, .. } = covering.range();
+        let (unit, neglected) = (unit * system.most_own_loss(), neglected * system.most_own_loss());
         DRAWS_PER_UNIT * unit / (room - neglected).max(0.0) * covering.nanoseconds() * 1e-9
     };
     let slots: usize = system.classes.iter().map(|class| class.shape.slots).sum();
@@ -232,7 +264,13 @@ fn lower_the_bound(
     {
         let mut ceiling = Ceiling::new(system, fineness, tables, watch)?;
         ceiling.tighten(0.0, watch)?;
-        let windows = Windows::covering(system, &mut ceiling, COVERING_SLACK * room, tables, watch)?;
+        let windows = Windows::covering(
+            system,
+            &mut ceiling,
+            COVERING_SLACK * room / system.most_own_loss(),
+            tables,
+            watch,
+        )?;
         let cost = if windows.log_total.is_finite() { seconds(&windows) } else { f64::INFINITY };
         if best.as_ref().is_some_and(|(least, _)| cost > *least) {
             break;
@@ -244,12 +282,13 @@ fn lower_the_bound(
     }
     let Some((_, windows)) = best.filter(|(cost, _)| *cost <= MOST_COVERING_SECONDS) else { return Ok(()) };
     let second = stats::run(&Covering::new(system, &windows, tables), &goal.branch(COVERING_BRANCH), watch);
-    let reading = &mut run.readings[0];
-    reading.upper_bound = reading.upper_bound.min(second.readings[0].upper_bound);
-    reading.interval.high =
-        reading.interval.high.min(reading.upper_bound.max(reading.estimate.unwrap_or(0.0)));
-    reading.tally.samples += second.readings[0].tally.samples;
-    let is_admitted = goal.target.is_some_and(|target| Decision::of(reading, target) == Decision::Admit);
+    for (reading, second) in run.readings.iter_mut().zip(&second.readings) {
+        reading.limit_to(second.upper_bound);
+        reading.tally.samples += second.tally.samples;
+    }
+    let is_admitted = goal
+        .target
+        .is_some_and(|target| Decision::of(&Reading::highest(&run.readings), target) == Decision::Admit);
     run.stopped =
         if second.stopped == Stopped::Decision && !is_admitted { Stopped::Precision } else { second.stopped };
     Ok(())

@@ -5,16 +5,17 @@ use utoipa::ToSchema;
 
 use super::answer::{Answer, Findings};
 use super::basis::{Basis, Likeliest, suits_envelopes};
+use super::by_bits::ByBits;
 use super::direct::{Direct, least_loss};
 use super::load_selection::LoadSelection;
 use super::replay::Replay;
 use super::scales::{Traffic, Windows};
 use super::shifted_twist::ShiftedTwist;
 use super::tables::{TableCache, Tables};
-use super::walk::Walk;
+use super::walk::{Piece, Walk};
 use super::{Metric, Question, System};
 use crate::error::{Code, Result, require};
-use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
+use crate::stats::{self, Goal, Range, Reading, Run, SMALLEST, Stopped};
 use crate::units::{Rate, Seconds};
 use crate::watch::Watch;
 
@@ -22,6 +23,8 @@ use crate::watch::Watch;
 const COMMON: f64 = 0.5;
 /// Checking that sources fit in step takes a pass over the trace, and only short traces have the ties that it is for.
 const IN_STEP_SLOTS: usize = 10_000;
+/// On spiky traffic, the papers' methods are doubted where the bound is this many times their estimate.
+const REPLAYED_SLACK: f64 = 1e3;
 /// `load_selection` warns of a time scale of more than this many frames.
 const STEERED_LEVELS: f64 = 4.0;
 
@@ -48,12 +51,12 @@ pub fn estimate(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
-    Ok(answer(question, &System::new(question)?, Some(method), goal, cache, watch)?.0)
+    Ok(answer(question, Some(method), Reading::highest, goal, cache, watch)?.0)
 }
 
 /// What is known with no samples and no envelope tables. It costs the same at any count.
 pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    Ok(answer(question, &System::new(question)?, None, goal, cache, watch)?.0)
+    Ok(answer(question, None, Reading::highest, goal, cache, watch)?.0)
 }
 
 /// Whether samples can bring the upper bound down to the answer in milliseconds.
@@ -61,15 +64,20 @@ pub fn is_quick_to_confirm(question: &Question) -> Result<bool> {
     Ok(suits_envelopes(&System::new(question)?, true))
 }
 
-/// The answer, with a reading for each of the system's outputs if it was sampled. With no `method`, nothing is.
+/// The answer for the reading that `choose` makes of them, and a reading for each of the system's outputs. With no
+/// `method`, nothing is sampled.
 pub(super) fn answer(
     question: &Question,
-    system: &System,
     method: Option<Method>,
+    choose: fn(&[Reading]) -> Reading,
     goal: &Goal,
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<(Answer, Vec<Reading>)> {
+    let system = &System::new(question)?;
+    let apportioning =
+        !system.apportions || !matches!(method, Some(Method::ShiftedTwist | Method::LoadSelection));
+    require(apportioning, "method", "this method cannot tell one source's loss from another's: use mixture")?;
     let measurable = method != Some(Method::LoadSelection) || question.metric == Metric::Loss;
     require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
     let tables = Tables::new(cache);
@@ -83,13 +91,25 @@ pub(super) fn answer(
         findings.warn(format!("the mean rate, {mean}, is above the capacity, {capacity}, so {effect}"));
     }
     let run = match solve(system, method, goal, &tables, watch, &mut findings) {
-        Err(error) if error.code == Code::DeadlineExceeded => Run::single(
-            Reading::between(0.0, findings.ceiling.unwrap_or(1.0), goal.confidence),
-            Stopped::Deadline,
-        ),
+        Err(error) if error.code == Code::DeadlineExceeded => {
+            bounded(system, 0.0, findings.ceiling.unwrap_or(1.0), goal, Stopped::Deadline)
+        }
         other => other?,
     };
-    Ok((Answer::new(question.metric, system, goal, &run, findings, tables.all_cached()), run.readings))
+    let reading = choose(&run.readings);
+    Ok((
+        Answer::new(question.metric, system, goal, &run, reading, findings, tables.all_cached()),
+        run.readings,
+    ))
+}
+
+/// A run with no samples, from bounds on the link as a whole.
+fn bounded(system: &System, floor: f64, ceiling: f64, goal: &Goal, stopped: Stopped) -> Run {
+    let reading = |output: usize| {
+        let range = system.range_of(Range { floor, ceiling, ..Range::SHARE }, output);
+        Reading::between(range.floor, range.ceiling, goal.confidence)
+    };
+    Run { readings: (0..system.outputs()).map(reading).collect(), stopped }
 }
 
 /// An idea of the answer that costs no samples, to steer a search.
@@ -129,6 +149,49 @@ fn fits_in_step(system: &System) -> bool {
     count * class.shape.longest_queue(system.capacity / count / system.pace(&class.shape)) <= system.buffer
 }
 
+/// The answer for each output, where no sampling is needed.
+fn exactly(system: &System, watch: &Watch, findings: &mut Findings) -> Result<Option<Vec<f64>>> {
+    let alike = |value: f64| Ok(Some(vec![value; system.outputs()]));
+    // On an overloaded link, the parts do not lose alike.
+    if let Some(value) = closed_form(system).filter(|&value| value == 0.0 || !system.apportions) {
+        return alike(value);
+    }
+    if system.sources() == 1 {
+        findings.method = Method::Direct;
+        return lone_source(system, watch).map(Some);
+    }
+    let may_tie = system.spare() >= 0.0 && !system.slotted && system.classes[0].shape.slots <= IN_STEP_SLOTS;
+    if may_tie && fits_in_step(system) { alike(0.0) } else { Ok(None) }
+}
+
+/// A lone source's phase only moves the origin of time, so one replay is exact.
+fn lone_source(system: &System, watch: &Watch) -> Result<Vec<f64>> {
+    let (mut walk, replay) = (Walk::default(), Replay::new(system, 0.0));
+    walk.draw(system, |_| 0);
+    let (count, whole) = replay.run(system, &mut walk, watch)?;
+    let own_loss = |part: usize| {
+        let share = |piece: &Piece| {
+            let rates = [piece.net + system.capacity, system.steady()];
+            rates[part] / (rates[0] + rates[1])
+        };
+        replay.mean(system, &walk.pieces, count, share) * system.offered / system.part(part).mean
+    };
+    Ok([whole].into_iter().chain((0..system.outputs() - 1).map(own_loss)).collect())
+}
+
+/// A bound on every part's own loss that does not grow with its peak over its mean. A stream loses at most the
+/// link's share of what it sends, and that share is no higher than if the stream always sent at its peak.
+fn own_loss_bound(system: &System, tables: &Tables, watch: &Watch) -> Result<f64> {
+    let peak =
+        system.classes.iter().map(|class| class.shape.peak * system.pace(&class.shape)).fold(0.0, f64::max);
+    let beside = System { capacity: system.capacity - peak, ..system.clone() };
+    if beside.spare() <= 0.0 {
+        return Ok(1.0);
+    }
+    let bound = Basis::ceiling(&beside, None, tables, watch)?.bound();
+    Ok(bound * system.offered / (system.capacity + system.steady()))
+}
+
 fn solve(
     system: &System,
     method: Option<Method>,
@@ -137,43 +200,44 @@ fn solve(
     watch: &Watch,
     findings: &mut Findings,
 ) -> Result<Run> {
-    let exact = |value: f64| Ok(Run::single(Reading::exact(value, goal.confidence), Stopped::Exact));
-    let between = |low, high, stopped| Ok(Run::single(Reading::between(low, high, goal.confidence), stopped));
-    if let Some(value) = closed_form(system) {
-        return exact(value);
-    }
-    if system.sources() == 1 {
-        // A lone source's phase only moves the origin of time.
-        findings.method = Method::Direct;
-        let mut walk = Walk::default();
-        walk.draw(system, |_| 0);
-        return exact(Replay::new(system, 0.0).run(system, &mut walk, watch)?.1);
+    let exact = |values: Vec<f64>| {
+        let readings = values.into_iter().map(|value| Reading::exact(value, goal.confidence)).collect();
+        Ok(Run { readings, stopped: Stopped::Exact })
+    };
+    if let Some(values) = exactly(system, watch, findings)? {
+        return exact(values);
     }
     if system.spare() < 0.0 {
         findings.method = Method::Direct;
-        return match method {
-            Some(_) => Ok(stats::run(&Direct::overloaded(system), goal, watch)),
-            None => between(least_loss(system), 1.0, Stopped::Precision),
-        };
-    }
-    if !system.slotted && system.classes[0].shape.slots <= IN_STEP_SLOTS && fits_in_step(system) {
-        return exact(0.0);
+        return Ok(match (method, Direct::replaying(system, 1.0).filter(|_| !system.is_spiky())) {
+            (None, _) => bounded(system, least_loss(system), 1.0, goal, Stopped::Precision),
+            (_, Some(direct)) => stats::run(&direct, goal, watch),
+            (_, None) => stats::run(&ByBits::new(system, 1.0), goal, watch),
+        });
     }
 
     let basis = match method {
         Some(_) => Basis::new(system, goal, tables, watch)?,
-        None => Basis::ceiling(system, goal.target, tables, watch)?,
+        None => {
+            Basis::ceiling(system, goal.target.map(|target| target / system.most_own_loss()), tables, watch)?
+        }
     };
-    let Some(likeliest) = basis.likeliest() else { return exact(0.0) };
-    let ceiling = basis.bound();
-    findings.ceiling = Some(ceiling);
+    let Some(likeliest) = basis.likeliest() else { return exact(vec![0.0; system.outputs()]) };
+    findings.ceiling = Some(basis.bound());
     findings.operating_point = Some((likeliest.time, likeliest.theta));
-    if goal.target.is_some_and(|target| ceiling <= target) {
-        return between(0.0, ceiling, Stopped::Decision);
+    let is_admitted =
+        |run: &Run| goal.target.is_some_and(|target| Reading::highest(&run.readings).upper_bound <= target);
+    let mut known = bounded(system, 0.0, basis.bound(), goal, Stopped::Precision);
+    if system.apportions && !is_admitted(&known) && !basis.has_bounded_weights() {
+        let own = own_loss_bound(system, tables, watch)?;
+        known.readings[1..].iter_mut().for_each(|reading| reading.limit_to(own));
     }
-    if ceiling <= SMALLEST {
+    if is_admitted(&known) {
+        return Ok(Run { stopped: Stopped::Decision, ..known });
+    }
+    if basis.bound() <= SMALLEST {
         findings.warn(format!("the probability is below {SMALLEST:e}, so it was bounded and not estimated"));
-        return between(0.0, ceiling, Stopped::Precision);
+        return Ok(known);
     }
     watch.check()?;
     let Some(method) = method else {
@@ -181,32 +245,68 @@ fn solve(
         findings.warn(format!(
             "only the bound was found, with no samples: the risk itself is roughly {rough:.0e}"
         ));
-        return between(0.0, ceiling, Stopped::Precision);
+        return Ok(known);
     };
+    let mut run = sample(system, basis, likeliest, method, goal, tables, watch, findings)?;
+    run.readings
+        .iter_mut()
+        .zip(known.readings)
+        .for_each(|(reading, known)| reading.limit_to(known.upper_bound));
+    Ok(run)
+}
+
+#[expect(clippy::too_many_arguments, reason = "they are the state of one question")]
+fn sample(
+    system: &System,
+    basis: Basis,
+    likeliest: Likeliest,
+    method: Method,
+    goal: &Goal,
+    tables: &Tables,
+    watch: &Watch,
+    findings: &mut Findings,
+) -> Result<Run> {
+    let ceiling = basis.bound();
     findings.only_the_ceiling_bounds = !basis.has_bounded_weights();
-    let replaying = Direct::replaying(system, ceiling);
-    if method == Method::Auto
-        && likeliest.log_chernoff > COMMON.ln()
-        && goal.target.is_none()
-        && replaying.is_some()
-    {
+    let prefers_bits = system.measures_loss && (system.is_spiky() || system.apportions);
+    if prefers_bits && (method == Method::Direct || (method == Method::Auto && basis.is_looser_than_bits())) {
         findings.method = Method::Direct;
+        return Ok(stats::run(&ByBits::new(system, ceiling), goal, watch));
     }
-    match (findings.method, replaying) {
-        (Method::ShiftedTwist, _) => shifted_twist(system, ceiling, goal, tables, watch, findings),
-        (Method::LoadSelection, _) => {
-            if likeliest.time > STEERED_LEVELS * system.shortest_level() {
-                let scale = Seconds(likeliest.time * system.tick);
-                findings.warn(format!(
-                    "loss builds up over {scale} here, but load_selection steers one frame only, so its \
-                    estimate and interval may be too low: use mixture"
-                ));
-            }
-            Ok(stats::run(&LoadSelection::new(system, ceiling)?, goal, watch))
+    let is_common = likeliest.log_chernoff > COMMON.ln() && goal.target.is_none() && !prefers_bits;
+    let mut run = match (method, Direct::replaying(system, ceiling)) {
+        (Method::ShiftedTwist, _) => shifted_twist(system, ceiling, goal, tables, watch, findings)?,
+        (Method::LoadSelection, _) => load_selection(system, likeliest, ceiling, goal, watch, findings)?,
+        (_, Some(direct)) if method == Method::Direct || (method == Method::Auto && is_common) => {
+            findings.method = Method::Direct;
+            return Ok(stats::run(&direct, goal, watch));
         }
-        (Method::Direct, Some(direct)) => Ok(stats::run(&direct, goal, watch)),
-        (method, _) => basis.sample(system, method == Method::Mixture, goal, tables, watch),
+        _ => return basis.sample(system, method != Method::Direct, goal, tables, watch, findings),
+    };
+    // Both replay whole periods, which meets a rare peak but does not aim at what it needs beside it.
+    let is_loose = run.readings[0].estimate.is_some_and(|estimate| ceiling > REPLAYED_SLACK * estimate);
+    if system.is_spiky() && is_loose {
+        findings.doubt(&mut run);
     }
+    Ok(run)
+}
+
+fn load_selection(
+    system: &System,
+    likeliest: Likeliest,
+    ceiling: f64,
+    goal: &Goal,
+    watch: &Watch,
+    findings: &mut Findings,
+) -> Result<Run> {
+    if likeliest.time > STEERED_LEVELS * system.shortest_level() {
+        let scale = Seconds(likeliest.time * system.tick);
+        findings.warn(format!(
+            "loss builds up over {scale} here, but load_selection steers one frame only, so its estimate and \
+            interval may be too low: use mixture"
+        ));
+    }
+    Ok(stats::run(&LoadSelection::new(system, ceiling)?, goal, watch))
 }
 
 fn shifted_twist(

@@ -2,6 +2,7 @@
 
 mod answer;
 mod basis;
+mod by_bits;
 pub mod ceiling;
 mod direct;
 mod estimate;
@@ -12,6 +13,7 @@ pub mod mgf;
 mod mixture;
 pub mod network;
 pub mod occupancy;
+mod parts;
 mod replay;
 pub mod scales;
 mod segments;

@@ -57,12 +57,24 @@ impl Replay {
             true => walk.pieces.extend_from_within(..),
             false => walk.record(system, self.window, self.window + self.before, watch)?,
         }
-        let (window, earlier) = walk.pieces.split_at(count);
+        Ok((count, self.mean(system, &walk.pieces, count, |_| 1.0)))
+    }
+
+    /// The metric over the first `count` of the recorded pieces, each weighed by `weight`.
+    pub fn mean(
+        &self,
+        system: &System,
+        pieces: &[Piece],
+        count: usize,
+        weight: impl Fn(&Piece) -> f64,
+    ) -> f64 {
+        let (window, earlier) = pieces.split_at(count);
         // An overloaded queue is known to have been full, as any other is known to have been empty.
         let mut queue = if system.spare() < 0.0 { system.buffer } else { 0.0 };
         earlier.iter().rev().for_each(|piece| _ = advance(system, &mut queue, piece));
-        let total: f64 = window.iter().rev().map(|piece| advance(system, &mut queue, piece)).sum();
-        Ok((count, total / self.window / if system.measures_loss { system.offered } else { 1.0 }))
+        let total: f64 =
+            window.iter().rev().map(|piece| advance(system, &mut queue, piece) * weight(piece)).sum();
+        total / self.window / if system.measures_loss { system.offered } else { 1.0 }
     }
 }
 

@@ -85,7 +85,7 @@ impl Windows {
     /// The sources' one slot length, if their windows are to be whole slots.
     pub fn shared_slot(sources: &[Traffic], alignment: Option<Alignment>) -> Option<f64> {
         let slot = |source: &Traffic| match source {
-            Traffic::Fluid(shape) if shape.duty.is_none() => Some(shape.slot),
+            Traffic::Fluid(shape) if shape.is_paced() => Some(shape.slot),
             _ => None,
         };
         let first = slot(sources.first()?).filter(|_| alignment != Some(Alignment::Free))?;

@@ -46,6 +46,8 @@ pub struct Question {
     pub buffer: Buffer,
     pub metric: Metric,
     pub alignment: Option<Alignment>,
+    /// Under `loss`: measure the class whose own loss is highest, and not the link as a whole.
+    pub worst_source: bool,
 }
 
 impl Question {
@@ -59,6 +61,14 @@ impl Question {
 
     pub fn total(&self, each: impl Fn(&Shape) -> f64) -> f64 {
         self.classes.iter().fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
+    }
+
+    /// The indices of the classes of each slot length that can be slotted.
+    pub fn slotted_families(&self) -> Vec<Vec<usize>> {
+        let shape = |&index: &usize| &*self.classes[index].shape;
+        let mut order: Vec<usize> = (0..self.classes.len()).filter(|index| shape(index).is_paced()).collect();
+        order.sort_by(|a, b| shape(a).slot.total_cmp(&shape(b).slot));
+        order.chunk_by(|a, b| shape(a).has_slot(shape(b).slot)).map(Vec::from).collect()
     }
 
     pub fn check(&self) -> Result<()> {
@@ -93,7 +103,7 @@ pub struct System {
     pub classes: Vec<Class>,
     pub slotted: bool,
     pub measures_loss: bool,
-    /// Whether the loss is also wanted class by class.
+    /// Whether each part's own loss is wanted too.
     pub apportions: bool,
     /// In seconds.
     pub tick: f64,
@@ -123,9 +133,7 @@ impl System {
         )?;
         let all = question.canonical();
         let slot = all.first().map_or(1.0, |class| class.shape.slot);
-        let shares_slot = all
-            .iter()
-            .all(|class| class.shape.duty.is_none() && (class.shape.slot / slot - 1.0).abs() < 1e-9);
+        let shares_slot = all.iter().all(|class| class.shape.has_slot(slot));
         let slotted = question.alignment.map_or(shares_slot, |alignment| alignment == Alignment::Slotted);
         let cure = "slotted needs one slot length for all sources, and no on_off source: use free";
         require(shares_slot || !slotted, "alignment", cure)?;
@@ -141,10 +149,11 @@ impl System {
             all.into_iter().partition(|class| class.shape.peak > class.shape.trough);
         let (mean, steady) = (rate(&classes, |shape| shape.mean), rate(&constant, |shape| shape.mean));
         let periods = || classes.iter().map(|class| class.shape.slots as f64 / pace(&class.shape));
+        let parts = classes.len() + usize::from(steady > 0.0);
         Ok(Self {
             slotted,
             measures_loss: question.metric == Metric::Loss,
-            apportions: false,
+            apportions: question.worst_source && question.metric == Metric::Loss && parts > 1,
             tick,
             capacity: question.capacity * tick * (1.0 + TIE) - steady,
             buffer: question.buffer.bits_at(question.capacity) * (1.0 + TIE),
@@ -166,11 +175,6 @@ impl System {
 
     pub fn sources(&self) -> usize {
         self.classes.iter().map(|class| class.count).sum()
-    }
-
-    /// The scores of a draw: the metric, then its parts by class, and last the constant sources' part.
-    pub fn outputs(&self) -> usize {
-        if self.apportions { self.classes.len() + 2 } else { 1 }
     }
 
     /// The shape's slots per tick.

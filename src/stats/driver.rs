@@ -95,9 +95,15 @@ impl Pace {
 pub trait Sampler {
     fn range(&self) -> Range;
 
+    /// For a sampler whose outputs have ranges of their own.
+    fn range_of(&self, _output: usize) -> Range {
+        self.range()
+    }
+
     fn pace(&self) -> Pace;
 
-    /// How many quantities each draw scores, and how many of the first of them must be precise.
+    /// How many quantities each draw scores, and how many of the first of them must be precise. A target
+    /// applies to the highest of those.
     fn outputs(&self) -> (usize, usize) {
         (1, 1)
     }
@@ -136,18 +142,31 @@ impl Run {
 }
 
 pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
-    let (range, pace, (outputs, judged)) = (sampler.range(), sampler.pace(), sampler.outputs());
-    let read = |tallies: &[Tally]| {
-        tallies.iter().map(|&t| Reading::of(t, range, goal.confidence)).collect::<Vec<_>>()
+    let (pace, (outputs, judged)) = (sampler.pace(), sampler.outputs());
+    let ranges: Vec<Range> = (0..outputs).map(|output| sampler.range_of(output)).collect();
+    let read = |tallies: &[Tally]| -> Vec<Reading> {
+        let reading = |(&tally, &range): (&Tally, &Range)| {
+            let mut reading = Reading::of(tally, range, goal.confidence);
+            if goal.target.is_some() && judged > 1 {
+                // Any one lower bound can reject, so they share the risk.
+                let confidence = 1.0 - (1.0 - goal.confidence) / judged as f64;
+                reading.lower_bound = Reading::of(tally, range, confidence).lower_bound;
+            }
+            reading
+        };
+        tallies.iter().zip(&ranges).map(reading).collect()
     };
     let mut tallies = vec![Tally::default(); outputs];
     let (mut drawn, mut round) = (0, 0);
     let stopped = loop {
-        let readings = read(&tallies[..judged]);
-        if goal.target.is_some_and(|target| Decision::of(&readings[0], target) != Decision::Undecided) {
-            break Stopped::Decision;
+        let mut readings = read(&tallies[..judged]);
+        if let Some(target) = goal.target.filter(|_| judged > 0) {
+            readings = vec![Reading::highest(&readings)];
+            if Decision::of(&readings[0], target) != Decision::Undecided {
+                break Stopped::Decision;
+            }
         }
-        let by_guarantee = goal.target.is_some() && range.bounded;
+        let by_guarantee = goal.target.is_some() && ranges[0].bounded;
         let error = if by_guarantee { Reading::guaranteed_error } else { Reading::relative_error };
         let shortfall = (readings.iter().map(error).fold(0.0, f64::max) / goal.relative_error).powi(2);
         if shortfall <= 1.0 && drawn >= pace.least {

@@ -32,11 +32,21 @@ pub struct Range {
     pub ceiling: f64,
     /// The most that the events which the sampler leaves out can add.
     pub neglected: f64,
+    /// Where `unit` is more than this many times the estimate, a rare score near 1 could matter, so the interval
+    /// allows for one that no draw has met yet.
+    pub trusted_slack: f64,
 }
 
 impl Range {
     /// Scores in `[0, 1]` whose mean is the answer.
-    pub const SHARE: Self = Self { unit: 1.0, bounded: true, floor: 0.0, ceiling: 1.0, neglected: 0.0 };
+    pub const SHARE: Self = Self {
+        unit: 1.0,
+        bounded: true,
+        floor: 0.0,
+        ceiling: 1.0,
+        neglected: 0.0,
+        trusted_slack: f64::INFINITY,
+    };
     /// Weighted scores whose mean is the answer.
     pub const WEIGHTED: Self = Self { bounded: false, ..Self::SHARE };
 }
@@ -89,7 +99,11 @@ impl Reading {
             let half_width = (student_quantile(risk / 2.0, tally.clusters - 1.0) * deviation).max(unseen);
             // Weights are skewed to the right, so the interval is symmetric in the logarithm.
             let factor = (half_width / estimate).asinh().exp();
-            (feasible(estimate / factor), (estimate * factor + range.neglected).min(upper_bound))
+            // An outcome that n draws have missed has a chance of up to ln(1 / risk) / n.
+            let is_suspect = range.bounded && range.unit > range.trusted_slack * estimate;
+            let missed = if is_suspect { -range.unit * risk.ln() / tally.draws } else { 0.0 };
+            let above = (estimate * (factor - 1.0)).hypot(missed);
+            (feasible(estimate / factor), (estimate + above + range.neglected).min(upper_bound))
         } else {
             (lower(risk / 2.0), upper(risk / 2.0))
         };
@@ -100,6 +114,28 @@ impl Reading {
             upper_bound,
             relative_deviation: (estimate > 0.0).then(|| deviation / estimate),
             tally,
+        }
+    }
+
+    /// Takes in an upper bound that was found another way.
+    pub fn limit_to(&mut self, bound: f64) {
+        self.upper_bound = self.upper_bound.min(bound);
+        self.interval.high = self.interval.high.min(bound.max(self.estimate.unwrap_or(self.interval.low)));
+    }
+
+    /// The highest of several quantities. Each upper bound is at least its own quantity, so their highest holds at
+    /// the confidence of one. The lower bounds must have shared the risk.
+    pub fn highest(readings: &[Self]) -> Self {
+        let most = |each: fn(&Self) -> f64| readings.iter().map(each).fold(0.0, f64::max);
+        let size = |reading: &Self| reading.estimate.unwrap_or(reading.upper_bound);
+        let worst = readings
+            .iter()
+            .fold(readings[0], |worst, next| if size(next) > size(&worst) { *next } else { worst });
+        Self {
+            interval: Interval { high: most(|reading| reading.interval.high), ..worst.interval },
+            lower_bound: most(|reading| reading.lower_bound),
+            upper_bound: most(|reading| reading.upper_bound),
+            ..worst
         }
     }
 

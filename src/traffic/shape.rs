@@ -44,6 +44,8 @@ pub struct Shape {
     pub mean: f64,
     pub peak: f64,
     pub trough: f64,
+    /// Of the rate.
+    pub variance: f64,
     /// The most that any window holds above the mean: the queue of this source alone at its mean rate.
     pub burst: f64,
 }
@@ -69,10 +71,22 @@ impl Shape {
         let centred = cumulative.iter().enumerate().map(|(index, sum)| sum - mean * index as f64);
         let (low, high) = extremes(centred);
         let (trough, peak) = extremes(sizes.iter().copied());
+        let variance = sizes.iter().map(|size| (size - mean).powi(2)).sum::<f64>() / sizes.len() as f64;
         let id = Fingerprint::default().numbers(&[slot]).numbers(sizes).finish();
         cumulative.reserve_exact(OVERHANG);
         (1..=OVERHANG).for_each(|index| cumulative.push(cumulative[index] + total));
-        Self { id, slot, duty: None, slots: sizes.len(), cumulative, mean, peak, trough, burst: high - low }
+        Self {
+            id,
+            slot,
+            duty: None,
+            slots: sizes.len(),
+            cumulative,
+            mean,
+            peak,
+            trough,
+            variance,
+            burst: high - low,
+        }
     }
 
     /// Sends at `peak_rate` bit/s for `on` seconds of every `period`.
@@ -87,6 +101,7 @@ impl Shape {
             mean,
             peak: if duty > 0.0 { peak } else { 0.0 },
             trough: if duty < 1.0 { 0.0 } else { peak },
+            variance: peak * peak * duty * (1.0 - duty),
             burst: mean * (1.0 - duty),
         }
     }
@@ -100,6 +115,11 @@ impl Shape {
     #[inline(always)]
     pub fn is_paced(&self) -> bool {
         self.duty.is_none()
+    }
+
+    /// Whether it can be slotted with streams of this slot length.
+    pub fn has_slot(&self, slot: f64) -> bool {
+        self.is_paced() && (self.slot / slot - 1.0).abs() < 1e-9
     }
 
     pub fn mean_rate(&self) -> f64 {
@@ -120,6 +140,14 @@ impl Shape {
     pub fn any_phase(&self, whole: bool, random: &mut Random) -> Phase {
         let phase = random.below((self.slots as u64) << PHASE_BITS);
         if whole { phase >> PHASE_BITS << PHASE_BITS } else { phase }
+    }
+
+    /// The phase of a random bit, which is a phase chosen in proportion to the rate.
+    pub fn phase_of_any_bit(&self, whole: bool, random: &mut Random) -> Phase {
+        let bit = random.uniform() * self.total();
+        let slot = self.cumulative[1..self.slots].partition_point(|&sum| sum <= bit);
+        let within = if whole { 0 } else { random.below(phase_of(self.duty.unwrap_or(1.0))) };
+        ((slot as u64) << PHASE_BITS) + within
     }
 
     /// Splits a count of slots into whole periods and the slot within the last.

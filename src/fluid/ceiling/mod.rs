@@ -18,8 +18,8 @@ mod variance;
 use std::f64::consts::E;
 use std::sync::Arc;
 
-pub use block::Block;
-use block::{Rates, minimise};
+use block::Rates;
+pub use block::{Block, minimise};
 pub use lengths::Lengths;
 use profile::{Profile, Sketch};
 use rayon::prelude::*;

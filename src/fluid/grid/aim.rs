@@ -1,11 +1,14 @@
 //! The twist for each window.
 
+use std::sync::Arc;
+
 use super::window::{Onset, Window};
 use crate::fluid::System;
-use crate::fluid::ceiling::{Block, Ceiling};
-use crate::fluid::mgf::{Saddle, Twist};
+use crate::fluid::ceiling::{Block, Ceiling, minimise};
+use crate::fluid::mgf::{Saddle, Spread, Twist};
 use crate::fluid::scales::window_spread;
 use crate::fluid::tables::Tables;
+use crate::traffic::Shape;
 use crate::watch::{Halt, Watch};
 
 /// The bound's moments give the twists while those past the second add less than this to its exponent. Past it
@@ -13,6 +16,8 @@ use crate::watch::{Halt, Watch};
 const MOST_SKEW: f64 = 2.5;
 /// A window that cannot reach its level is twisted to this share of what it can reach.
 const NEAR_PEAK: f64 = 0.98;
+/// No twist on the size is steeper than this over the largest range of a source.
+const STEEPEST: f64 = 100.0;
 /// The onset is twisted only while its squared correlation with the main window is under this, and the main twist
 /// keeps at least this share. Otherwise the main twist has done the work.
 const MOST_CORRELATION: f64 = 0.6;
@@ -50,14 +55,38 @@ impl<'a> Aimer<'a> {
         Ok(Window { theta, log_bound: exponent(theta), ..window })
     }
 
-    fn by_histograms(&self, mut window: Window, block: &Block) -> Result<Window, Halt> {
-        let system = self.system;
-        let mut spreads = Vec::with_capacity(system.classes.len());
-        for class in &system.classes {
-            self.watch.check()?;
-            let length = window.time * system.pace(&class.shape);
-            spreads.push(window_spread(&class.shape, length, system.slotted, self.tables));
+    /// A window for the loss beside a spiky stream. The loss is about the excess x over the window's length, and
+    /// x <= exp(theta x) / (e theta). So the best twist puts the mean 1 / theta above the level, and the bound gains the
+    /// factor 1 / (theta × length), which a lower aim stands for.
+    pub fn window_by_size(&self, block: &Block) -> Result<Window, Halt> {
+        let plain = self.window(block, 0.0)?;
+        if !plain.log_bound.is_finite() {
+            return Ok(plain);
         }
+        let spreads = self.spreads(plain.time)?;
+        let counted = || self.system.classes.iter().map(|class| class.count as f64).zip(&spreads);
+        let size = |theta: f64| -(theta * plain.time * self.system.offered).ln();
+        let exponent = |theta: f64| {
+            counted().map(|(count, spread)| count * spread.twisted(theta).log_mgf).sum::<f64>()
+                - theta * plain.aim
+                + size(theta)
+        };
+        let largest = spreads.iter().map(|spread| spread.range()).fold(0.0, f64::max);
+        let range = [1.0 / (largest * self.system.sources() as f64), STEEPEST / largest];
+        let theta = Twist::near(minimise(range, exponent)).theta();
+        Ok(Window { theta, aim: plain.aim - size(theta) / theta, log_bound: exponent(theta), ..plain })
+    }
+
+    /// By class.
+    fn spreads(&self, time: f64) -> Result<Vec<Arc<Spread>>, Halt> {
+        let system = self.system;
+        let spread =
+            |shape: &Shape| window_spread(shape, time * system.pace(shape), system.slotted, self.tables);
+        system.classes.iter().map(|class| self.watch.check().map(|()| spread(&class.shape))).collect()
+    }
+
+    fn by_histograms(&self, mut window: Window, block: &Block) -> Result<Window, Halt> {
+        let (system, spreads) = (self.system, self.spreads(window.time)?);
         let terms: Vec<_> = system
             .classes
             .iter()

@@ -39,7 +39,7 @@ impl<'a> Covering<'a> {
         self.0.nanoseconds_a_draw() * (1.0 + WALKING[usize::from(self.0.system.measures_loss)])
     }
 
-    /// Adds the `strata` among a round's `draws` to the tally.
+    /// Adds the `strata` among a round's `draws` to the tallies.
     #[inline(always)]
     fn batch(
         &self,
@@ -47,14 +47,15 @@ impl<'a> Covering<'a> {
         draws: usize,
         random: &mut Random,
         scratch: &mut Scratch,
-        tally: &mut Tally,
+        tallies: &mut [Tally],
         watch: &Watch,
     ) -> Result<(), Halt> {
         let Scratch { clusters, excesses, walk } = scratch;
         let corrections = self.0.draw(strata.map(|stratum| [stratum, draws]), clusters, random, watch)?;
         for (cluster, correction) in clusters.iter().zip(corrections) {
             // Rounding can take a score just past 1.
-            tally.add((correction * self.score(cluster, excesses, walk, watch)?).min(1.0));
+            let score = (correction * self.score(cluster, excesses, walk, watch)?).min(1.0);
+            walk.score(self.0.system, score, tallies);
         }
         Ok(())
     }
@@ -116,13 +117,27 @@ impl Sampler for Covering<'_> {
         Pace { most: pace.most.max(2 * self.0.batch()), ..pace }
     }
 
+    fn range_of(&self, output: usize) -> Range {
+        self.0.system.range_of(self.range(), output)
+    }
+
+    fn outputs(&self) -> (usize, usize) {
+        self.0.outputs()
+    }
+
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
         let (count, items) = share_out(draws, self.0.batch());
-        tasks(count, 1, streams, watch, |task, random, scratch: &mut Scratch, tallies| {
-            vectorised(
-                #[inline(always)]
-                || self.batch(items(task), draws, random, scratch, &mut tallies[0], watch),
-            )
-        })
+        tasks(
+            count,
+            self.0.system.outputs(),
+            streams,
+            watch,
+            |task, random, scratch: &mut Scratch, tallies| {
+                vectorised(
+                    #[inline(always)]
+                    || self.batch(items(task), draws, random, scratch, tallies, watch),
+                )
+            },
+        )
     }
 }

@@ -183,8 +183,12 @@ impl Sampler for Grid<'_> {
         Pace { step: 2 * STRATA, first: pace.least.min(most), most, ..pace }
     }
 
+    fn range_of(&self, output: usize) -> Range {
+        self.system.range_of(self.range(), output)
+    }
+
     fn outputs(&self) -> (usize, usize) {
-        (self.system.outputs(), 1)
+        (self.system.outputs(), self.system.outputs())
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {

@@ -34,6 +34,8 @@ pub struct Windows {
     pub onset: usize,
     /// The logarithm of the sum of their bounds.
     pub log_total: f64,
+    /// About the metric, if each window's sum were normal under its twist.
+    pub expected: f64,
     /// Bounds on the metric, and on its part in the blocks that were left out.
     pub ceiling: f64,
     pub neglected: f64,
@@ -60,12 +62,16 @@ impl Windows {
 
         let blocks = &ceiling.blocks[kept.clone()];
         let mut all = early_windows(system, ceiling, blocks[0].index);
-        let first = all.len();
+        let (first, by_size) = (all.len(), system.measures_loss && system.is_spiky());
         for (block, aimed) in blocks.iter().zip(&aimed[kept.clone()]) {
-            all.push(aimed.map_or_else(|| aimer.window(block, 0.0), Ok)?);
+            all.push(match aimed {
+                _ if by_size => aimer.window_by_size(block)?,
+                Some(window) => *window,
+                None => aimer.window(block, 0.0)?,
+            });
         }
         let onset = all.iter().position(|window| window.time >= ONSET * system.shortest_level()).unwrap_or(0);
-        if system.measures_loss {
+        if system.measures_loss && !by_size {
             let last_moment = all[onset].time;
             for (window, block) in all[first..].iter_mut().zip(blocks) {
                 twist_the_onset(system, ceiling, block, last_moment, window);
@@ -76,7 +82,12 @@ impl Windows {
         if has_head {
             all[first].from = Some(0.0);
         }
-        Ok(Self { onset, ..Self::of(all, ceiling, left_out + if has_head { 0.0 } else { ceiling.outside }) })
+        let expected = ceiling.typical(log_normal_tail(-likeliest).exp());
+        Ok(Self {
+            onset,
+            expected,
+            ..Self::of(all, ceiling, left_out + if has_head { 0.0 } else { ceiling.outside })
+        })
     }
 
     /// For a covering run. About `allowance` of the metric may be left out for each of three reasons: blocks that
@@ -119,6 +130,7 @@ impl Windows {
         Self {
             all,
             onset: 0,
+            expected: 0.0,
             log_total,
             ceiling: ceiling.metric(),
             neglected: ceiling.metric_within(left_out),

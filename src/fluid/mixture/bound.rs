@@ -24,6 +24,8 @@ pub const FIRST_BUDGET: usize = 1 << 17;
 /// margin, above which they would magnify rounding errors in the weights.
 const GENTLEST: f64 = 0.1;
 const STEEPEST: f64 = 0.25;
+/// The search for the twist that meets a rare frame starts at this over its size.
+const SIZE_TWIST: f64 = 4.0;
 /// An untwisted lane has slack too if its gap is wide, so slack is judged at no less than this over the deviation.
 const LEAST_TWIST_FOR_SLACK: f64 = 2.0;
 
@@ -74,10 +76,12 @@ pub struct Bound<'a> {
 }
 
 impl<'a> Bound<'a> {
+    /// A score counts the metric up to `most`.
     pub fn new(
         system: &'a System,
         span: Span,
         budget: usize,
+        most: f64,
         tables: &Tables,
         watch: &Watch,
     ) -> Result<Self, Halt> {
@@ -124,7 +128,11 @@ impl<'a> Bound<'a> {
                 }
                 false => sum(&terms, |summary| summary.spreads[index].high) > lane.level,
             };
-            if needed && reachable() { twist(system, &terms, index, lane, margin) } else { lane }
+            if needed && reachable() {
+                twist(system, &terms, index, Lane { factor: most, ..lane }, margin)
+            } else {
+                lane
+            }
         });
         let slack =
             lanes.iter().max_by(|a, b| a.log_bound.total_cmp(&b.log_bound)).map_or(0.0, |lane| lane.slack);
@@ -162,27 +170,41 @@ fn sum(terms: &[(f64, &Summary)], each: impl Fn(&Summary) -> f64) -> f64 {
     terms.iter().map(|(count, summary)| count * each(summary)).sum()
 }
 
-/// Gives `lane` the twist on the grid with the lowest bound.
+/// Gives `lane` the twist on the grid with the lowest bound. It comes with the most that a score counts as its factor.
 fn twist(system: &System, terms: &[(f64, &Summary)], index: usize, mut lane: Lane, margin: f64) -> Lane {
     let shortfall = lane.level - sum(terms, |summary| summary.spreads[index].mean);
     let variance = sum(terms, |summary| summary.spreads[index].variance).max(margin * margin);
     let log_mgf = |twist: Twist| sum(terms, |summary| summary.twisted(index, twist).0);
-    let cost = |twist: Twist| log_mgf(twist) - twist.theta() * lane.level;
+    // A slot loses at most the excess x over the buffer, and x exp(-theta x) <= 1 / (e theta).
+    let most = lane.factor;
+    let by_size = |twist: Twist| most.min(1.0 / (std::f64::consts::E * twist.theta() * system.offered));
+    // So the twist with the least bound on a loss is steep enough to meet a rare, large frame. In continuous time
+    // the same holds for the rate that the excess implies, though it bounds nothing.
+    let size = |twist: Twist| match (system.measures_loss, system.slotted) {
+        (false, _) => 0.0,
+        (true, true) => (by_size(twist) / most).ln(),
+        (true, false) => -(twist.theta() * lane.time * most * system.offered).max(1.0).ln(),
+    };
+    let exponent = |twist: Twist| log_mgf(twist) - twist.theta() * lane.level;
+    let cost = |twist: Twist| exponent(twist) + size(twist);
     let (gentlest, steepest) = (Twist::near(GENTLEST / variance.sqrt()), Twist::near(STEEPEST / margin));
     let guess = Twist::near(shortfall.max(0.0) / variance).max(gentlest).min(steepest);
-    let (best, least) = descend(guess, gentlest..=steepest, cost);
-    lane.log_bound = least.min(0.0);
+    let mut found = descend(guess, gentlest..=steepest, cost);
+    if system.measures_loss {
+        // The size makes a second valley, where the twist is about 1 over the largest value.
+        let largest = terms.iter().map(|(_, summary)| summary.spreads[index].high).fold(margin, f64::max);
+        let other =
+            descend(Twist::near(SIZE_TWIST / largest).max(gentlest).min(steepest), gentlest..=steepest, cost);
+        found = if other.1 < found.1 { other } else { found };
+    }
+    let (best, least) = found;
+    lane.log_bound = 0.0;
     if least < 0.0 {
-        (lane.twist, lane.log_mgf) = (Some(best), least + best.theta() * lane.level);
+        (lane.twist, lane.log_mgf, lane.log_bound) = (Some(best), log_mgf(best), exponent(best));
+        lane.factor = if system.measures_loss && system.slotted { by_size(best) } else { most };
     }
     lane.slack = lane.theta().max(LEAST_TWIST_FOR_SLACK / variance.sqrt())
         * sum(terms, |summary| summary.twisted(index, best).1);
-    lane.factor = match (system.measures_loss, system.slotted) {
-        (false, _) => 1.0,
-        // A slot loses at most the excess x over the buffer, and x exp(-theta x) <= 1 / (e theta).
-        (true, true) => system.worst_loss().min(1.0 / (std::f64::consts::E * lane.theta() * system.offered)),
-        (true, false) => system.worst_loss(),
-    };
     lane.log_bound += lane.factor.ln();
     lane
 }

@@ -31,17 +31,27 @@ pub struct Cover<'a> {
     pub log_bound: f64,
     /// The total bound of the spans left out.
     pub neglected: f64,
+    /// A score counts the metric up to this.
+    pub most: f64,
 }
 
 impl<'a> Cover<'a> {
-    /// `system` is not overloaded.
-    pub fn new(system: &'a System, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
+    /// `system` is not overloaded. A `cap` on the loss comes with a bound on what lies above it.
+    pub fn new(
+        system: &'a System,
+        goal: &Goal,
+        cap: Option<[f64; 2]>,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let [most, above] =
+            cap.unwrap_or([if system.measures_loss { system.worst_loss() } else { 1.0 }, 0.0]);
         let mut bounds: Vec<Bound> = Vec::new();
         let mut fresh = Span::roots(system).map(|span| (span, FIRST_BUDGET)).to_vec();
         while !fresh.is_empty() {
             for (span, budget) in fresh.drain(..).filter(|(span, _)| span.from < system.period) {
                 watch.check()?;
-                bounds.push(Bound::new(system, span, budget, tables, watch)?);
+                bounds.push(Bound::new(system, span, budget, most, tables, watch)?);
             }
             bounds.retain(|bound| bound.log_bound > f64::NEG_INFINITY);
             if let Some(index) = next_to_split(system, goal, &bounds) {
@@ -65,7 +75,7 @@ impl<'a> Cover<'a> {
             bounds.pop();
         }
         bounds.sort_by(|a, b| a.span.from.total_cmp(&b.span.from));
-        Ok(Self { log_bound: total(&bounds), neglected: left_out.exp(), bounds })
+        Ok(Self { log_bound: total(&bounds), neglected: left_out.exp() + above, most, bounds })
     }
 
     /// A bound on the metric that needs no sampling.

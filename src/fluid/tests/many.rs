@@ -90,7 +90,10 @@ fn the_ceiling_does_not_loosen_with_the_count() {
         );
         ceiling(&link) / ask(&link, Method::Auto, goal(0.1, 1)).estimate.unwrap()
     });
-    assert!(ratios.iter().all(|&ratio| ratio > 1.0 && ratio < 200.0) && ratios[2] < ratios[0], "{ratios:?}");
+    assert!(
+        ratios[0] > ratios[1] && ratios[1] > ratios[2] && (1.0..100.0).contains(&ratios[1]),
+        "{ratios:?}"
+    );
 }
 
 /// Ten scenes, with a key frame in every twelve. Its mean is 4.51.

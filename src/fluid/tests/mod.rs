@@ -3,6 +3,7 @@
 //! A run is checked by `assert_close`, which allows 2.5 half-widths of its 95% interval, or 4.9
 //! standard errors: a false-alarm rate of about 1e-6 each under the normal approximation.
 
+pub mod awkward;
 mod coverage;
 mod edges;
 mod known;
@@ -42,7 +43,7 @@ pub fn cells(period: usize, count: usize) -> Class {
 }
 
 pub fn question(classes: Vec<Class>, capacity: f64, buffer: f64, metric: Metric) -> Question {
-    Question { classes, capacity, buffer: Buffer::Size(buffer), metric, alignment: None }
+    Question { classes, capacity, buffer: Buffer::Size(buffer), metric, alignment: None, worst_source: false }
 }
 
 pub fn free(question: Question) -> Question {
@@ -62,5 +63,5 @@ pub fn ask(question: &Question, method: Method, goal: Goal) -> Answer {
 pub fn assert_close(answer: &Answer, truth: f64, doubt: f64) {
     let half_width = (0.5 * (answer.interval.high - answer.interval.low)).hypot(doubt * truth);
     let error = (answer.estimate.unwrap() - truth).abs();
-    assert!(error <= 2.5 * half_width + 1e-9 * truth, "expected {truth:e}, got {answer:#?}");
+    assert!(error <= 2.5 * half_width + 1e-9 * truth, "expected {truth:e}, got {answer:?}");
 }

@@ -1,8 +1,9 @@
 //! Networks, against a simulation in which queues do reshape the flows.
 
+use super::awkward::spike;
 use super::*;
-use crate::fluid::network::{Flow, Link, Network, NetworkLoss};
-use crate::stats::Streams;
+use crate::fluid::network::{Flow, Link, Network, NetworkLoss, NetworkMethod};
+use crate::stats::{Stopped, Streams};
 
 const BURSTY: [u32; 12] = [20, 2, 2, 7, 2, 2, 7, 2, 3, 0, 0, 1];
 const SMOOTH: [u32; 12] = [6, 6, 5, 5, 4, 4, 3, 3, 3, 3, 3, 3];
@@ -26,7 +27,7 @@ fn estimate(links: [(f64, f64); 3], routes: [&[usize]; 3]) -> crate::error::Resu
         flows: FLOWS.into_iter().zip(routes).map(flow).collect(),
         alignment: None,
     };
-    network.estimate(&goal(0.02, 1), &CACHE, &Watch::lasting(600.0))
+    network.estimate(NetworkMethod::LinkByLink, &goal(0.02, 1), &CACHE, &Watch::lasting(600.0))
 }
 
 /// The share of each flow that each link loses. A queue loses and serves its flows in proportion.
@@ -81,7 +82,7 @@ fn flows_that_are_not_reshaped_bear_their_own_share_of_the_loss() {
 }
 
 #[test]
-fn reshaping_makes_the_sum_too_high_at_the_later_link_only() {
+fn link_by_link_is_too_high_behind_queues_that_smooth() {
     let links = [(85.0, 30.0), (65.0, 25.0), (170.0, 15.0)];
     let (reply, lost) = (estimate(links, [&[0, 2], &[1, 2], &[2]]).unwrap(), simulate(links, 1_000_000));
     let core = (12.0 * lost[2][0] + 8.0 * lost[2][1] + 10.0 * lost[2][2]) / 30.0;
@@ -109,4 +110,132 @@ fn a_loop_is_refused() {
     for routes in [[&[0, 1][..], &[1, 2], &[2, 0]], [&[0, 0], &[1], &[2]]] {
         assert!(estimate([(1e3, 0.0); 3], routes).unwrap_err().message.contains("loop"));
     }
+}
+
+fn network(links: &[(f64, f64)], flows: Vec<(Class, &[usize])>, alignment: Option<Alignment>) -> Network {
+    let link = |&(capacity, buffer): &(f64, f64)| Link {
+        name: String::new(),
+        capacity,
+        buffer: Buffer::Size(buffer),
+    };
+    let flow = |(class, route): (Class, &[usize])| Flow { name: String::new(), class, route: route.into() };
+    Network {
+        links: links.iter().map(link).collect(),
+        flows: flows.into_iter().map(flow).collect(),
+        alignment,
+    }
+}
+
+fn solve(network: &Network, method: NetworkMethod, relative_error: f64) -> NetworkLoss {
+    network.estimate(method, &goal(relative_error, 1), &CACHE, &Watch::lasting(600.0)).unwrap()
+}
+
+#[test]
+fn an_exact_link_still_gives_each_flow_its_own_loss() {
+    let flows = vec![(frames(&[10], 1.0, 1), &[0][..]), (frames(&spike(100, 0, 60), 1.0, 1), &[0])];
+    let reply = solve(&network(&[(40.0, 1.0)], flows, None), NetworkMethod::Auto, 0.1);
+    // One slot brings 70, and the 29 that are lost are shared 10 to 60.
+    for (flow, truth) in reply.flows.iter().zip([29.0 / 70.0 / 100.0, 29.0 / 70.0]) {
+        assert!(
+            (flow.loss.upper_bound / truth - 1.0).abs() < 1e-9 && reply.stopped == Stopped::Exact,
+            "{reply:?}"
+        );
+    }
+}
+
+#[test]
+fn a_queue_can_make_a_smooth_flow_bursty() {
+    let flows = vec![(frames(&[10], 1.0, 1), &[0, 1][..]), (frames(&spike(20, 0, 1000), 1.0, 1), &[0])];
+    let network = network(&[(100.0, 1000.0), (20.0, 10.0)], flows, Some(Alignment::Free));
+    // The burst leaves 910 bits, which drain at 90 bit/s. The smooth flow's bits of that time leave at 100 bit/s.
+    let truth = (80.0 * (10.0 * 910.0 / 90.0) / 100.0 - 10.0) / 200.0;
+    for method in [NetworkMethod::Auto, NetworkMethod::Series] {
+        let reply = solve(&network, method, 0.1);
+        assert!((reply.flows[0].loss.estimate.unwrap() / truth - 1.0).abs() < 1e-6, "{reply:?}");
+        assert!(reply.flows[0].loss.upper_bound >= truth && reply.stopped == Stopped::Precision);
+    }
+    let alone = solve(&network, NetworkMethod::LinkByLink, 0.1);
+    assert!(
+        alone.flows[0].loss.interval.high >= truth
+            && alone.stopped != Stopped::Exact
+            && !alone.warnings.is_empty()
+    );
+}
+
+/// Each flow's loss in a line of queues that hold their traffic in order, in steps of a tenth of a slot.
+fn stepped_line(links: &[(f64, f64)], flows: &[(Vec<u32>, usize, &[usize])], runs: usize) -> Vec<f64> {
+    const STEPS: usize = 10;
+    let (mut random, mut lost) = (Streams::new(5).random(), vec![0.0; flows.len()]);
+    for _ in 0..runs {
+        let phases: Vec<Vec<usize>> =
+            flows.iter().map(|flow| (0..flow.1).map(|_| random.below(12) as usize).collect()).collect();
+        let mut queues = vec![std::collections::VecDeque::<[f64; 3]>::new(); links.len()];
+        for step in 0..36 * STEPS {
+            let sent = |flow: usize| {
+                phases[flow]
+                    .iter()
+                    .map(|phase| f64::from(flows[flow].0[(phase + step / STEPS) % 12]))
+                    .sum::<f64>()
+            };
+            let mut moving = [0, 1, 2].map(|flow| sent(flow) / STEPS as f64);
+            for (link, (&(capacity, buffer), queue)) in links.iter().zip(&mut queues).enumerate() {
+                let coming = [0, 1, 2].map(|flow| {
+                    if flows[flow].2.contains(&link) { std::mem::take(&mut moving[flow]) } else { 0.0 }
+                });
+                let (total, mut service) = (coming.iter().sum::<f64>(), capacity / STEPS as f64);
+                let kept = ((buffer + service - queue.iter().flatten().sum::<f64>()) / total).min(1.0);
+                queue.push_back(coming.map(|bits| bits * kept));
+                (0..3)
+                    .filter(|_| step >= 24 * STEPS)
+                    .for_each(|flow| lost[flow] += coming[flow] * (1.0 - kept));
+                while let Some(first) = queue.pop_front() {
+                    let size = first.iter().sum::<f64>();
+                    let share = (service / size).min(1.0);
+                    (0..3).for_each(|flow| moving[flow] += share * first[flow]);
+                    service -= size;
+                    if service < 0.0 {
+                        queue.push_front(first.map(|bits| bits * (1.0 - share)));
+                        break;
+                    }
+                }
+            }
+        }
+    }
+    let sent =
+        |flow: &(Vec<u32>, usize, &[usize])| f64::from(flow.0.iter().sum::<u32>()) * (flow.1 * runs) as f64;
+    lost.iter().zip(flows).map(|(lost, flow)| lost / sent(flow)).collect()
+}
+
+/// Both sides are good to about 1%, and the steps cost up to 2%. So 8% has a false-alarm rate under 1e-4.
+#[test]
+fn queues_in_series_match_a_stepped_simulation() {
+    let flows =
+        [(BURSTY.to_vec(), 6, &[0, 1][..]), (SMOOTH.to_vec(), 5, &[0, 1, 2]), (BURSTY.to_vec(), 3, &[1, 2])];
+    let links = [(56.0, 40.0), (66.0, 12.0), (42.0, 4.0)];
+    let network = network(
+        &links,
+        flows.iter().map(|(trace, count, route)| (frames(trace, 1.0, *count), *route)).collect(),
+        None,
+    );
+    let truths = stepped_line(&links, &flows, 12_000);
+    for method in [NetworkMethod::Auto, NetworkMethod::Series] {
+        let reply = solve(&network, method, 0.03);
+        for (flow, truth) in reply.flows.iter().zip(&truths) {
+            assert!(
+                (flow.loss.estimate.unwrap() / truth - 1.0).abs() < 0.08 && flow.loss.upper_bound > *truth,
+                "{truths:?} {reply:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_large_buffer_behind_a_short_queue_keeps_a_useful_bound() {
+    let flows = vec![(frames(&BURSTY, 1.0, 60), &[0, 1][..]), (frames(&BURSTY, 1.0, 60), &[1])];
+    let reply = solve(&network(&[(330.0, 30.0), (760.0, 300.0)], flows, None), NetworkMethod::Auto, 0.1);
+    let later = &reply.links[1].answer;
+    assert!(
+        later.upper_bound < 1e-3 && later.upper_bound > later.estimate.unwrap() && !later.warnings.is_empty(),
+        "{later:?}"
+    );
 }

@@ -18,24 +18,51 @@ pub fn periodic_cells(sources: usize, period: usize, buffer: usize) -> f64 {
 
 /// The overflow probability and the loss ratio, over every combination of phases.
 pub fn enumerate(traces: &[Vec<u32>], capacity: i64, buffer: i64) -> (f64, f64) {
+    enumerate_with(traces, capacity, buffer, |_, _| {})
+}
+
+/// The share of its own bits that each source loses. A slot's loss is shared as its arrivals are.
+pub fn enumerate_own(traces: &[Vec<u32>], capacity: i64, buffer: i64) -> Vec<f64> {
+    let mut sums = vec![(0.0, 0.0); traces.len()];
+    enumerate_with(traces, capacity, buffer, |sizes, share| {
+        sums.iter_mut().zip(sizes).for_each(|(sum, size)| *sum = (sum.0 + share * size, sum.1 + size));
+    });
+    sums.iter().map(|(lost, sent)| lost / f64::max(*sent, 1.0)).collect()
+}
+
+/// `look` gets each slot's sizes, and the share of them that is lost.
+fn enumerate_with(
+    traces: &[Vec<u32>],
+    capacity: i64,
+    buffer: i64,
+    mut look: impl FnMut(&[f64], f64),
+) -> (f64, f64) {
     let period = (1..).find(|period| traces.iter().all(|trace| period % trace.len() == 0)).unwrap();
     let combinations: usize = traces[1..].iter().map(Vec::len).product();
     let (mut above, mut lost, mut offered) = (0, 0, 0);
+    let mut sizes = vec![0.0; period * traces.len()];
     for combination in 0..combinations {
-        let (mut arrivals, mut rest) = (vec![0i64; period], combination);
-        for trace in traces.iter().rev() {
-            (0..period).for_each(|slot| arrivals[slot] += i64::from(trace[(slot + rest) % trace.len()]));
+        let mut rest = combination;
+        for (source, trace) in traces.iter().enumerate().rev() {
+            let shifted = trace.iter().cycle().skip(rest % trace.len());
+            sizes[source..]
+                .iter_mut()
+                .step_by(traces.len())
+                .zip(shifted)
+                .for_each(|(size, bits)| *size = f64::from(*bits));
             rest /= trace.len();
         }
-        let overloaded = arrivals.iter().sum::<i64>() > capacity * period as i64;
+        let overloaded = sizes.iter().sum::<f64>() as i64 > capacity * period as i64;
         let (mut unbounded, mut bounded) = (0, if overloaded { buffer } else { 0 });
-        for (slot, bits) in arrivals.iter().cycle().take(2 * period).enumerate() {
+        for (slot, sizes) in sizes.chunks(traces.len()).cycle().take(2 * period).enumerate() {
+            let bits = sizes.iter().sum::<f64>() as i64;
             unbounded = (unbounded + bits - capacity).max(0);
             bounded = (bounded + bits - capacity).max(0);
             if slot >= period {
                 above += i64::from(overloaded || unbounded > buffer);
                 lost += (bounded - buffer).max(0);
                 offered += bits;
+                look(sizes, (bounded - buffer).max(0) as f64 / bits.max(1) as f64);
             }
             bounded = bounded.min(buffer);
         }

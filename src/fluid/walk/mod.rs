@@ -58,6 +58,14 @@ impl Walk {
         self.draw(system, |class| system.classes[class].shape.any_phase(system.slotted, random));
     }
 
+    /// Uniform phases, but one stream of `part` is at a random bit of its trace.
+    pub fn draw_at_a_bit(&mut self, system: &System, part: usize, random: &mut Random) {
+        self.draw_uniform(system, random);
+        if let Some(pick) = self.picks.iter_mut().find(|pick| pick.class as usize == part) {
+            pick.phase = system.classes[part].shape.phase_of_any_bit(system.slotted, random);
+        }
+    }
+
     #[inline(always)]
     fn sources<'a>(&'a self, system: &'a System) -> impl Iterator<Item = (&'a Shape, &'a Pick)> {
         self.picks.iter().map(|pick| (&*system.classes[pick.class as usize].shape, pick))
@@ -135,7 +143,7 @@ impl Walk {
     }
 
     /// The rate at which the bounded queue loses traffic now, as a share of the mean traffic, given
-    /// that X does not pass the buffer after `horizon`.
+    /// that X does not pass the buffer after `horizon`, or on an overloaded link that it does not fall.
     ///
     /// The loss in a slot is the largest, over t, of the smaller of X(t) - buffer and the least X up to t.
     /// In continuous time the queue is full if X passes the buffer before it falls to 0, and it then loses all
@@ -143,7 +151,9 @@ impl Walk {
     pub fn loss(&mut self, system: &System, horizon: f64, watch: &Watch) -> Result<f64, Halt> {
         if !system.slotted {
             let net = self.rates(system).map(|(_, rate)| rate).sum::<f64>() - system.capacity;
-            let is_full = net > 0.0 && self.exit(system, [0.0, horizon], 0.0, watch)? == Some(Exit::Above);
+            let exit =
+                if net > 0.0 { self.exit(system, [0.0, horizon], 0.0, watch)? } else { Some(Exit::Below) };
+            let is_full = exit.map_or(system.spare() < 0.0, |exit| exit == Exit::Above);
             return Ok(if is_full { net / system.offered } else { 0.0 });
         }
         let (mut excess, mut least, mut lost) = (0.0, f64::INFINITY, 0.0_f64);
@@ -153,7 +163,8 @@ impl Walk {
             lost = lost.max(least.min(excess - system.buffer));
             least <= lost
         })?;
-        Ok(lost / system.offered)
+        // On an overloaded link, X passes any buffer in the end.
+        Ok(if system.spare() < 0.0 { lost.max(least) } else { lost } / system.offered)
     }
 
     /// Each pick's class and present rate.
@@ -164,17 +175,26 @@ impl Walk {
         })
     }
 
-    /// Adds a loss to the scores of [`System::outputs`]. Each class bears its share of the present rate.
+    /// The present rate of each part.
+    pub fn rates_by_part(&self, system: &System, rates: &mut Vec<f64>) {
+        rates.clear();
+        rates.resize(system.classes.len(), 0.0);
+        rates.resize(system.parts(), system.steady());
+        self.rates(system).for_each(|(class, rate)| rates[class] += rate);
+    }
+
+    /// Adds a loss to the scores of [`System::outputs`].
     pub fn apportion(&self, system: &System, loss: f64, scores: &mut [f64]) {
         scores[0] += loss;
         // A draw with no loss may never have been walked, so that its picks are those of another.
         if !system.apportions || loss == 0.0 {
             return;
         }
-        let steady = system.offered - system.mean;
-        let total = self.rates(system).map(|(_, rate)| rate).sum::<f64>() + steady;
-        for (class, rate) in self.rates(system).chain([(system.classes.len(), steady)]) {
-            scores[1 + class] += loss * (rate / total);
+        let mut rates = Vec::new();
+        self.rates_by_part(system, &mut rates);
+        let total: f64 = rates.iter().sum();
+        for (part, (score, rate)) in scores[1..].iter_mut().zip(rates).enumerate() {
+            *score += loss * (rate / total / system.part(part).most_share).min(1.0);
         }
     }
 

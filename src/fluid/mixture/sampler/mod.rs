@@ -112,7 +112,7 @@ impl<'a> Mixture<'a> {
     ) -> Result<Self, Halt> {
         // Questions near this one use twists beside its own.
         tables.make_room(cover.bytes() / 2 * 3);
-        let scale = if system.measures_loss { system.worst_loss() } else { 1.0 };
+        let scale = cover.most;
         // The loss needs to know how far back any span overflows, so it keeps them all, in order.
         let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
         let mut main = bounds.len();
@@ -247,8 +247,12 @@ impl Sampler for Mixture<'_> {
         if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
     }
 
+    fn range_of(&self, output: usize) -> Range {
+        self.system.range_of(self.range(), output)
+    }
+
     fn outputs(&self) -> (usize, usize) {
-        (self.system.outputs(), 1)
+        (self.system.outputs(), self.system.outputs())
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {

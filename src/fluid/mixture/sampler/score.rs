@@ -100,7 +100,7 @@ impl Mixture<'_> {
         for (screen, excess) in screens.iter().zip(excesses.iter()).rev() {
             let Some((from, to)) = screen.suspects(self.system, excess) else { continue };
             if self.system.measures_loss {
-                return Ok(walk.loss(self.system, to, watch)? / self.scale);
+                return Ok((walk.loss(self.system, to, watch)? / self.scale).min(1.0));
             }
             if walk.overflows(self.system, from, to, watch)? {
                 return Ok(1.0);
