@@ -76,6 +76,11 @@ impl Family<'_> {
         }
     }
 
+    /// Whether more streams can lower the metric, by adding traffic that is seldom lost.
+    pub fn can_dilute(&self) -> bool {
+        self.axis == Axis::Count && self.question.metric == Metric::Loss && !self.question.worst_source
+    }
+
     /// Whether `value` asks more of the link than `other` does.
     pub fn is_tighter(&self, value: f64, other: f64) -> bool {
         if self.axis == Axis::Count { value > other } else { value < other }

@@ -5,11 +5,11 @@ use utoipa::ToSchema;
 
 use super::bracket::Bracket;
 use super::confirm::Confirmed;
-use super::search::{Search, Side, by_bound, by_guess};
+use super::search::{Search, Side, by_bound, by_guess, least_loss};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Answer, Method, Metric};
-use crate::stats::{Goal, Stopped};
+use crate::stats::{Decision, Goal, Stopped};
 use crate::traffic::Shape;
 use crate::units::Rate;
 use crate::watch::Watch;
@@ -24,8 +24,10 @@ const SEARCH_SHARE: f64 = 0.5;
 const CHECK_SHARE: f64 = 0.5;
 /// Rounds of searching, confirming and checking. Most plans take one.
 const MOST_ROUNDS: usize = 8;
-/// The safest value is usually exact. Where it is not, it is sampled with this share of the risk and of the time.
-const SAFEST_RISK: f64 = 0.02;
+/// The safest value is usually exact. Where it is not, it is sampled to this error, at most twice, with this
+/// share of the risk and of the time.
+const SAFEST_ERROR: f64 = 0.01;
+const SAFEST_RISK: f64 = 0.01;
 const SAFEST_TIME: f64 = 0.5;
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -91,18 +93,28 @@ fn start<'a>(
         bracket.safe = family.allocation(Shape::peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
     }
     bracket.safe = by_bound(family, bracket, goal, target, watch)?.unwrap_or(bracket.safe);
-    let question = family.at(bracket.safe);
-    let mut evidence = fluid::bound(&question, goal, family.cache, watch)?;
-    if !evidence.admits() {
-        let goal =
-            Goal { relative_error: 0.01, confidence: 1.0 - SAFEST_RISK * (1.0 - goal.confidence), ..*goal };
-        evidence =
-            fluid::estimate(&question, Method::Auto, &goal, family.cache, &watch.hurried(SAFEST_TIME))?;
+    let mut evidence = confirm_start(family, bracket.safe, goal, watch)?;
+    if !evidence.admits() && family.can_dilute() {
+        bracket.safe = least_loss(family, bracket, goal, target, &watch.hurried(SEARCH_SHARE))?;
+        evidence = confirm_start(family, bracket.safe, goal, watch)?;
     }
     if !evidence.admits() {
-        return Err(unreachable(family, &evidence));
+        return Err(unreachable(family, bracket.safe, &evidence));
     }
     Ok((Confirmed::new(family, goal, bracket.safe, evidence), bracket))
+}
+
+fn confirm_start(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
+    let by_bound = fluid::bound(&family.at(value), goal, family.cache, watch)?;
+    if by_bound.decision != Some(Decision::Undecided) {
+        return Ok(by_bound);
+    }
+    let goal = Goal {
+        relative_error: SAFEST_ERROR,
+        confidence: 1.0 - SAFEST_RISK * (1.0 - goal.confidence),
+        ..*goal
+    };
+    fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, &watch.hurried(SAFEST_TIME))
 }
 
 /// Searches and confirms until a slightly tighter value is seen to be over the target, or time is up.
@@ -206,10 +218,14 @@ impl Finish {
     }
 }
 
-fn unreachable(family: &Family, safest: &Answer) -> Error {
+fn unreachable(family: &Family, value: f64, safest: &Answer) -> Error {
     let (mean, capacity) = (Rate(family.at(0.0).mean_rate()), Rate(family.question.capacity));
     let reason = match family.axis {
         _ if safest.stopped == Stopped::Deadline => return crate::watch::Halt.into(),
+        Axis::Count if value > 0.0 => format!(
+            "the loss is least near {value} streams, at {:.2e}: raise the capacity or the buffer",
+            safest.estimate.unwrap_or(safest.upper_bound)
+        ),
         Axis::Count => format!(
             "the other sources alone are not within it, at a risk of {:.2e}: raise the capacity or the buffer",
             safest.estimate.unwrap_or(safest.upper_bound)

@@ -2,8 +2,8 @@
 
 use super::bracket::{Bracket, Probe};
 use super::{Axis, Family};
-use crate::error::{Code, Result};
-use crate::fluid::{self, Answer};
+use crate::error::{Code, Error, Result};
+use crate::fluid::{self, Answer, Method};
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
 
@@ -29,6 +29,9 @@ const SECANT_REACH: f64 = 4.0;
 const SAME_SLOPE: f64 = 1.0;
 /// No probe takes more than this share of the time that is left.
 const PROBE_SHARE: f64 = 0.7;
+/// The valley of a loss is searched at this relative error, until a count has this share of the target.
+const VALLEY_ERROR: f64 = 0.03;
+const VALLEY_CLEARANCE: f64 = 0.8;
 const MOST_PROBES: usize = 60;
 
 /// Where the boundary is thought to be, and the slope of the risk's logarithm there, or 0.
@@ -106,6 +109,34 @@ pub fn by_guess(
         value = bracket.next(&probe);
     }
     Ok(bracket.safe)
+}
+
+/// A count whose loss is clearly under the target, or else about the one whose loss is least.
+///
+/// The bits lost are convex in the count and the bits sent are linear, so their ratio has one valley.
+pub fn least_loss(family: &Family, bracket: Bracket, goal: &Goal, target: f64, watch: &Watch) -> Result<f64> {
+    let loss = |count: f64| {
+        let goal = Goal { relative_error: VALLEY_ERROR, target: None, ..goal.branch(count as usize) };
+        let answer = fluid::estimate(
+            &family.at(count),
+            Method::Auto,
+            &goal,
+            family.cache,
+            &watch.hurried(PROBE_SHARE),
+        )?;
+        watch.check()?;
+        Ok::<_, Error>(answer.interval.high)
+    };
+    let (mut low, mut high) = (bracket.safe, bracket.risky - 1.0);
+    let mut best = (loss(low)?, low);
+    while low < high && best.0 > VALLEY_CLEARANCE * target {
+        let third = ((high - low) / 3.0).floor();
+        let [near, far] = [low + third, high - third];
+        let [first, second] = [(loss(near)?, near), (loss(far)?, far)];
+        best = [first, second].into_iter().fold(best, |best, next| if next.0 < best.0 { next } else { best });
+        if first.0 < second.0 { high = far - 1.0 } else { low = near + 1.0 }
+    }
+    Ok(best.1)
 }
 
 /// Which side of the target a value is on.
