@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::links::Mode;
 use super::pool::{Ticket, overloaded};
 use super::reservations::{Call, LoggedDecision, Streams, expiry};
-use super::verdicts::Mix;
+use super::verdicts::{Mix, Ruling};
 use super::{Service, from_json, new_id, now, seconds, to_json};
 use crate::api::{Whole, at_most, lasting, no_such_trace};
 use crate::error::{Code, Error, Result, require};
@@ -101,6 +101,7 @@ struct Checked {
     mix: Arc<Mix>,
     version: i64,
     verdict: Verdict,
+    ruling: Arc<Ruling>,
 }
 
 impl Admission {
@@ -237,8 +238,8 @@ impl Service {
         let mut checked = Vec::new();
         for (link, (present, version)) in links.iter().zip(mixes) {
             let mix = Arc::new(present.with(holdings));
-            let (answer, foreseen) = self.verdict(&mix, ticket, deadline).await?;
-            let (decision, mode) = (answer.decision.unwrap_or(Decision::Undecided), mix.settings.mode);
+            let (ruling, foreseen) = self.verdict(&mix, ticket, deadline).await?;
+            let (decision, mode) = (ruling.answer.decision.unwrap_or(Decision::Undecided), mix.settings.mode);
             checked.push(Checked {
                 mix,
                 version,
@@ -247,8 +248,9 @@ impl Service {
                     decision,
                     mode,
                     foreseen,
-                    evidence: Answer::clone(&answer),
+                    evidence: ruling.answer.clone(),
                 },
+                ruling,
             });
             if decision != Decision::Admit && mode == Mode::Enforce {
                 break;
@@ -285,7 +287,7 @@ impl Service {
                 checked.iter().map(|checked| (checked.verdict.link.as_str(), checked.version)).collect();
             entry.grant = Some(Grant { row, versions, holdings });
         }
-        for Checked { mix, verdict, .. } in checked {
+        for Checked { mix, verdict, ruling, .. } in checked {
             let (reservation, sources) = (admission.id.clone(), sources.clone());
             let line = LoggedDecision {
                 id: 0,
@@ -293,7 +295,7 @@ impl Service {
                 verdict: verdict.clone(),
                 reservation,
                 sources,
-                replay: mix.replay(&verdict.evidence)?,
+                replay: mix.replay(ruling)?,
             };
             entry.decisions.push((&verdict.link, to_json(&line)?));
         }

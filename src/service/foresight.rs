@@ -97,7 +97,14 @@ impl Service {
             }
             let next = Arc::new(mix.clone().with(&call));
             // A verdict by the bound alone is as quick to find as to foresee.
-            if self.verdict(&next, &ticket, Instant::now() + TIME_EACH).await?.0.diagnostics.bounds_only {
+            if self
+                .verdict(&next, &ticket, Instant::now() + TIME_EACH)
+                .await?
+                .0
+                .answer
+                .diagnostics
+                .bounds_only
+            {
                 break;
             }
         }

@@ -214,14 +214,15 @@ impl Service {
         }
         let (ticket, deadline) = (self.pool.ticket(Priority::Study)?, Instant::now() + SURVEY_TIME);
         let (verdict, _) = self.verdict(mix, &ticket, deadline).await?;
-        if verdict.stopped == Stopped::Deadline {
+        if verdict.answer.stopped == Stopped::Deadline {
             return Err(Error::new(
                 Code::DeadlineExceeded,
                 "the link's risk could not be found in time: ask again",
             ));
         }
         let surveyed = Arc::clone(mix);
-        let work = move |question, cache: &_, watch: &_| survey(&surveyed, question, &verdict, cache, watch);
+        let work =
+            move |question, cache: &_, watch: &_| survey(&surveyed, question, &verdict.answer, cache, watch);
         let (survey, complete) = self.study(mix, &ticket, deadline, work).await?;
         if complete {
             self.verdicts.insert(key, Arc::new(survey.clone()));

@@ -93,6 +93,8 @@ pub struct Replay {
     pub delay: Option<f64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub bounds_only: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub worst_source: bool,
 }
 
 impl TryFrom<ReservationRow> for Reservation {

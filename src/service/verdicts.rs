@@ -16,7 +16,7 @@ use crate::api::{no_such_trace, stored_shape};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
-use crate::fluid::{self, Answer, Method, Metric, Question};
+use crate::fluid::{self, Alignment, Answer, Method, Metric, Question};
 use crate::stats::{Fingerprint, Goal, Stopped};
 use crate::store::Holding;
 use crate::traffic::{Class, Shape};
@@ -33,10 +33,52 @@ pub struct Mix {
     pub holdings: Vec<Holding>,
 }
 
-impl Weigh for Answer {
+/// What is known of a mix on a link.
+pub struct Ruling {
+    pub answer: Answer,
+    /// The contents of the traces that `answer` is about, if not all.
+    only: Option<Vec<u128>>,
+}
+
+impl Weigh for Ruling {
     fn bytes(&self) -> usize {
-        size_of::<Self>() + self.warnings.iter().map(String::len).sum::<usize>()
+        let warnings: usize = self.answer.warnings.iter().map(String::len).sum();
+        size_of::<Self>() + warnings + self.only.as_deref().map_or(0, size_of_val)
     }
+}
+
+fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
+    match is_decided_by_bound(question)? {
+        true => fluid::bound(question, goal, cache, watch),
+        false => fluid::estimate(question, Method::Auto, goal, cache, watch),
+    }
+}
+
+/// A release must never take a link over its target. At one alignment it cannot. But mixed frame rates are `free`, and
+/// once only one rate is left they are `slotted`, which can be riskier. So each rate must pass by itself too.
+fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Ruling> {
+    let whole = decide(question, goal, cache, watch)?;
+    let may_change = question.alignment.is_none() && whole.alignment == Alignment::Free && whole.admits();
+    for members in if may_change { question.slotted_families() } else { Vec::new() } {
+        let classes = members.iter().map(|&index| question.classes[index].clone()).collect();
+        let family = Question { classes, ..question.clone() };
+        if fluid::bound(&family, goal, cache, watch)?.admits() {
+            continue;
+        }
+        let mut answer = decide(&family, goal, cache, watch)?;
+        if !answer.admits() {
+            answer.warnings.push(
+                "this is the risk if only the streams of one frame rate stay, which are then slotted: if their \
+                frames do not line up, set the link's alignment to free"
+                    .into(),
+            );
+            return Ok(Ruling {
+                answer,
+                only: Some(members.iter().map(|&index| mix.holdings[index].content).collect()),
+            });
+        }
+    }
+    Ok(Ruling { answer: whole, only: None })
 }
 
 /// Whether a link decides this question with no samples.
@@ -76,8 +118,8 @@ impl Mix {
         Ok(counts.into_iter().fold(print, |print, (content, count)| print.id(content).id(count as u128)))
     }
 
-    /// The body for `POST /estimate` that gives `evidence` again.
-    pub fn replay(&self, evidence: &Answer) -> Result<Replay> {
+    /// The body for `POST /estimate` that gives the ruling's answer again.
+    pub fn replay(&self, Ruling { answer: evidence, only }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
         let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {
@@ -86,7 +128,12 @@ impl Mix {
             (_, buffer) => (metric, Some(buffer), None),
         };
         Ok(Replay {
-            sources: self.holdings.iter().map(Streams::from).collect(),
+            sources: self
+                .holdings
+                .iter()
+                .filter(|held| only.as_ref().is_none_or(|only| only.contains(&held.content)))
+                .map(Streams::from)
+                .collect(),
             capacity,
             metric,
             alignment,
@@ -96,6 +143,7 @@ impl Mix {
             seed: evidence.seed,
             buffer,
             delay,
+            worst_source: metric == Metric::Loss,
             bounds_only: evidence.diagnostics.bounds_only,
         })
     }
@@ -108,23 +156,21 @@ impl Service {
         mix: &Arc<Mix>,
         ticket: &Ticket,
         deadline: Instant,
-    ) -> Result<(Arc<Answer>, bool)> {
+    ) -> Result<(Arc<Ruling>, bool)> {
         let print = mix.fingerprint()?;
         let (key, goal) = (print.clone().finish(), mix.settings.goal(print.seed())?);
         if let Some(known) = self.verdicts.get(&key) {
             return Ok((known, true));
         }
-        let decide = move |question: Question, cache: &TableCache, watch: &Watch| match is_decided_by_bound(
-            &question,
-        )? {
-            true => fluid::bound(&question, &goal, cache, watch),
-            false => fluid::estimate(&question, Method::Auto, &goal, cache, watch),
+        let ruled = Arc::clone(mix);
+        let work = move |question: Question, cache: &TableCache, watch: &Watch| {
+            rule(&ruled, &question, &goal, cache, watch)
         };
-        let answer = Arc::new(self.study(mix, ticket, deadline, decide).await?);
-        if answer.stopped != Stopped::Deadline {
-            self.verdicts.insert(key, Arc::clone(&answer));
+        let ruling = Arc::new(self.study(mix, ticket, deadline, work).await?);
+        if ruling.answer.stopped != Stopped::Deadline {
+            self.verdicts.insert(key, Arc::clone(&ruling));
         }
-        Ok((answer, false))
+        Ok((ruling, false))
     }
 
     /// Runs `work` on the pool, with the mix as a question. Only traces whose shapes are not cached are loaded.
@@ -153,8 +199,10 @@ impl Service {
             };
             let classes = mix.holdings.iter().zip(shapes).map(class).collect::<Result<_>>()?;
             let LinkSettings { capacity, metric, alignment, .. } = mix.settings;
+            // Steady streams would dilute the loss of a bursty one, and their release would then raise the link's.
+            let (buffer, worst_source) = (mix.settings.level()?, metric == Metric::Loss);
             work(
-                Question { classes, capacity: capacity.0, buffer: mix.settings.level()?, metric, alignment },
+                Question { classes, capacity: capacity.0, buffer, metric, alignment, worst_source },
                 &cache,
                 watch,
             )

@@ -14,6 +14,8 @@ crate::on_both_databases!(
     a_smaller_link_keeps_its_calls_and_what_is_in_use_stays,
     shadow_mode_admits_and_the_log_replays,
     idle_time_decides_the_next_call,
+    steady_calls_do_not_hide_a_bursty_calls_loss,
+    a_release_that_changes_the_alignment_stays_within_the_target,
     a_large_link_decides_by_the_bound_and_its_log_replays
 );
 
@@ -185,4 +187,45 @@ fn a_large_link_decides_by_the_bound_and_its_log_replays(database: &Database) {
     client.delete(&path(&first)).json(204);
     let sources = &client.get("/links/a").json(200)["sources"];
     assert_eq!([number(&sources[0]["count"]), number(&sources[1]["count"])], [3000.0, room]);
+}
+
+fn one(link: &str, trace: &str, count: usize) -> Value {
+    json!({"links": [link], "sources": [{"trace": trace, "count": count}]})
+}
+
+fn steady_calls_do_not_hide_a_bursty_calls_loss(database: &Database) {
+    let server = database.serve(&[]);
+    let client = &mut server.client();
+    client.put("/traces/steady?unit=bit&slot=1s", "10\n10\n").json(201);
+    client.put("/traces/bursty?unit=bit&slot=1s", format!("600\n{}", "0\n".repeat(999))).json(201);
+    client.put("/links/a", json!({"capacity": 650, "buffer": 1, "metric": "loss", "target": 1e-3})).json(201);
+    client.post("/reservations", &one("a", "steady", 40)).json(201);
+    // The link as a whole would lose 349 of 400,600 bits, and the call 349 of every 1,000.
+    let refusal = client.post("/reservations", &one("a", "bursty", 1)).json(409);
+    assert!((number(&refusal["evidence"]["estimate"]) - 0.349).abs() < 1e-6, "{refusal}");
+    let logged = &client.get("/decisions").json(200)["decisions"][0];
+    assert_eq!(
+        client.post("/estimate", &logged["replay"]).json(200)["estimate"],
+        refusal["evidence"]["estimate"]
+    );
+}
+
+fn a_release_that_changes_the_alignment_stays_within_the_target(database: &Database) {
+    let server = database.serve(&[]);
+    let client = &mut server.client();
+    client.put("/traces/beat?unit=bit&slot=1s", "10\n0\n0\n0\n0\n0\n0\n0\n").json(201);
+    client.put("/traces/faint?unit=bit&slot=300ms", "0.001\n0\n").json(201);
+    for (metric, level, target) in
+        [("overflow", "buffer", 6e-3), ("delay", "delay", 6e-3), ("loss", "buffer", 0.01)]
+    {
+        let link = json!({"capacity": 11, "metric": metric, "target": target, level: if level == "delay" { 0.6 } else { 6.6 }});
+        client.put(&format!("/links/{metric}"), link).json(201);
+        let other = client.post("/reservations", &one(metric, "faint", 1)).json(201);
+        // Two of them pass in free alignment, and meet in one slot of 64 when slotted.
+        let refusal = client.post("/reservations", &one(metric, "beat", 2)).json(409);
+        assert!(refusal["evidence"]["warnings"].to_string().contains("one frame rate"), "{refusal}");
+        client.post("/reservations", &one(metric, "beat", 1)).json(201);
+        client.delete(&path(&other)).json(204);
+        assert_eq!(client.get(&format!("/links/{metric}")).json(200)["over_target"], false);
+    }
 }
