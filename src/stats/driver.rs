@@ -168,6 +168,10 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         }
         let by_guarantee = goal.target.is_some() && ranges[0].bounded;
         let error = if by_guarantee { Reading::guaranteed_error } else { Reading::relative_error };
+        if readings.first().is_some_and(|first| ranges[0].neglects_too_much(first, goal.relative_error)) {
+            // No number of samples would narrow that part.
+            readings = vec![Reading::of(tallies[0], Range { neglected: 0.0, ..ranges[0] }, goal.confidence)];
+        }
         let shortfall = (readings.iter().map(error).fold(0.0, f64::max) / goal.relative_error).powi(2);
         if shortfall <= 1.0 && drawn >= pace.least {
             break Stopped::Precision;

@@ -38,6 +38,11 @@ pub struct Range {
 }
 
 impl Range {
+    /// Whether what a weighted run leaves out takes most of the error allowed.
+    pub fn neglects_too_much(&self, reading: &Reading, relative_error: f64) -> bool {
+        !self.bounded && reading.estimate.is_some_and(|estimate| self.neglected > relative_error * estimate)
+    }
+
     /// Scores in `[0, 1]` whose mean is the answer.
     pub const SHARE: Self = Self {
         unit: 1.0,
