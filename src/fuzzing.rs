@@ -20,7 +20,7 @@ pub fn trace(data: &[u8]) {
     let Some((&choice, file)) = data.split_first() else { return };
     let options = |query| serde_urlencoded::from_str(query).expect("the options are valid");
     let Ok(parsed) = read(file, &options(OPTIONS[usize::from(choice) % OPTIONS.len()])) else { return };
-    let description = Description::new("", &parsed);
+    let description = Description::new("", &parsed, Default::default());
     assert!(description.mean_rate.is_finite() && description.peak_rate.is_finite());
     if description.length < 10_000 {
         assert!(!Series::new(&parsed.trace, 10).points.is_empty());

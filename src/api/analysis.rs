@@ -12,7 +12,7 @@ use crate::error::{Error, Result, require};
 use crate::fluid::scales::Traffic;
 use crate::fluid::{Alignment, Metric, Question};
 use crate::planning::region::{Region, Survey};
-use crate::traffic::Trace;
+use crate::traffic::{Class, Trace};
 use crate::units::{Buffer, Rate, Seconds};
 
 const MOST_SCALES: usize = 200;
@@ -91,7 +91,14 @@ fn question(
         alignment,
         worst_source: false,
     };
+    refuse_spread(&question.classes)?;
     question.check().map(|()| question)
+}
+
+fn refuse_spread(classes: &[Class]) -> Result<()> {
+    let Some(index) = classes.iter().position(|class| class.spread.is_some()) else { return Ok(()) };
+    let cure = "these approximations take streams to be independent: use /estimate, or set it to independent";
+    Err(Error::invalid(format!("sources[{index}].spread"), cure))
 }
 
 impl Request for BandwidthRequest {
@@ -116,10 +123,15 @@ impl Request for BandwidthRequest {
         let lone = [Source { trace: self.trace.clone(), count: self.count, ..Source::default() }];
         let sources = if self.sources.is_empty() { &lone[..] } else { &self.sources };
         let classes = classes(sources, "sources", context)?;
+        refuse_spread(&classes)?;
         let traffic = sources.iter().zip(&classes).map(|(source, class)| {
             let unbinned =
                 source.trace.as_ref().filter(|_| source.slot.is_none() && source.frame_rate.is_none());
-            match unbinned.and_then(|name| context.traces.get(name)).map(|known| (&known.trace, known.id)) {
+            match unbinned
+                .and_then(|name| context.traces.get(name))
+                .filter(|_| class.shape.line.is_none())
+                .map(|stored| (&stored.known.trace, stored.known.id))
+            {
                 Some((Trace::Packets(packets), id)) if packets.period() > 0.0 => {
                     Traffic::Packets(packets, id)
                 }

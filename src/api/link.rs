@@ -8,10 +8,14 @@ use super::source::{MOST_CLASSES, Source, classes, names};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, require};
 use crate::fluid::{self, Alignment, Answer, MAX_SOURCES, Method, Metric, Question};
-use crate::planning::{self, Axis, Curve, Family, Plan, Sweep};
+use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep};
+use crate::traffic::{LineRate, StartSpread};
 use crate::units::{Bits, Buffer, Rate, Seconds};
 
 const MOST_POINTS: usize = 500;
+/// Unpaced frames leave at this many times the capacity, or the fastest frame's rate if that is more. A server's
+/// line is usually that much faster than the link that it fills, and a faster one changes little.
+const UNPACED_SPEED: f64 = 10.0;
 
 /// The level that a metric is about, from the field that it belongs in.
 pub fn level(metric: Metric, buffer: Option<Buffer>, delay: Option<Seconds>) -> Result<Option<Buffer>> {
@@ -60,7 +64,7 @@ macro_rules! about_a_link {
 
         impl $name {
             /// The quantity of `varied` may be left out, and is ignored.
-            fn question(&self, varied: Option<Axis>, context: &Context) -> Result<Question> {
+            fn question(&self, sources: &[Source], varied: Option<Axis>, context: &Context) -> Result<Question> {
                 let metric = self.metric.unwrap_or_default();
                 let capacity = if varied == Some(Axis::Capacity) { Some(Rate(1.0)) } else { self.capacity };
                 let missing = || Error::invalid("capacity", "is required, such as \"85 Mbit/s\"");
@@ -69,7 +73,7 @@ macro_rules! about_a_link {
                 let buffer = level(metric, self.buffer, self.delay)?;
                 let buffer = if varied == Some(Axis::Buffer) { Some(Buffer::Size(0.0)) } else { buffer };
                 let buffer = buffer.ok_or_else(|| missing_level(metric))?;
-                let classes = classes(&self.sources, "sources", context)?;
+                let classes = classes(sources, "sources", context)?;
                 let worst_source = self.worst_source == Some(true);
                 require(!worst_source || metric == Metric::Loss, "worst_source", "goes with the metric loss")?;
                 Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment, worst_source })
@@ -123,6 +127,16 @@ about_a_link! {
         /// Each point then says whether it meets this.
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
         target: Option<f64>,
+    }
+}
+
+about_a_link! {
+    /// `capacity` is required, and so is `buffer` or `delay`.
+    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "115 Mbit/s", "buffer": "5 ms", "target": 1e-6})))]
+    pub struct StressRequest {
+        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        target: f64,
     }
 }
 
@@ -185,7 +199,7 @@ impl Request for EstimateRequest {
     }
 
     fn answer(&self, context: &Context) -> Result<Answer> {
-        let question = self.question(None, context)?;
+        let question = self.question(&self.sources, None, context)?;
         let goal = self.goal(self.target, question.fingerprint())?;
         if self.bounds_only == Some(true) {
             return fluid::bound(&question, &goal, context.cache, context.watch);
@@ -208,7 +222,7 @@ impl Request for PlanRequest {
 
     fn answer(&self, context: &Context) -> Result<Plan> {
         let family = family(
-            self.question(Some(self.solve_for), context)?,
+            self.question(&self.sources, Some(self.solve_for), context)?,
             self.solve_for,
             self.vary,
             self.method,
@@ -232,8 +246,13 @@ impl Request for CurveRequest {
     }
 
     fn answer(&self, context: &Context) -> Result<Curve> {
-        let family =
-            family(self.question(Some(self.sweep), context)?, self.sweep, self.vary, self.method, context)?;
+        let family = family(
+            self.question(&self.sources, Some(self.sweep), context)?,
+            self.sweep,
+            self.vary,
+            self.method,
+            context,
+        )?;
         let goal = self.goal(self.target, family.at(1.0).fingerprint())?;
         let sweep = if self.values.is_empty() {
             let end =
@@ -250,5 +269,55 @@ impl Request for CurveRequest {
             Sweep::Values(self.values.iter().enumerate().map(value).collect::<Result<_>>()?)
         };
         planning::curve(&family, sweep, &goal, context.watch)
+    }
+}
+
+impl Request for StressRequest {
+    const ROUTE: &'static str = "/stress";
+    type Reply = Stress;
+
+    fn traces(&self) -> Vec<&str> {
+        names(&self.sources)
+    }
+
+    fn deadline(&self) -> Option<Seconds> {
+        self.deadline
+    }
+
+    fn answer(&self, context: &Context) -> Result<Stress> {
+        let asked = self.question(&self.sources, None, context)?;
+        let goal = self.goal(Some(self.target), asked.fingerprint())?;
+        let fastest = asked
+            .classes
+            .iter()
+            .map(|class| class.shape.frames.largest / class.shape.slot)
+            .fold(asked.capacity, f64::max);
+        let line_rate = UNPACED_SPEED * fastest;
+        let changed = |change: &dyn Fn(&mut Source)| {
+            let mut sources = self.sources.clone();
+            sources.iter_mut().for_each(change);
+            self.question(&sources, None, context)
+        };
+        let is_recorded = |source: &Source| source.trace.is_some() || source.frames.is_some();
+        let unpaced = changed(&|source| {
+            if is_recorded(source) {
+                source.line_rate = Some(LineRate(source.sending(context).line_rate().or(Some(line_rate))));
+            }
+        });
+        let questions = [
+            Ok(asked),
+            unpaced.map(|question| Question { alignment: None, ..question }),
+            changed(&|source| source.spread = Some(StartSpread(Some(0.0)))),
+            changed(&|source| source.sample = Some(is_recorded(source))),
+        ];
+        planning::stress(
+            questions,
+            line_rate,
+            self.method.unwrap_or_default(),
+            self.target,
+            &goal,
+            context.cache,
+            context.watch,
+        )
     }
 }

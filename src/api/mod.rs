@@ -16,16 +16,23 @@ pub use fields::{Whole, at_most, lasting, parse};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-pub use source::stored_shape;
+pub use source::sent;
 use utoipa::ToSchema;
 
 use crate::error::{Code, Error, Result, quoted};
 use crate::fluid::tables::{TableCache, Tables};
-use crate::traffic::Known;
+use crate::traffic::{Known, Sending};
 use crate::units::Seconds;
 use crate::watch::Watch;
 
-pub type Traces = HashMap<String, Arc<Known>>;
+/// A trace, and how it is sent unless a source says otherwise.
+#[derive(Clone)]
+pub struct Stored {
+    pub known: Arc<Known>,
+    pub sending: Sending,
+}
+
+pub type Traces = HashMap<String, Stored>;
 
 /// What a request is answered with.
 pub struct Context<'a> {
@@ -35,8 +42,8 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    fn trace(&self, name: &str) -> Result<&Known> {
-        self.traces.get(name).map(Arc::as_ref).ok_or_else(|| no_such_trace(name).at("trace"))
+    fn trace(&self, name: &str) -> Result<&Stored> {
+        self.traces.get(name).ok_or_else(|| no_such_trace(name).at("trace"))
     }
 
     fn tables(&self) -> Tables<'_> {
@@ -103,10 +110,11 @@ const fn route<R: Request>() -> (&'static str, Parser) {
     (R::ROUTE, |body| Ok(Box::new(parse::<R>(body)?)))
 }
 
-const ROUTES: [(&str, Parser); 10] = [
+const ROUTES: [(&str, Parser); 11] = [
     route::<link::EstimateRequest>(),
     route::<link::PlanRequest>(),
     route::<link::CurveRequest>(),
+    route::<link::StressRequest>(),
     route::<network::NetworkRequest>(),
     route::<packet::PacketLossRequest>(),
     route::<packet::WaitingTimeRequest>(),

@@ -4,12 +4,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::fields::simulating;
-use super::source::{MOST_CLASSES, OnOff, Source, classes};
+use super::source::{MOST_CLASSES, OnOff, Source, classes, with_a_source};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, quoted, require};
 use crate::fluid::Alignment;
 use crate::fluid::network::{Flow, Link, Network, NetworkLoss, NetworkMethod};
 use crate::stats::Fingerprint;
+use crate::traffic::{LineRate, StartSpread};
 use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
 
 const MOST_LINKS: usize = 256;
@@ -42,31 +43,46 @@ pub struct NetworkLink {
     buffer: Buffer,
 }
 
-/// A source, with the fields that it has in `/estimate`, and its route.
-#[derive(Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct NetworkFlow {
-    /// By default its trace's name, or its number.
-    name: Option<String>,
-    /// The names of its links, in order.
-    #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]
-    route: Vec<String>,
-    trace: Option<String>,
-    frames: Option<Vec<f64>>,
-    on_off: Option<OnOff>,
-    leaky_bucket: Option<OnOff>,
-    count: Option<Whole>,
-    slot: Option<Seconds>,
-    frame_rate: Option<FrameRate>,
-    #[schema(value_type = Option<String>)]
-    unit: Option<Unit>,
+with_a_source! {
+    /// A source, with the fields that it has in `/estimate`, and its route.
+    pub struct NetworkFlow {
+        /// By default its trace's name, or its number.
+        name: Option<String>,
+        /// The names of its links, in order.
+        #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]
+        route: Vec<String>,
+    }
 }
 
 impl NetworkFlow {
     fn source(&self) -> Source {
-        let Self { on_off, leaky_bucket, count, slot, frame_rate, .. } = *self;
-        let (trace, frames, unit) = (self.trace.clone(), self.frames.clone(), self.unit.clone());
-        Source { trace, frames, on_off, leaky_bucket, count, slot, frame_rate, unit }
+        let Self {
+            trace,
+            frames,
+            on_off,
+            leaky_bucket,
+            count,
+            slot,
+            frame_rate,
+            unit,
+            line_rate,
+            spread,
+            sample,
+            ..
+        } = self.clone();
+        Source {
+            trace,
+            frames,
+            on_off,
+            leaky_bucket,
+            count,
+            slot,
+            frame_rate,
+            unit,
+            line_rate,
+            spread,
+            sample,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::fields::{rising, simulating};
-use super::{Context, Request, Whole, at_most};
+use super::{Context, Request, Stored, Whole, at_most};
 use crate::error::{Error, Result, require};
 use crate::packet::{LossMethod, LossQuestion, PacketLoss, Server, Stream, cut};
 use crate::packet::{WaitingMethod, WaitingQuestion, WaitingTime};
@@ -72,17 +72,22 @@ pub struct PacketSource {
     count: Option<Whole>,
     /// A frame trace is cut into packets of this size. 1500 B by default.
     mtu: Option<Bits>,
-    /// A frame's packets follow each other at this rate. By default they are spread over its slot.
+    /// A frame's packets follow each other at this rate. By default the trace's, or else they are spread over its slot.
     line_rate: Option<Rate>,
 }
 
 impl PacketSource {
     /// The packets, their id and the count.
     fn packets<'a>(&self, context: &'a Context) -> Result<(Cow<'a, Packets>, u128, usize)> {
-        let known = context.trace(&self.trace)?;
+        let Stored { known, sending } = context.trace(&self.trace)?;
+        let cure =
+            "the trace is stored with one, but this route takes streams to be independent: use /estimate";
+        require(sending.spread().is_none(), "spread", cure)?;
         let count = Whole::within(self.count, 0..=MOST_STREAMS, "count")?.unwrap_or(1);
         let (mtu, line_rate) =
             (self.mtu.map_or(ETHERNET_MTU, |mtu| mtu.0), self.line_rate.map(|rate| rate.0));
+        let stored_rate = sending.line_rate().filter(|_| known.trace.slot().is_some());
+        let line_rate = line_rate.or(stored_rate);
         require(mtu >= 1.0, "mtu", "must be at least 1 bit")?;
         require(line_rate != Some(0.0), "line_rate", "must be above 0")?;
         let (packets, id) = match &known.trace {
@@ -118,7 +123,7 @@ impl Request for PacketLossRequest {
     }
 
     fn answer(&self, context: &Context) -> Result<PacketLoss> {
-        let known = context.trace(&self.trace)?;
+        let known = &context.trace(&self.trace)?.known;
         let Trace::Packets(packets) = &known.trace else {
             return Err(Error::invalid("trace", "holds frames, and this needs packets with their times"));
         };

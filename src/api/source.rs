@@ -9,7 +9,9 @@ use super::{Context, Whole};
 use crate::error::{Error, Result, require};
 use crate::fluid::MAX_SOURCES;
 use crate::fluid::tables::{Table, Tables};
-use crate::traffic::{Class, Known, MAX_SLOTS, Shape, check_size};
+use crate::traffic::{
+    Class, Kind, Known, LineRate, MAX_SLOTS, Origin, Sending, Sent, Shape, StartSpread, check_size,
+};
 use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
 
 /// The most entries in a list of sources.
@@ -20,25 +22,43 @@ const MOST_SLOTS: usize = 128 * MAX_SLOTS;
 /// A slot's cumulative sum, with an allowance for its source's small tables.
 const ROOM_PER_SLOT: usize = 14;
 
-/// Independent streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`.
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Source {
-    /// A stored trace's name.
-    pub trace: Option<String>,
-    /// Frame sizes, which repeat.
-    pub frames: Option<Vec<f64>>,
-    pub on_off: Option<OnOff>,
-    pub leaky_bucket: Option<OnOff>,
-    /// 1 by default.
-    pub count: Option<Whole>,
-    /// The length of a frame. A packet trace is binned at it, by default 10 ms, and a frame trace is merged to it.
-    pub slot: Option<Seconds>,
-    /// In place of `slot`.
-    pub frame_rate: Option<FrameRate>,
-    /// The unit of `frames`. `bit` by default.
-    #[schema(value_type = Option<String>)]
-    pub unit: Option<Unit>,
+/// Declares a struct with the fields of a source. `serde(flatten)` could not refuse unknown fields.
+macro_rules! with_a_source {
+    ($(#[$meta:meta])* pub struct $name:ident { $($fields:tt)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, Default, serde::Deserialize, utoipa::ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($fields)*
+            /// A stored trace's name.
+            pub trace: Option<String>,
+            /// Frame sizes, which repeat.
+            pub frames: Option<Vec<f64>>,
+            pub on_off: Option<OnOff>,
+            pub leaky_bucket: Option<OnOff>,
+            /// 1 by default.
+            pub count: Option<Whole>,
+            /// The length of a frame. A packet trace is binned at it, by default 10 ms, and a frame trace is merged to it.
+            pub slot: Option<Seconds>,
+            /// In place of `slot`.
+            pub frame_rate: Option<FrameRate>,
+            /// The unit of `frames`. `bit` by default.
+            #[schema(value_type = Option<String>)]
+            pub unit: Option<Unit>,
+            pub line_rate: Option<LineRate>,
+            pub spread: Option<StartSpread>,
+            /// Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
+            pub sample: Option<bool>,
+        }
+    };
+}
+
+pub(super) use with_a_source;
+
+with_a_source! {
+    /// Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. `line_rate`, `spread` and
+    /// `sample` are by default those stored with the trace.
+    pub struct Source {}
 }
 
 /// A periodic source: `peak_rate` for `on` of every `period`. With `rate` and `burst` in place of those two,
@@ -84,11 +104,17 @@ impl Source {
         Ok(Whole::within(self.count, 0..=MAX_SOURCES, "count")?.unwrap_or(1))
     }
 
-    pub fn class(&self, context: &Context) -> Result<Class> {
-        Ok(Class { count: self.count()?, shape: self.shape(context)? })
+    /// How it is sent, by its own fields and its trace's.
+    pub fn sending(&self, context: &Context) -> Sending {
+        let own = Sending { line_rate: self.line_rate, spread: self.spread, sample: self.sample };
+        self.trace
+            .as_ref()
+            .and_then(|name| context.traces.get(name))
+            .map_or(own, |stored| own.or(stored.sending))
     }
 
-    fn shape(&self, context: &Context) -> Result<Arc<Shape>> {
+    pub fn class(&self, context: &Context) -> Result<Class> {
+        let (count, sending) = (self.count()?, self.sending(context));
         let slot = slot_of(self.slot, self.frame_rate)?;
         require(
             self.unit.is_none() || self.frames.is_some(),
@@ -96,7 +122,10 @@ impl Source {
             "applies to frames only: a trace keeps the unit of its upload",
         )?;
         match (&self.trace, &self.frames, self.on_off, self.leaky_bucket) {
-            (Some(name), None, None, None) => stored_shape(context.trace(name)?, slot, &context.tables()),
+            (Some(name), None, None, None) => {
+                Ok(sent(&context.trace(name)?.known, slot, &sending, &context.tables())?
+                    .class(count, &sending))
+            }
             (None, Some(frames), None, None) => {
                 let slot = slot.ok_or_else(|| {
                     Error::invalid("slot", "frames need a slot, such as \"40 ms\", or a frame_rate")
@@ -114,10 +143,8 @@ impl Source {
                     check_size(size * factor)
                         .map_err(|problem| Error::invalid(format!("frames[{index}]"), problem))
                 };
-                Ok(Arc::new(Shape::frames(
-                    &frames.iter().enumerate().map(bits).collect::<Result<Vec<_>>>()?,
-                    slot,
-                )))
+                let sizes = frames.iter().enumerate().map(bits).collect::<Result<Vec<_>>>()?;
+                Ok(Sent::new(&sizes, slot, Origin::Given, &sending)?.class(count, &sending))
             }
             (None, None, Some(source), None) | (None, None, None, Some(source)) => {
                 require(
@@ -125,26 +152,38 @@ impl Source {
                     "slot",
                     "does not apply to an ON-OFF source, which is exact in continuous time",
                 )?;
-                source
-                    .shape()
-                    .map(Arc::new)
-                    .map_err(|error| error.at(if self.on_off.is_some() { "on_off" } else { "leaky_bucket" }))
+                require(
+                    sending.line_rate().is_none(),
+                    "line_rate",
+                    "does not apply to an ON-OFF source, which has peak_rate",
+                )?;
+                require(
+                    !sending.is_sample(),
+                    "sample",
+                    "does not apply to an ON-OFF source, which is no recording",
+                )?;
+                let shape = source.shape().map_err(|error| {
+                    error.at(if self.on_off.is_some() { "on_off" } else { "leaky_bucket" })
+                })?;
+                Ok(Class { spread: sending.spread(), ..Class::independent(Arc::new(shape), count) })
             }
             _ => Err(Error::invalid("trace", "give exactly one of trace, frames, on_off and leaky_bucket")),
         }
     }
 }
 
-/// A trace in slots of the given length, or of its own.
-pub fn stored_shape(known: &Known, slot: Option<f64>, tables: &Tables) -> Result<Arc<Shape>> {
+/// A trace as it is sent, in slots of the given length or of its own.
+pub fn sent(known: &Known, slot: Option<f64>, sending: &Sending, tables: &Tables) -> Result<Arc<Sent>> {
     let slot = slot.filter(|&slot| slot != known.trace.default_slot());
-    let key = slot.map_or(Table::DEFAULT_SHAPE, |slot| Table::Shape { slot: slot.to_bits() });
-    if let Some(shape) = tables.peek(known.id, key) {
-        return Ok(shape);
+    let key = Table::sent(slot, sending);
+    if let Some(sent) = tables.peek(known.id, key) {
+        return Ok(sent);
     }
     let slot = slot.unwrap_or_else(|| known.trace.default_slot());
-    let sizes = known.trace.in_slots(slot)?;
-    Ok(tables.get(known.id, key, || Shape::frames(&sizes, slot)))
+    let origin =
+        if known.trace.kind() == Kind::Frames { Origin::RecordedFrames } else { Origin::RecordedPackets };
+    let sent = Sent::new(&known.trace.in_slots(slot)?, slot, origin, sending)?;
+    Ok(tables.get(known.id, key, || sent))
 }
 
 pub fn names<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<&'a str> {

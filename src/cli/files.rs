@@ -32,8 +32,8 @@ impl Inspect {
         if self.export {
             return Ok(ingest::export(&parsed.trace, 0..usize::MAX));
         }
-        let description =
-            serde_json::to_value(Description::new(&self.file, &parsed)).map_err(Error::internal)?;
+        let description = serde_json::to_value(Description::new(&self.file, &parsed, self.options.sending()))
+            .map_err(Error::internal)?;
         Ok(if self.json { print::json(&description) } else { print::trace(&description) })
     }
 }

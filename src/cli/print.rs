@@ -90,6 +90,14 @@ pub fn estimate(reply: &Value) -> String {
         row(&word(&reply["metric"]), with_interval(reply)),
         row("upper bound", chance(&reply["upper_bound"])),
     ];
+    if let Some(margin) = reply.get("margin") {
+        let raised = format!(
+            "at most {}, with {:.2} times the traffic",
+            chance(&margin["upper_bound"]),
+            number(&margin["factor"])
+        );
+        rows.push(row("with margin", raised));
+    }
     rows.extend(reply.get("decision").map(|decision| row("decision", word(decision))));
     rows.push(row(
         "load",
@@ -123,6 +131,15 @@ pub fn plan(reply: &Value) -> String {
             ),
         ),
     ];
+    if let Some(margin) = reply.get("margin") {
+        let traced = margin["as_traced"]
+            .as_f64()
+            .map_or("unknown".into(), |_| on_axis(axis, &evidence["metric"], &margin["as_traced"]));
+        rows.push(row(
+            "margin",
+            format!("{:.2} times the traffic; {traced} as traced", number(&margin["factor"])),
+        ));
+    }
     if axis != "buffer" {
         rows.extend([
             row("by peak rate", shown("peak_rate_allocation")),
@@ -135,6 +152,21 @@ pub fn plan(reply: &Value) -> String {
             .map(|saving| row("saving", format!("{:.0}% over peak-rate allocation", 100.0 * saving))),
     );
     table(rows, reply)
+}
+
+pub fn stress(reply: &Value) -> String {
+    let (mut rows, mut warnings) =
+        (vec![["case", "risk", "capacity needed"].map(String::from).into()], Vec::new());
+    for (name, case) in reply["cases"].as_object().into_iter().flatten() {
+        let name = name.replace('_', " ");
+        let risk = if case["risk"].is_null() { "unknown".into() } else { with_interval(&case["risk"]) };
+        let capacity = case["capacity"].as_f64().map_or("unknown".into(), |rate| Rate(rate).to_string());
+        let own = items(&case["risk"]["warnings"]).chain(items(&case["warnings"]));
+        warnings.extend(own.map(|warning| format!("{name}: {}", word(warning))));
+        let line = case["line_rate"].as_f64().map_or(String::new(), |rate| format!(", at {}", Rate(rate)));
+        rows.push(vec![name + &line, risk, capacity]);
+    }
+    table(rows, &serde_json::json!({"warnings": warnings}))
 }
 
 fn points(names: [String; 2], points: &Value, position: impl Fn(&Value) -> String) -> Vec<Vec<String>> {

@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{files, print};
-use crate::api::{self, Context, Task, Traces};
+use crate::api::{self, Context, Stored, Task, Traces};
 use crate::cache::Cache;
 use crate::error::{Error, Result};
 use crate::ingest::{Options, SLOT_UNUSED};
@@ -29,6 +29,8 @@ pub enum Question {
     Plan(Asked<Plan>),
     /// How does the risk change with the capacity, the buffer or a count?
     Curve(Asked<Curve>),
+    /// What if frames are not paced, viewers are in step, or the traces are samples?
+    Stress(Asked<Link>),
     /// What share of a packet trace does a queue lose?
     PacketLoss(Asked<PacketLoss>),
     /// How long do foreground packets wait behind background traffic?
@@ -200,6 +202,7 @@ impl Question {
             Self::Curve(asked) => {
                 asked.answer("/curve", if asked.fields.csv { api::curve_csv } else { print::curve })
             }
+            Self::Stress(asked) => asked.answer("/stress", print::stress),
             Self::PacketLoss(asked) => asked.answer("/estimate/packet-loss", print::packet_loss),
             Self::WaitingTime(asked) => asked.answer("/estimate/waiting-time", print::waiting_time),
             Self::CellDelay(asked) => asked.answer("/estimate/cell-delay", print::cell_delay),
@@ -260,9 +263,11 @@ impl<Fields: Args + Serialize> Asked<Fields> {
                 .iter()
                 .filter(|warning| *warning != SLOT_UNUSED)
                 .for_each(|warning| eprintln!("warning: {path}: {warning}"));
-            traces.insert(name.into(), Arc::new(Known::new(parsed.trace)));
+            // A file's own options replace the flags for reading it, but not those for sending it.
+            let sending = options.sending().or(self.options.sending());
+            traces.insert(name.into(), Stored { known: Arc::new(Known::new(parsed.trace)), sending });
         }
-        Ok((traces[name].trace.kind(), options.slot.map(|slot| slot.0)))
+        Ok((traces[name].known.trace.kind(), options.slot.map(|slot| slot.0)))
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::margin::WithMargin;
 use super::{Alignment, Method, Metric, System};
 use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 
@@ -20,6 +21,9 @@ pub struct Answer {
     /// Given with a `target`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub decision: Option<Decision>,
+    /// Given with a `target`, if a source is a `sample`. The other figures stay as traced.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub margin: Option<WithMargin>,
     pub stopped: Stopped,
     pub metric: Metric,
     pub alignment: Alignment,
@@ -136,6 +140,7 @@ impl Answer {
             upper_bound: reading.upper_bound,
             lower_bound: reading.lower_bound,
             decision,
+            margin: None,
             stopped: run.stopped,
             metric,
             alignment: system.alignment(),

@@ -31,14 +31,18 @@ const MOST_FINENESS: u8 = 3;
 const MOST_ROUGHNESS: f64 = 3.0;
 /// An estimate this many times under what its twists promised shows that they suit only part of the event.
 const MOST_GRID_SLACK: f64 = 100.0;
+/// A second run leaves out this share of what its answer would allow, and takes this branch of the seed.
+const SECOND_ALLOWANCE: f64 = 0.3;
+const WIDER_BRANCH: usize = 1 << 29;
 /// A decision on a loss leaves out this share of the error allowed, by capping its scores.
 const CAPPED_SHARE: f64 = 0.1;
 /// A covering run may leave out this share of the room between the estimate and the target, three times over.
 const COVERING_SLACK: f64 = 0.03;
 /// It takes about this many draws for each time that its unit goes into that room. It is not begun if they would
-/// take more processor time than this.
+/// take more processor seconds than these: for a rough goal such as an admission's, which a caller waits for, and
+/// for a fine one such as a plan's.
 const DRAWS_PER_UNIT: f64 = 4.0;
-const MOST_COVERING_SECONDS: f64 = 120.0;
+const MOST_COVERING_SECONDS: [f64; 2] = [2.0, 120.0];
 /// A finer grid is tried for it while it would take longer than this, and the traces have at most this many slots
 /// when counted once for each doubling.
 const QUICK_COVERING_SECONDS: f64 = 0.3;
@@ -72,6 +76,9 @@ pub struct Likeliest {
 pub fn suits_envelopes(system: &System, deciding: bool) -> bool {
     #[cfg(test)]
     if super::tests::GRID_ONLY.get() {
+        return false;
+    }
+    if system.sender_field().is_some() {
         return false;
     }
     let streams = system.sources();
@@ -181,7 +188,14 @@ impl<'a> Basis<'a> {
                 Ok(stats::run(&Mixture::new(system, &cover, twisted, goal, tables, watch)?, goal, watch))
             }
             Self::Ceiling(ceiling) => {
+                let bound = ceiling.metric();
                 let Some(windows) = smooth_windows(system, *ceiling, goal, tables, watch)? else {
+                    if system.sender_field().is_some() {
+                        findings.warn(
+                            "overflow is so near to impossible that it was bounded and not estimated".into(),
+                        );
+                        return Ok(system.bounded(0.0, bound, goal, Stopped::Precision));
+                    }
                     return Self::Envelopes(Cover::new(system, goal, None, tables, watch)?)
                         .sample(system, twisted, goal, tables, watch, findings);
                 };
@@ -193,7 +207,7 @@ impl<'a> Basis<'a> {
                     relative_error: goal.relative_error.max(goal.target.map_or(0.0, |_| ROUGH_ERROR)),
                     ..*goal
                 };
-                let mut run = stats::run(&Grid::new(system, &windows, tables), &rough, watch);
+                let mut run = run_grid(system, &windows, twisted, &rough, tables, watch)?;
                 if twisted
                     && run.readings[0]
                         .estimate
@@ -209,6 +223,32 @@ impl<'a> Basis<'a> {
             }
         }
     }
+}
+
+/// Blocks were left out by the answer that was expected. If the answer is far lower, a second run takes more in.
+fn run_grid(
+    system: &System,
+    windows: &Windows,
+    twisted: bool,
+    goal: &Goal,
+    tables: &Tables,
+    watch: &Watch,
+) -> Result<Run> {
+    let grid = Grid::new(system, windows, tables);
+    let run = stats::run(&grid, goal, watch);
+    let is_short = run.stopped == Stopped::Precision
+        && grid.range().neglects_too_much(&run.readings[0], goal.relative_error);
+    let Some(estimate) = run.readings[0].estimate.filter(|_| is_short) else { return Ok(run) };
+    let share = (estimate / windows.expected).min(1.0) * SECOND_ALLOWANCE;
+    let strict = Goal { relative_error: goal.relative_error * share, ..*goal };
+    let Some(wider) =
+        smooth_windows(system, Ceiling::new(system, 0, tables, watch)?, &strict, tables, watch)?
+    else {
+        return Ok(run);
+    };
+    let wider = if twisted { wider } else { wider.untwisted() };
+    let second = stats::run(&Grid::new(system, &wider, tables), &goal.branch(WIDER_BRANCH), watch);
+    Ok(if second.stopped == Stopped::Deadline { Run { stopped: Stopped::Deadline, ..run } } else { second })
 }
 
 /// A grid that is fine enough. `None` where envelopes would do better, or no window can come near its level.
@@ -280,7 +320,11 @@ fn lower_the_bound(
             break;
         }
     }
-    let Some((_, windows)) = best.filter(|(cost, _)| *cost <= MOST_COVERING_SECONDS) else { return Ok(()) };
+    let Some((_, windows)) = best
+        .filter(|(cost, _)| *cost <= MOST_COVERING_SECONDS[usize::from(goal.relative_error < ROUGH_ERROR)])
+    else {
+        return Ok(());
+    };
     let second = stats::run(&Covering::new(system, &windows, tables), &goal.branch(COVERING_BRANCH), watch);
     for (reading, second) in run.readings.iter_mut().zip(&second.readings) {
         reading.limit_to(second.upper_bound);

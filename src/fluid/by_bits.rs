@@ -10,12 +10,19 @@
 use super::System;
 use super::direct::least_loss;
 use super::walk::Walk;
-use crate::stats::{Pace, Range, Sampler, Streams, Tally, running_shares, stratified, tasks};
+use crate::stats::{Goal, Pace, Range, Sampler, Streams, Tally, running_shares, stratified, tasks};
 use crate::watch::{Halt, Watch};
 
 /// Where classes are wanted apart, this share of the draws is dealt to them evenly.
 const EVEN_SHARE: f64 = 0.5;
 const FEWEST_DRAWS: usize = 256;
+/// A pilot of this many draws is made for at most this many sources, where the bound is at least this. It must see this
+/// many losses.
+const PILOT_DRAWS: usize = 2000;
+const PILOT_SOURCES: usize = 1000;
+const PILOT_FROM: f64 = 0.02;
+const PILOT_HITS: f64 = 6.0;
+const PILOT_BRANCH: usize = 1 << 29;
 /// About what it takes to draw and walk one source.
 const NANOSECONDS_EACH: f64 = 60.0;
 
@@ -35,6 +42,21 @@ impl<'a> ByBits<'a> {
         let chance = |mean: &f64| (1.0 - even) * mean / system.offered + even / means.len() as f64;
         let chances: Vec<f64> = means.iter().map(chance).collect();
         Self { system, running: running_shares(chances.iter().copied()), means, chances, ceiling }
+    }
+
+    /// Whether a pilot finds the loss of bursts or groups common. The grid's weights have no bound, and bits are then
+    /// quicker too. The pilot's samples are its own, so the choice costs no confidence.
+    pub fn meets_loss(&self, goal: &Goal, watch: &Watch) -> Result<bool, Halt> {
+        let system = self.system;
+        if !system.measures_loss
+            || system.sender_field().is_none()
+            || system.sources() > PILOT_SOURCES
+            || self.ceiling < PILOT_FROM
+        {
+            return Ok(false);
+        }
+        Ok(self.round(PILOT_DRAWS, Streams::new(goal.branch(PILOT_BRANCH).seed), watch)?[0].hits
+            >= PILOT_HITS)
     }
 
     /// The most that an output's weighted loss can be.
@@ -78,7 +100,7 @@ impl Sampler for ByBits<'_> {
             streams,
             watch,
             |draw, random, (walk, rates): &mut (Walk, Vec<f64>), tallies| {
-                walk.draw_at_a_bit(system, stratified(&self.running, [draw, draws], random), random);
+                walk.draw_at_a_bit(system, Some(stratified(&self.running, [draw, draws], random)), random);
                 let lost = walk.loss(system, system.memory() + 1.0, watch)? * system.offered;
                 walk.rates_by_part(system, rates);
                 let relative = || rates.iter().zip(&self.means).map(|(rate, mean)| rate / mean);

@@ -4,10 +4,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::answer::{Answer, Findings};
+use super::assumptions;
 use super::basis::{Basis, Likeliest, suits_envelopes};
 use super::by_bits::ByBits;
 use super::direct::{Direct, least_loss};
 use super::load_selection::LoadSelection;
+use super::margin::deciding;
 use super::replay::Replay;
 use super::scales::{Traffic, Windows};
 use super::shifted_twist::ShiftedTwist;
@@ -15,7 +17,7 @@ use super::tables::{TableCache, Tables};
 use super::walk::{Piece, Walk};
 use super::{Metric, Question, System};
 use crate::error::{Code, Result, require};
-use crate::stats::{self, Goal, Range, Reading, Run, SMALLEST, Stopped};
+use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
 use crate::units::{Rate, Seconds};
 use crate::watch::Watch;
 
@@ -25,6 +27,8 @@ const COMMON: f64 = 0.5;
 const IN_STEP_SLOTS: usize = 10_000;
 /// On spiky traffic, the papers' methods are doubted where the bound is this many times their estimate.
 const REPLAYED_SLACK: f64 = 1e3;
+/// About ten films of an hour.
+const MOST_CONFIRMED_SLOTS: usize = 1_000_000;
 /// `load_selection` warns of a time scale of more than this many frames.
 const STEERED_LEVELS: f64 = 4.0;
 
@@ -51,12 +55,23 @@ pub fn estimate(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
-    Ok(answer(question, Some(method), Reading::highest, goal, cache, watch)?.0)
+    let answer = |question: &Question, watch: &Watch| {
+        Ok(answer(question, Some(method), Reading::highest, goal, cache, watch)?.0)
+    };
+    deciding(question, goal.target.is_some(), watch, answer)
 }
 
 /// What is known with no samples and no envelope tables. It costs the same at any count.
 pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    Ok(answer(question, None, Reading::highest, goal, cache, watch)?.0)
+    let answer = |question: &Question, watch: &Watch| {
+        Ok(answer(question, None, Reading::highest, goal, cache, watch)?.0)
+    };
+    deciding(question, goal.target.is_some(), watch, answer)
+}
+
+/// Whether its traces are too long, together, for samples to confirm anything within a call's set-up.
+pub fn has_many_titles(question: &Question) -> bool {
+    question.classes.iter().map(|class| class.shape.slots).sum::<usize>() > MOST_CONFIRMED_SLOTS
 }
 
 /// Whether samples can bring the upper bound down to the answer in milliseconds.
@@ -75,9 +90,14 @@ pub(super) fn answer(
     watch: &Watch,
 ) -> Result<(Answer, Vec<Reading>)> {
     let system = &System::new(question)?;
-    let apportioning =
-        !system.apportions || !matches!(method, Some(Method::ShiftedTwist | Method::LoadSelection));
-    require(apportioning, "method", "this method cannot tell one source's loss from another's: use mixture")?;
+    if matches!(method, Some(Method::ShiftedTwist | Method::LoadSelection)) {
+        let field = system.sender_field().or(system.apportions.then_some("worst_source"));
+        require(
+            field.is_none(),
+            "method",
+            format_args!("this method cannot take {}: use mixture", field.unwrap_or_default()),
+        )?;
+    }
     let measurable = method != Some(Method::LoadSelection) || question.metric == Metric::Loss;
     require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
     let tables = Tables::new(cache);
@@ -92,24 +112,14 @@ pub(super) fn answer(
     }
     let run = match solve(system, method, goal, &tables, watch, &mut findings) {
         Err(error) if error.code == Code::DeadlineExceeded => {
-            bounded(system, 0.0, findings.ceiling.unwrap_or(1.0), goal, Stopped::Deadline)
+            system.bounded(0.0, findings.ceiling.unwrap_or(1.0), goal, Stopped::Deadline)
         }
         other => other?,
     };
     let reading = choose(&run.readings);
-    Ok((
-        Answer::new(question.metric, system, goal, &run, reading, findings, tables.all_cached()),
-        run.readings,
-    ))
-}
-
-/// A run with no samples, from bounds on the link as a whole.
-fn bounded(system: &System, floor: f64, ceiling: f64, goal: &Goal, stopped: Stopped) -> Run {
-    let reading = |output: usize| {
-        let range = system.range_of(Range { floor, ceiling, ..Range::SHARE }, output);
-        Reading::between(range.floor, range.ceiling, goal.confidence)
-    };
-    Run { readings: (0..system.outputs()).map(reading).collect(), stopped }
+    let mut answer = Answer::new(question.metric, system, goal, &run, reading, findings, tables.all_cached());
+    answer.warnings.extend(assumptions::warnings(question, &answer).collect::<Vec<_>>());
+    Ok((answer, run.readings))
 }
 
 /// An idea of the answer that costs no samples, to steer a search.
@@ -182,10 +192,14 @@ fn lone_source(system: &System, watch: &Watch) -> Result<Vec<f64>> {
 /// A bound on every part's own loss that does not grow with its peak over its mean. A stream loses at most the
 /// link's share of what it sends, and that share is no higher than if the stream always sent at its peak.
 fn own_loss_bound(system: &System, tables: &Tables, watch: &Watch) -> Result<f64> {
-    let peak =
-        system.classes.iter().map(|class| class.shape.peak * system.pace(&class.shape)).fold(0.0, f64::max);
+    let peak = system
+        .classes
+        .iter()
+        .map(|class| system.picks(class).1 as f64 * class.shape.peak * system.pace(&class.shape))
+        .fold(0.0, f64::max);
     let beside = System { capacity: system.capacity - peak, ..system.clone() };
-    if beside.spare() <= 0.0 {
+    // The other streams of a group are not independent of the one.
+    if beside.spare() <= 0.0 || system.has_spread() {
         return Ok(1.0);
     }
     let bound = Basis::ceiling(&beside, None, tables, watch)?.bound();
@@ -210,7 +224,7 @@ fn solve(
     if system.spare() < 0.0 {
         findings.method = Method::Direct;
         return Ok(match (method, Direct::replaying(system, 1.0).filter(|_| !system.is_spiky())) {
-            (None, _) => bounded(system, least_loss(system), 1.0, goal, Stopped::Precision),
+            (None, _) => system.bounded(least_loss(system), 1.0, goal, Stopped::Precision),
             (_, Some(direct)) => stats::run(&direct, goal, watch),
             (_, None) => stats::run(&ByBits::new(system, 1.0), goal, watch),
         });
@@ -227,7 +241,7 @@ fn solve(
     findings.operating_point = Some((likeliest.time, likeliest.theta));
     let is_admitted =
         |run: &Run| goal.target.is_some_and(|target| Reading::highest(&run.readings).upper_bound <= target);
-    let mut known = bounded(system, 0.0, basis.bound(), goal, Stopped::Precision);
+    let mut known = system.bounded(0.0, basis.bound(), goal, Stopped::Precision);
     if system.apportions && !is_admitted(&known) && !basis.has_bounded_weights() {
         let own = own_loss_bound(system, tables, watch)?;
         known.readings[1..].iter_mut().for_each(|reading| reading.limit_to(own));
@@ -269,7 +283,15 @@ fn sample(
     let ceiling = basis.bound();
     findings.only_the_ceiling_bounds = !basis.has_bounded_weights();
     let prefers_bits = system.measures_loss && (system.is_spiky() || system.apportions);
-    if prefers_bits && (method == Method::Direct || (method == Method::Auto && basis.is_looser_than_bits())) {
+    let by_bits = match method {
+        Method::Direct => prefers_bits || (system.measures_loss && system.sender_field().is_some()),
+        Method::Auto => {
+            (prefers_bits && basis.is_looser_than_bits())
+                || ByBits::new(system, ceiling).meets_loss(goal, watch)?
+        }
+        _ => false,
+    };
+    if by_bits {
         findings.method = Method::Direct;
         return Ok(stats::run(&ByBits::new(system, ceiling), goal, watch));
     }

@@ -114,6 +114,19 @@ impl Knots {
         [half * places[1]].into_iter().chain(inner).chain([half * (period - places[last - 1])]).collect()
     }
 
+    /// The integral of W, or of its square, over each stretch.
+    pub fn integrals(&self, power: i32) -> impl Iterator<Item = f64> {
+        let count = self.values.len() - usize::from(!self.are_whole());
+        (0..count).map(move |knot| {
+            if self.are_whole() {
+                return self.values[knot].powi(power);
+            }
+            let (a, b) = (self.values[knot], self.values[knot + 1]);
+            (self.places[knot + 1] - self.places[knot])
+                * if power == 1 { 0.5 * (a + b) } else { (a * a + a * b + b * b) / 3.0 }
+        })
+    }
+
     /// The distribution of W.
     pub fn spread(&self) -> Spread {
         if self.are_whole() {
@@ -158,9 +171,12 @@ mod tests {
     fn lines_between_the_knots_are_the_window() {
         let mut random = Streams::new(3).random();
         let sizes: Vec<f64> = (0..1500).map(|_| random.below(10).pow(2) as f64).collect();
-        for shape in
-            [Shape::frames(&sizes, 0.04), Shape::frames(&sizes[..7], 1.0), Shape::on_off(9.0, 0.2, 1.0)]
-        {
+        for shape in [
+            Shape::frames(&sizes, 0.04),
+            Shape::frames(&sizes[..7], 1.0),
+            Shape::on_off(9.0, 0.2, 1.0),
+            Shape::bursts(&sizes, 1.0, 60.0),
+        ] {
             for length in [0.01, 1.0, 2.3, 1499.5, 4000.25] {
                 let Knots { places, values } = Knots::new(&shape, length, false);
                 for (places, values) in places.windows(2).zip(values.windows(2)) {

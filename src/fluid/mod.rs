@@ -1,14 +1,17 @@
 //! Fluid queues fed by periodic sources with independent uniform phases.
 
 mod answer;
+mod assumptions;
 mod basis;
 mod by_bits;
 pub mod ceiling;
 mod direct;
 mod estimate;
 mod grid;
+mod group;
 mod knots;
 mod load_selection;
+mod margin;
 pub mod mgf;
 mod mixture;
 pub mod network;
@@ -23,9 +26,11 @@ pub mod tables;
 #[cfg(test)]
 pub mod tests;
 mod tilt;
+mod timing;
 mod walk;
 
 pub use answer::Answer;
-pub use estimate::{Method, bound, estimate, guess, is_quick_to_confirm};
+pub use assumptions::too_short;
+pub use estimate::{Method, bound, estimate, guess, has_many_titles, is_quick_to_confirm};
 use system::System;
 pub use system::{Alignment, MAX_SOURCES, Metric, Question};

@@ -3,7 +3,7 @@
 //! A part bears the loss in proportion to its rate at that moment. Its own loss is what it loses over what it sends.
 
 use super::System;
-use crate::stats::Range;
+use crate::stats::{Goal, Range, Reading, Run, Stopped};
 use crate::traffic::Class;
 
 /// A stream is spiky if its peak is this many deviations of the whole traffic's rate above its mean.
@@ -43,7 +43,12 @@ impl System {
 
     /// The part that holds the streams of `class`.
     pub fn part_of(&self, class: &Class) -> Option<usize> {
-        let varying = self.classes.iter().position(|own| own.shape.id == class.shape.id);
+        let spread = class.spread.filter(|_| class.count > 1);
+        let varying = self.classes.iter().position(|own| {
+            own.shape.id == class.shape.id
+                && own.spread == spread
+                && (spread.is_none() || own.count == class.count)
+        });
         varying.or((self.steady() > 0.0).then_some(self.classes.len()))
     }
 
@@ -71,15 +76,31 @@ impl System {
     /// Whether one stream's rare peak dwarfs the usual spread of all the traffic. Samples can then agree closely with
     /// each other before any has met it.
     pub fn is_spiky(&self) -> bool {
-        let rates = || self.classes.iter().map(|class| (class, self.pace(&class.shape)));
-        let variance: f64 =
-            rates().map(|(class, pace)| class.count as f64 * class.shape.variance * pace * pace).sum();
-        rates().any(|(class, pace)| (class.shape.peak - class.shape.mean) * pace > SPIKE * variance.sqrt())
+        // A frame on a line is a spike only if it is one among the frames.
+        let rate = |class: &Class| {
+            let (shape, pace) = (&class.shape, self.pace(&class.shape));
+            let (peak, variance) = match shape.line {
+                Some(_) => (shape.frames.largest, shape.frames.square - shape.mean * shape.mean),
+                None => (shape.peak, shape.variance),
+            };
+            ((peak - shape.mean) * pace, class.count as f64 * variance * pace * pace)
+        };
+        let variance: f64 = self.classes.iter().map(|class| rate(class).1).sum();
+        self.classes.iter().any(|class| rate(class).0 > SPIKE * variance.max(0.0).sqrt())
     }
 
     /// How many times the estimate a sampler's unit may be before its interval must allow for an unseen outcome.
     pub fn trusted_slack(&self) -> f64 {
         if self.is_spiky() { 0.0 } else { LOOSE[usize::from(self.measures_loss)] }
+    }
+
+    /// A run with no samples, from bounds on the link as a whole.
+    pub fn bounded(&self, floor: f64, ceiling: f64, goal: &Goal, stopped: Stopped) -> Run {
+        let reading = |output: usize| {
+            let range = self.range_of(Range { floor, ceiling, ..Range::SHARE }, output);
+            Reading::between(range.floor, range.ceiling, goal.confidence)
+        };
+        Run { readings: (0..self.outputs()).map(reading).collect(), stopped }
     }
 
     /// The range of one output, from that of the metric. A part's score is its share of the loss over `most_share`.

@@ -65,7 +65,16 @@ impl Traffic<'_> {
     pub fn grain(&self) -> f64 {
         match self {
             Self::Fluid(shape) => {
-                shape.slot * shape.duty.filter(|&duty| duty > 0.0).map_or(1.0, |duty| duty.max(1e-9) / 4.0)
+                shape.slot
+                    * if shape.is_paced() {
+                        1.0
+                    } else {
+                        shape
+                            .duty
+                            .filter(|&duty| duty > 0.0)
+                            .or(shape.line.map(|_| shape.shortest_level()))
+                            .map_or(1.0, |on| on.max(1e-9) / 4.0)
+                    }
             }
             Self::Packets(packets, _) => packets.period() / packets.times.len() as f64 / 8.0,
         }

@@ -1,6 +1,7 @@
 //! Deals the sources into groups, which the draws of one component can swap.
 
 use super::System;
+use super::timing::Timing;
 
 /// The sources of one class in one group.
 #[derive(Clone, Copy)]
@@ -12,13 +13,23 @@ pub struct Segment {
     pub count: usize,
 }
 
-/// The groups take the sources in order, and are of nearly equal size.
+/// The groups take the sources in order, and are of nearly equal size. Streams that share a phase stay together.
 pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
     let (total, mut segments, mut end) = (system.sources(), Vec::new(), 0);
     for (index, class) in system.classes.iter().enumerate() {
-        end += class.count;
+        let (start, count) = (end, system.picks(class).0);
+        end += count;
+        if system.timing(class) != Timing::Independent {
+            segments.push(Segment {
+                class: index,
+                group: (start + count / 2) * groups / total,
+                first: start,
+                count,
+            });
+            continue;
+        }
         for group in 0..groups {
-            let first = (end - class.count).max(group * total / groups);
+            let first = start.max(group * total / groups);
             let count = end.min((group + 1) * total / groups).saturating_sub(first);
             segments.extend((count > 0).then_some(Segment { class: index, group, first, count }));
         }

@@ -78,9 +78,11 @@ impl Question {
     /// The classes that have sources, in an order that does not depend on how they were listed.
     fn canonical(&self) -> Vec<Class> {
         let mut classes: Vec<Class> = self.classes.iter().filter(|class| class.count > 0).cloned().collect();
-        classes.sort_by_key(|class| class.shape.id);
+        // A lone stream is independent of the rest, whatever its spread.
+        classes.iter_mut().filter(|class| class.count == 1).for_each(|class| class.spread = None);
+        classes.sort_by_key(|class| (class.shape.id, class.spread.map(f64::to_bits), class.count));
         classes.dedup_by(|later, kept| {
-            let same = later.shape.id == kept.shape.id;
+            let same = later.shape.id == kept.shape.id && later.spread.is_none();
             kept.count += if same { later.count } else { 0 };
             same
         });
@@ -89,7 +91,11 @@ impl Question {
 
     /// Equal for questions that mean the same.
     pub fn fingerprint(&self) -> Fingerprint {
-        let add = |print: Fingerprint, class: &Class| print.id(class.shape.id).id(class.count as u128);
+        let add = |print: Fingerprint, class: &Class| {
+            class.spread.iter().fold(print.id(class.shape.id).id(class.count as u128), |print, &spread| {
+                print.numbers(&[spread])
+            })
+        };
         let link =
             [self.capacity, self.buffer.bits_at(self.capacity), f64::from(self.metric == Metric::Loss)];
         self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link)
@@ -135,7 +141,8 @@ impl System {
         let slot = all.first().map_or(1.0, |class| class.shape.slot);
         let shares_slot = all.iter().all(|class| class.shape.has_slot(slot));
         let slotted = question.alignment.map_or(shares_slot, |alignment| alignment == Alignment::Slotted);
-        let cure = "slotted needs one slot length for all sources, and no on_off source: use free";
+        let cure =
+            "slotted needs one slot length for all sources, and no on_off source or line_rate: use free";
         require(shares_slot || !slotted, "alignment", cure)?;
 
         let tick = if slotted { slot } else { 1.0 };
@@ -173,8 +180,9 @@ impl System {
         if self.slotted { Alignment::Slotted } else { Alignment::Free }
     }
 
+    /// The phases in one draw.
     pub fn sources(&self) -> usize {
-        self.classes.iter().map(|class| class.count).sum()
+        self.classes.iter().map(|class| self.picks(class).0).sum()
     }
 
     /// The shape's slots per tick.
@@ -212,7 +220,7 @@ impl System {
     /// How often per tick the total rate changes.
     pub fn change_rate(&self) -> f64 {
         let changes =
-            |Class { shape, count }: &Class| *count as f64 * shape.duty.map_or(1.0, |_| 2.0) / shape.slot;
+            |class: &Class| (self.picks(class).0 * class.shape.changes_per_slot()) as f64 / class.shape.slot;
         if self.slotted { 1.0 } else { self.classes.iter().map(changes).sum() }
     }
 }

@@ -4,13 +4,31 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::cache::{Cache, Weigh};
+use crate::traffic::Sending;
 
-/// No table depends on a mix, a count or a link, so a new question finds most of them built.
+/// No table depends on a mix or a link, and only a group's on its count, so a new question finds most of them built.
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
-    Shape {
+    /// A trace as it is sent. The slot is 0 for its own, and the line rate 0 for paced frames.
+    Sent {
         slot: u64,
+        line_rate: u64,
+        sample: bool,
+    },
+    Smoothed {
+        width: u64,
+        slotted: bool,
+    },
+    Common {
+        time: u64,
+        width: u64,
+        slotted: bool,
+    },
+    Group {
+        numbers: [u64; 4],
+        cells: u32,
+        slotted: bool,
     },
     Rows(PageKey),
     Summary(PageKey),
@@ -42,8 +60,11 @@ pub struct PageKey {
 }
 
 impl Table {
-    /// A trace at its own slot.
-    pub const DEFAULT_SHAPE: Self = Self::Shape { slot: 0 };
+    pub fn sent(slot: Option<f64>, sending: &Sending) -> Self {
+        let [slot, line_rate] =
+            [slot, sending.line_rate()].map(|value| value.map_or(0, |value| value.to_bits() + 1));
+        Self::Sent { slot, line_rate, sample: sending.is_sample() }
+    }
 }
 
 /// The id of a trace or of a shape, and one of its tables.

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use super::knots::Knots;
 use super::tables::{Table, Tables};
+use super::timing::period;
 use crate::cache::Weigh;
 use crate::simd::{exp_f64, larger, sum_of, vectorised};
-use crate::stats::{Alias, Random};
+use crate::stats::{Alias, Random, running_shares};
 use crate::traffic::{PHASE_BITS, Phase, Shape, extremes, phase_of};
 
 /// Stretches hold this many knots: the first for which at least the share beside it is accepted. A smaller
@@ -17,6 +18,8 @@ use crate::traffic::{PHASE_BITS, Phase, Shape, extremes, phase_of};
 const STRIDES: [(usize, f64); 5] = [(usize::MAX, 0.4), (256, 0.4), (32, 0.2), (4, 0.1), (1, 0.0)];
 /// Candidates are tested this many at a time, in vectors.
 const CANDIDATES: usize = 32;
+/// A range that refuses this many candidates in a row is one that a draw reaches with a chance far under 1e-6.
+const MOST_TRIALS: usize = 1 << 20;
 /// A stretch whose exponent changes by less than this is integrated by a series, as a difference would cancel.
 const NEARLY_FLAT: f64 = 1e-3;
 
@@ -37,6 +40,8 @@ pub struct Tilt {
     second: Option<(Phase, f64)>,
     whole: bool,
     stretches: Vec<Stretch>,
+    /// By stretch: the chance that it or an earlier one is proposed.
+    shares: Vec<f64>,
     chooser: Alias,
 }
 
@@ -63,24 +68,26 @@ impl Tilt {
 
     /// With a `second` term, the exponent is the sum of both, and the main twist is above 0.
     pub fn new(shape: &Shape, main: Term, second: Option<Term>, whole: bool) -> Self {
-        let (length, theta) = (main.length % shape.slots as f64, main.theta);
-        let second = second.map(|term| (term.length % shape.slots as f64, term.theta / theta));
-        let (mut knots, mut mean) = (Knots::new(shape, length, whole), shape.mean * length);
-        if let Some((length, factor)) = second {
-            knots = knots.plus(&Knots::new(shape, length, whole), factor);
-            mean += factor * shape.mean * length;
+        let mut knots = Knots::new(shape, main.length, whole);
+        if let Some(second) = second {
+            knots = knots.plus(&Knots::new(shape, second.length, whole), second.theta / main.theta);
         }
+        Self::of_knots(shape, &knots, main, second)
+    }
+
+    /// `knots` are those of the exponent over the main twist.
+    pub fn of_knots(shape: &Shape, knots: &Knots, main: Term, second: Option<Term>) -> Self {
+        let (length, theta, whole) = (main.length % shape.slots as f64, main.theta, knots.are_whole());
+        let second = second.map(|term| (term.length % shape.slots as f64, term.theta / theta));
+        let mean = shape.mean * (length + second.map_or(0.0, |(length, factor)| factor * length));
         let (_, top) = extremes(knots.values.iter().copied());
-        let mass = vectorised(
-            #[inline(always)]
-            || mass(&knots, theta, top),
-        );
+        let mass = sum_of(&areas(knots, theta, top));
         let (mut stretches, mut weights) = (Vec::new(), Vec::new());
         for (stride, enough) in STRIDES {
             stretches = if stride == usize::MAX {
                 vec![Stretch { start: 0, width: (shape.slots as u64) << PHASE_BITS, top }]
             } else {
-                divide(&knots, stride)
+                divide(knots, stride)
             };
             let weight = |stretch: &Stretch| stretch.width as f64 * exp_f64(theta * (stretch.top - top));
             weights = stretches.iter().map(weight).collect();
@@ -96,6 +103,7 @@ impl Tilt {
             second: second.map(|(length, factor)| (phase_of(length), factor)),
             whole,
             stretches,
+            shares: running_shares(weights.iter().copied()),
             chooser: Alias::new(weights),
         }
     }
@@ -107,6 +115,46 @@ impl Tilt {
             true => self.fill::<true>(shape, phases, random),
             false => self.fill::<false>(shape, phases, random),
         }
+    }
+
+    /// The same for phases in a range, which may run on through later periods. It gives up, and returns false, on a
+    /// range that the twist has left next to nothing. There is no second term.
+    pub fn draw_between(
+        &self,
+        shape: &Shape,
+        [from, to]: [Phase; 2],
+        phases: &mut [Phase],
+        random: &mut Random,
+    ) -> bool {
+        let period = period(shape);
+        let start_of = |index: usize| index.checked_sub(1).map_or(0.0, |before| self.shares[before]);
+        let share_to = |phase: Phase| {
+            let index = self.stretches.partition_point(|stretch| stretch.start <= phase % period) - 1;
+            let Stretch { start, width, .. } = self.stretches[index];
+            let along = (phase % period - start) as f64 / width as f64;
+            (phase / period) as f64 + start_of(index) + along * (self.shares[index] - start_of(index))
+        };
+        let (low, high, mut trials) = (share_to(from), share_to(to), 0);
+        for phase in phases {
+            loop {
+                trials += 1;
+                if trials > MOST_TRIALS || low >= high {
+                    return false;
+                }
+                let share = (low + (high - low) * random.uniform()).fract();
+                let index = self.shares.partition_point(|&end| end <= share);
+                let Stretch { start, width, top } = self.stretches[index];
+                let along = (share - start_of(index)) / (self.shares[index] - start_of(index));
+                let candidate = start + ((along * width as f64) as u64).min(width - 1);
+                *phase = if self.whole { candidate >> PHASE_BITS << PHASE_BITS } else { candidate };
+                if random.uniform() < exp_f64(self.theta * (shape.window::<false>(*phase, self.length) - top))
+                {
+                    break;
+                }
+            }
+            trials = 0;
+        }
+        true
     }
 
     #[inline(always)]
@@ -138,14 +186,21 @@ impl Tilt {
     }
 }
 
-/// The integral of exp(theta (W - top)) over the period, in slots.
+/// The integral of exp(theta (W - top)) over each stretch, in slots.
+pub fn areas(knots: &Knots, theta: f64, top: f64) -> Vec<f64> {
+    vectorised(
+        #[inline(always)]
+        || integrate(knots, theta, top),
+    )
+}
+
 #[inline(always)]
-fn mass(knots: &Knots, theta: f64, top: f64) -> f64 {
+fn integrate(knots: &Knots, theta: f64, top: f64) -> Vec<f64> {
     let Knots { places, values } = knots;
     let mut heights = values.clone();
     heights.iter_mut().for_each(|value| *value = exp_f64(theta * (*value - top)));
     if knots.are_whole() {
-        return sum_of(&heights);
+        return heights;
     }
     let count = values.len() - 1;
     let mut areas = vec![0.0; count];
@@ -157,7 +212,7 @@ fn mass(knots: &Knots, theta: f64, top: f64) -> f64 {
         let mean = std::hint::select_unpredictable(rise.abs() < NEARLY_FLAT, series, (far - near) / rise);
         *area = mean * (places[1][index] - places[0][index]);
     }
-    sum_of(&areas)
+    areas
 }
 
 fn divide(knots: &Knots, stride: usize) -> Vec<Stretch> {
@@ -175,7 +230,10 @@ fn divide(knots: &Knots, stride: usize) -> Vec<Stretch> {
 
 impl Weigh for Tilt {
     fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(self.stretches.as_slice()) + self.chooser.bytes()
+        size_of::<Self>()
+            + size_of_val(self.stretches.as_slice())
+            + size_of_val(self.shares.as_slice())
+            + self.chooser.bytes()
     }
 }
 

@@ -18,7 +18,7 @@ use crate::analysis::bandwidth::EffectiveBandwidth;
 use crate::analysis::occupancy::Occupancy;
 use crate::api::analysis::{BandwidthRequest, OccupancyRequest, RegionRequest};
 use crate::api::cell::CellDelayRequest;
-use crate::api::link::{CurveRequest, EstimateRequest, PlanRequest};
+use crate::api::link::{CurveRequest, EstimateRequest, PlanRequest, StressRequest};
 use crate::api::network::NetworkRequest;
 use crate::api::packet::{PacketLossRequest, WaitingTimeRequest};
 use crate::api::{self, Request as _, Timed};
@@ -28,7 +28,7 @@ use crate::fluid::Answer;
 use crate::fluid::network::NetworkLoss;
 use crate::packet::{PacketLoss, WaitingTime};
 use crate::planning::region::Region;
-use crate::planning::{Curve, Plan};
+use crate::planning::{Curve, Plan, Stress};
 use crate::service::Service;
 use crate::service::pool::Priority;
 
@@ -138,6 +138,8 @@ computing! {
     plan: "/plan", "Planning", PlanRequest -> Plan;
     /// How does the risk change with the capacity, the buffer or a count?
     curve: "/curve", "Planning", CurveRequest -> Curve, "text/csv";
+    /// What if frames are not paced, viewers are in step, or the traces are samples?
+    stress: "/stress", "Planning", StressRequest -> Stress;
     /// What bandwidth does a source need, on each space and time scale?
     effective_bandwidth: "/analysis/effective-bandwidth", "Analysis", BandwidthRequest -> EffectiveBandwidth;
     /// How full is the buffer likely to be?

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::body::Paced;
-use super::extract::{Name, Query};
+use super::body::{self, Paced};
+use super::extract::{Name, Query, given};
 use super::{App, Routes};
 use crate::api::Whole;
 use crate::error::{Code, Error, Result};
@@ -24,7 +24,7 @@ use crate::ingest::{self, MAX_FILE_BYTES, Options};
 use crate::service::Service;
 use crate::service::catalogue::Upload;
 use crate::service::description::{Description, Series};
-use crate::traffic::Known;
+use crate::traffic::{Known, LineRate, Sending, StartSpread};
 
 #[derive(Serialize, ToSchema)]
 struct TraceList {
@@ -36,6 +36,23 @@ struct Inspection {
     #[serde(flatten)]
     description: Description,
     series: Series,
+}
+
+/// A field that is left out stays as it is, and null clears it.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"line_rate": "1 Gbit/s", "spread": 0})))]
+struct TraceChange {
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<LineRate>)]
+    line_rate: Option<Option<LineRate>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<StartSpread>)]
+    spread: Option<Option<StartSpread>>,
+    /// Whether the trace is a sample of the traffic, and not all of it.
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<bool>)]
+    sample: Option<Option<bool>>,
 }
 
 /// The file itself, in any of the formats, and perhaps gzipped.
@@ -56,8 +73,12 @@ struct Resolution {
 const POINTS: usize = 1000;
 
 pub fn routes() -> Routes {
-    let named =
-        Routes::new().routes(routes!(list_traces)).routes(routes!(put_trace, get_trace, delete_trace));
+    let named = Routes::new().routes(routes!(list_traces)).routes(routes!(
+        put_trace,
+        get_trace,
+        change_trace,
+        delete_trace
+    ));
     named.routes(routes!(get_series)).routes(routes!(export_trace)).routes(routes!(inspect))
 }
 
@@ -115,6 +136,19 @@ async fn inspect(
     responses((status = 200, description = "The trace.", body = Description)))]
 async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Description>> {
     service.description(&name).await.map(Json)
+}
+
+/// Say how a trace's streams are sent. It is the default for every use of it, and the links that hold it look again
+#[utoipa::path(patch, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)), request_body = TraceChange,
+    responses((status = 200, description = "The trace.", body = Description)))]
+async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Result<Json<Description>> {
+    let TraceChange { line_rate, spread, sample } = body::json(body).await?;
+    let change = |stored: Sending| Sending {
+        line_rate: line_rate.unwrap_or(stored.line_rate),
+        spread: spread.unwrap_or(stored.spread),
+        sample: sample.unwrap_or(stored.sample),
+    };
+    service.change_sending(&name, change).await.map(Json)
 }
 
 /// Delete a trace that no reservation holds

@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::traffic::Kind;
+use crate::traffic::{Kind, LineRate, Sending, StartSpread};
 use crate::units::{FrameRate, Seconds, Unit};
 
 /// Each is needed only where the file does not say, or to override a guess.
@@ -89,6 +89,23 @@ pub struct Options {
     #[arg(long)]
     #[param(inline)]
     pub direction: Option<Direction>,
+    /// The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+    #[arg(long, help_heading = "How the streams are sent")]
+    #[param(value_type = Option<String>)]
+    pub line_rate: Option<LineRate>,
+    /// The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.
+    #[arg(long, help_heading = "How the streams are sent")]
+    #[param(value_type = Option<String>)]
+    pub spread: Option<StartSpread>,
+    /// Whether the trace is a sample of the traffic, and not all of it.
+    #[arg(long, help_heading = "How the streams are sent", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub sample: Option<bool>,
+}
+
+impl Options {
+    pub fn sending(&self) -> Sending {
+        Sending { line_rate: self.line_rate, spread: self.spread, sample: self.sample }
+    }
 }
 
 macro_rules! choices {

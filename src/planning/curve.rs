@@ -37,7 +37,7 @@ pub struct CurvePoint {
     pub estimate: Option<f64>,
     pub interval: Interval,
     pub upper_bound: f64,
-    /// Given with a `target`: whether `upper_bound` is within it.
+    /// Given with a `target`: whether `upper_bound` is within it, or for a `sample` the bound with its margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub meets_target: Option<bool>,
     pub stopped: Stopped,
@@ -54,7 +54,13 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         let own = Goal { target: None, ..goal.branch(index) };
         let answer = fluid::estimate(&family.at(value), family.method, &own, family.cache, &watch)?;
         let fluid::Answer { estimate, interval, upper_bound, stopped, .. } = answer;
-        let meets_target = goal.target.map(|target| upper_bound <= target);
+        let meets_target = match goal.target {
+            Some(_) if family.question.has_samples() => Some(
+                fluid::estimate(&family.at(value), family.method, &goal.branch(index), family.cache, &watch)?
+                    .admits(),
+            ),
+            target => target.map(|target| upper_bound <= target),
+        };
         points.push(CurvePoint { value, estimate, interval, upper_bound, meets_target, stopped });
         for warning in answer.warnings {
             if !warnings.iter().any(|old: &String| wording(old).eq(wording(&warning))) {

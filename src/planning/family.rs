@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::fluid::tables::TableCache;
-use crate::fluid::{Answer, MAX_SOURCES, Method, Metric, Question};
+use crate::fluid::{self, Answer, MAX_SOURCES, Method, Metric, Question};
 use crate::traffic::Shape;
 use crate::units::Buffer;
 
@@ -37,6 +37,14 @@ impl Family<'_> {
             Axis::Count => question.classes[self.vary].count = value as usize,
         }
         question
+    }
+
+    /// The same with each sample raised by its margin.
+    pub fn with_margin(&self) -> Result<Self> {
+        match fluid::too_short(&self.at(1.0)) {
+            Some(reason) => Err(Error::invalid("sample", reason)),
+            None => Ok(Self { question: self.question.with_margin(), ..*self }),
+        }
     }
 
     /// The value under which rates of `each` just fill the link.

@@ -7,9 +7,11 @@ mod family;
 mod plan;
 pub mod region;
 mod search;
+mod stress;
 #[cfg(test)]
 mod tests;
 
 pub use curve::{Curve, Sweep, curve};
 pub use family::{Axis, Family};
 pub use plan::{Plan, plan, plan_by_bound};
+pub use stress::{Stress, stress};

@@ -22,6 +22,8 @@ const CLOSE_ENOUGH: f64 = 0.004;
 /// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
 const SEARCH_SHARE: f64 = 0.5;
 const CHECK_SHARE: f64 = 0.5;
+/// A plan with a margin may take this share of the time, and the same plan as traced the rest.
+const MARGIN_SHARE: f64 = 0.7;
 /// Rounds of searching, confirming and checking. Most plans take one.
 const MOST_ROUNDS: usize = 8;
 /// The safest value is usually exact. Where it is not, it is sampled to this error, at most twice, with this
@@ -36,6 +38,9 @@ pub struct Plan {
     /// In bit/s, bits, streams, or seconds for a delay. It meets the target.
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
+    /// Given if a source is a `sample`. `value` and `evidence` then include its margin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub margin: Option<PlanMargin>,
     pub target: f64,
     /// What is known at `value`, from no sample that the search saw. Its `upper_bound` is within the target.
     pub evidence: Answer,
@@ -55,6 +60,16 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
+/// It is calibrated on real video, and is no guarantee.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct PlanMargin {
+    /// How many times the link's mean traffic is raised.
+    pub factor: f64,
+    /// The value with no margin. Null if the deadline came first.
+    #[schema(required)]
+    pub as_traced: Option<f64>,
+}
+
 /// How near the best a confirmed value is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Finish {
@@ -65,6 +80,18 @@ enum Finish {
 }
 
 pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
+    if !family.question.has_samples() {
+        return solve(family, target, goal, watch);
+    }
+    let mut plan = solve(&family.with_margin()?, target, goal, &watch.hurried(MARGIN_SHARE))?;
+    let traced = solve(&Family { question: family.question.as_traced(), ..*family }, target, goal, watch);
+    let as_traced =
+        traced.ok().filter(|traced| traced.stopped != Stopped::Deadline).map(|traced| traced.value);
+    plan.margin = Some(PlanMargin { factor: family.at(plan.value).margin_factor(), as_traced });
+    Ok(plan)
+}
+
+fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     let goal = Goal { target: Some(target), ..*goal };
     let (mut best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
     let mut search = Search::new(family, bracket, &goal, target);
@@ -77,6 +104,7 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
 
 /// The best value that needs no samples, as a large link admits by it. `None` if the deadline came first.
 pub fn plan_by_bound(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Option<f64>> {
+    let family = &family.with_margin()?;
     let (best, _) = start(family, target, &Goal { target: Some(target), ..*goal }, watch)?;
     Ok(watch.check().ok().map(|()| best.value))
 }
@@ -194,6 +222,7 @@ impl Plan {
         Self {
             solve_for: family.axis,
             value,
+            margin: None,
             target,
             evidence,
             peak_rate_allocation: family.allocation(Shape::peak_rate),

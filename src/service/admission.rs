@@ -199,20 +199,20 @@ impl Service {
     /// One for each trace.
     async fn holdings(&self, sources: &[Streams]) -> Result<Vec<Holding>> {
         require(!sources.is_empty(), "sources", "give at least one")?;
-        let contents =
-            self.contents(&sources.iter().map(|source| source.trace.as_str()).collect::<Vec<_>>()).await?;
+        let versions =
+            self.versions(&sources.iter().map(|source| source.trace.as_str()).collect::<Vec<_>>()).await?;
         let mut holdings: Vec<Holding> = Vec::new();
         for (index, Streams { trace, count }) in sources.iter().enumerate() {
             let at = |error: Error| error.at(format!("sources[{index}]"));
             let streams =
                 Whole::within(Some(*count), 1..=MAX_SOURCES, "count").map_err(at)?.unwrap_or(1) as i64;
-            let (_, content) = contents
+            let (_, version) = versions
                 .iter()
                 .find(|(name, _)| name == trace)
                 .ok_or_else(|| at(no_such_trace(trace).at("trace")))?;
             match holdings.iter_mut().find(|held| held.trace == *trace) {
                 Some(held) => held.streams += streams,
-                None => holdings.push(Holding { trace: trace.clone(), content: *content, streams }),
+                None => holdings.push(Holding { trace: trace.clone(), version: *version, streams }),
             }
         }
         holdings.sort_by(|a, b| a.trace.cmp(&b.trace));

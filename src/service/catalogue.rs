@@ -10,12 +10,12 @@ use tokio::task::spawn_blocking;
 use super::description::{Description, Series};
 use super::pool::overloaded;
 use super::{Service, check_name, from_json, is_name, to_json};
-use crate::api::{Traces, no_such_trace};
+use crate::api::{Stored, Traces, no_such_trace};
 use crate::cache::{Cache, Weigh};
 use crate::error::{Code, Error, Result, quoted};
 use crate::ingest::{self, Options, Parsed, ReadAs};
-use crate::store::{Holding, TraceRow};
-use crate::traffic::{Known, Packets, Trace, examples};
+use crate::store::{Holding, TraceRow, TraceVersion};
+use crate::traffic::{Known, Origin, Packets, Sending, Sent, Trace, examples};
 
 /// Each upload may hold a whole trace in memory.
 const UPLOADS: usize = 4;
@@ -51,13 +51,25 @@ pub struct Upload {
 }
 
 impl Upload {
-    fn new(name: &str, parsed: Parsed, turn: Option<OwnedSemaphorePermit>) -> Self {
-        Self {
-            description: Description::new(name, &parsed),
-            known: Arc::new(Known::new(parsed.trace)),
-            _turn: turn,
-        }
+    fn new(name: &str, parsed: Parsed, sending: Sending, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
+        let mut description = Description::new(name, &parsed, sending);
+        description.warnings.extend(check_sending(&parsed.trace, &sending)?);
+        Ok(Self { description, known: Arc::new(Known::new(parsed.trace)), _turn: turn })
     }
+}
+
+/// Refuses a way of sending that the trace cannot have. Returns a warning about a sample that is too short.
+fn check_sending(trace: &Trace, sending: &Sending) -> Result<Option<String>> {
+    if sending.line_rate().is_none() && !sending.is_sample() {
+        return Ok(None);
+    }
+    let slot = trace.default_slot();
+    let sent = Sent::new(&trace.in_slots(slot)?, slot, Origin::Given, sending)?;
+    Ok(sent.margin.and_then(|margin| margin.shortfall()))
+}
+
+fn described(row: &TraceRow) -> Result<Description> {
+    Ok(Description { sending: row.version.sending, ..from_json(&row.body)? })
 }
 
 pub fn example(name: &str) -> Option<Parsed> {
@@ -82,20 +94,29 @@ impl Service {
         let turn =
             tokio::time::timeout(UPLOAD_WAIT, Arc::clone(&self.catalogue.uploads).acquire_owned()).await;
         let turn = turn.ok().and_then(Result::ok).ok_or_else(overloaded)?;
-        spawn_blocking(move || Ok(Upload::new(&name, ingest::read(input, &options)?, Some(turn))))
-            .await
-            .map_err(Error::internal)?
+        spawn_blocking(move || {
+            Upload::new(&name, ingest::read(input, &options)?, options.sending(), Some(turn))
+        })
+        .await
+        .map_err(Error::internal)?
     }
 
     /// Returns what is stored under the name, and whether it is new.
     pub async fn store_trace(&self, upload: Upload) -> Result<(Description, bool)> {
         let Upload { description, known, .. } = &upload;
-        let row = TraceRow { content: known.id, body: to_json(description)? };
+        let row = TraceRow {
+            version: TraceVersion { content: known.id, sending: description.sending },
+            body: to_json(description)?,
+        };
         let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
         loop {
             match self.store.trace(&description.name).await? {
-                Some(stored) if stored.content == row.content => {
-                    return Ok((from_json(&stored.body)?, false));
+                Some(stored) if stored.version.content == known.id => {
+                    let sending = description.sending;
+                    return Ok((
+                        self.change_sending(&description.name, |stored| sending.or(stored)).await?,
+                        false,
+                    ));
                 }
                 Some(_) => {
                     let message = format!(
@@ -119,25 +140,59 @@ impl Service {
         }
     }
 
+    /// Sets how a trace is sent to what `change` makes of it. The links that hold it look again.
+    pub async fn change_sending(
+        &self,
+        name: &str,
+        change: impl Fn(Sending) -> Sending,
+    ) -> Result<Description> {
+        loop {
+            let row = self.trace_row(name).await?;
+            let (mut description, sending) = (described(&row)?, change(row.version.sending));
+            if sending == row.version.sending {
+                return Ok(description);
+            }
+            let known = self.trace(name).await?;
+            let warning = spawn_blocking(move || check_sending(&known.trace, &sending))
+                .await
+                .map_err(Error::internal)??;
+            if self.store.set_sending(name, &row.version, sending).await? {
+                self.trace_changed(name).await?;
+                description.warnings.extend(warning);
+                return Ok(Description { sending, ..description });
+            }
+        }
+    }
+
+    async fn trace_changed(&self, name: &str) -> Result<()> {
+        self.new_trace.notify_one();
+        self.store.holders(name).await?.iter().for_each(|link| self.foresight.note(link, &[]));
+        Ok(())
+    }
+
+    async fn trace_row(&self, name: &str) -> Result<TraceRow> {
+        let row = if is_name(name) { self.store.trace(name).await? } else { None };
+        row.ok_or_else(|| no_such_trace(name))
+    }
+
     /// Stores the examples whose names are free.
     pub async fn add_examples(&self) -> Result<()> {
         for (name, _) in examples::ALL {
             if self.store.trace(name).await?.is_none()
                 && let Some(parsed) = example(name)
             {
-                self.store_trace(Upload::new(name, parsed, None)).await?;
+                self.store_trace(Upload::new(name, parsed, Sending::default(), None)?).await?;
             }
         }
         Ok(())
     }
 
     pub async fn descriptions(&self) -> Result<Vec<Description>> {
-        self.store.trace_bodies().await?.iter().map(|body| from_json(body)).collect()
+        self.store.traces().await?.iter().map(described).collect()
     }
 
     pub async fn description(&self, name: &str) -> Result<Description> {
-        let row = if is_name(name) { self.store.trace(name).await? } else { None };
-        from_json(&row.ok_or_else(|| no_such_trace(name))?.body)
+        described(&self.trace_row(name).await?)
     }
 
     pub async fn delete_trace(&self, name: &str) -> Result<()> {
@@ -148,7 +203,7 @@ impl Service {
     }
 
     pub async fn trace(&self, name: &str) -> Result<Arc<Known>> {
-        self.traces(&[name]).await?.remove(name).ok_or_else(|| no_such_trace(name))
+        self.traces(&[name]).await?.remove(name).map(|stored| stored.known).ok_or_else(|| no_such_trace(name))
     }
 
     pub async fn series(&self, name: &str, points: usize) -> Result<Series> {
@@ -156,23 +211,23 @@ impl Service {
         spawn_blocking(move || Series::new(&known.trace, points)).await.map_err(Error::internal)
     }
 
-    /// The name and content hash of those of `names` that exist.
-    pub(super) async fn contents(&self, names: &[&str]) -> Result<Vec<(String, u128)>> {
-        self.store.contents(&names.iter().copied().filter(|name| is_name(name)).collect::<Vec<_>>()).await
+    /// The name and version of those of `names` that exist.
+    pub(super) async fn versions(&self, names: &[&str]) -> Result<Vec<(String, TraceVersion)>> {
+        self.store.versions(&names.iter().copied().filter(|name| is_name(name)).collect::<Vec<_>>()).await
     }
 
     /// Those of `names` that exist. Whoever needs a missing one can say in which field it was named.
     pub(super) async fn traces(&self, names: &[&str]) -> Result<Traces> {
-        self.load(self.contents(names).await?).await
+        self.load(self.versions(names).await?).await
     }
 
     pub(super) async fn held_traces(&self, holdings: &[&Holding]) -> Result<Traces> {
-        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.content)).collect()).await
+        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.version)).collect()).await
     }
 
-    async fn load(&self, wanted: Vec<(String, u128)>) -> Result<Traces> {
+    async fn load(&self, wanted: Vec<(String, TraceVersion)>) -> Result<Traces> {
         let (mut traces, mut bytes) = (Traces::new(), 0);
-        for (name, id) in wanted {
+        for (name, TraceVersion { content: id, sending }) in wanted {
             let known = match self.catalogue.cache.get(&id) {
                 Some(known) => Some(known),
                 None => self.fetch(&name, id).await?,
@@ -186,7 +241,7 @@ impl Service {
             }
             // Traces that are all used in turn must not evict each other.
             self.catalogue.cache.make_room(bytes + bytes / 4);
-            traces.extend(known.map(|known| (name, known)));
+            traces.extend(known.map(|known| (name, Stored { known, sending })));
         }
         Ok(traces)
     }
@@ -197,7 +252,7 @@ impl Service {
         if let Some(known) = alive.iter().filter_map(Weak::upgrade).find(|known| known.id == id) {
             return Ok(Some(known));
         }
-        let Some(row) = self.store.trace(name).await?.filter(|row| row.content == id) else {
+        let Some(row) = self.store.trace(name).await?.filter(|row| row.version.content == id) else {
             return Ok(None);
         };
         let (Description { length, slot, .. }, mut part) = (from_json(&row.body)?, 0);

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::ingest::{Parsed, ReadAs};
-use crate::traffic::{Kind, Trace};
+use crate::traffic::{Kind, Sending, Trace};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Trace)]
@@ -26,6 +26,9 @@ pub struct Description {
     pub peak_rate: f64,
     /// Whether it is one of the built-in examples, which no real network carried.
     pub synthetic: bool,
+    /// How its streams are sent, unless a source says otherwise.
+    #[serde(flatten)]
+    pub sending: Sending,
     pub read_as: ReadAs,
     pub warnings: Vec<String>,
 }
@@ -59,7 +62,7 @@ fn with_slots<T>(trace: &Trace, look: impl FnOnce(&[f64], f64) -> T) -> T {
 }
 
 impl Description {
-    pub fn new(name: &str, Parsed { trace, read_as, warnings }: &Parsed) -> Self {
+    pub fn new(name: &str, Parsed { trace, read_as, warnings }: &Parsed, sending: Sending) -> Self {
         let (total_bits, duration) = (trace.sizes().iter().sum::<f64>(), trace.duration());
         Self {
             name: name.into(),
@@ -75,6 +78,7 @@ impl Description {
                     / slot.min(if duration >= 1e-12 { duration } else { slot })
             }),
             synthetic: read_as.format.is_none(),
+            sending,
             read_as: read_as.clone(),
             warnings: warnings.clone(),
         }

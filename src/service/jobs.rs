@@ -68,7 +68,7 @@ impl Service {
     pub async fn submit(&self, route: &str, body: &[u8], task: &dyn Task) -> Result<Job> {
         task.time_allowed()?;
         let names = task.traces();
-        let stored = self.contents(&names).await?;
+        let stored = self.versions(&names).await?;
         if let Some(name) = names.iter().find(|name| !stored.iter().any(|(stored, _)| stored == *name)) {
             return Err(no_such_trace(name).at("trace"));
         }

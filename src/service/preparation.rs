@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Service;
 use super::pool::Priority;
-use crate::api::stored_shape;
+use crate::api::sent;
 use crate::error::Result;
 use crate::fluid::ceiling;
 use crate::fluid::tables::{Key, Table, Tables};
@@ -21,10 +21,14 @@ const PAUSE: Duration = Duration::from_millis(250);
 const MOST_PAUSES: usize = 4;
 const TIME_EACH: Duration = Duration::from_secs(120);
 
+fn identity(trace: &TraceUse) -> Key {
+    (trace.version.content, Table::sent(None, &trace.version.sending))
+}
+
 impl Service {
     pub(super) async fn prepare_traces(&self) {
-        // By content: the keys of its tables, or none if it cannot be a source as it is.
-        let mut prepared: HashMap<u128, Vec<Key>> = HashMap::new();
+        // By trace as it is sent: the keys of its tables, or none if it cannot be a source as it is.
+        let mut prepared: HashMap<Key, Vec<Key>> = HashMap::new();
         loop {
             tokio::time::sleep(PAUSE).await;
             // A failure is logged where it happens, and the next round tries again.
@@ -35,20 +39,19 @@ impl Service {
         }
     }
 
-    async fn prepare_each(&self, uses: &[TraceUse], prepared: &mut HashMap<u128, Vec<Key>>) {
-        let keep_held = |prepared: &HashMap<u128, Vec<Key>>| {
+    async fn prepare_each(&self, uses: &[TraceUse], prepared: &mut HashMap<Key, Vec<Key>>) {
+        let keep_held = |prepared: &HashMap<Key, Vec<Key>>| {
             let held =
-                uses.iter().filter(|trace| trace.is_held).filter_map(|trace| prepared.get(&trace.content));
+                uses.iter().filter(|trace| trace.is_held).filter_map(|trace| prepared.get(&identity(trace)));
             self.tables.keep(held.flatten().copied().collect());
         };
-        *prepared = uses.iter().filter_map(|trace| prepared.remove_entry(&trace.content)).collect();
+        *prepared = uses.iter().filter_map(|trace| prepared.remove_entry(&identity(trace))).collect();
         keep_held(prepared);
-        let new: HashSet<u128> =
-            uses.iter().map(|trace| trace.content).filter(|id| !prepared.contains_key(id)).collect();
+        let new: HashSet<Key> = uses.iter().map(identity).filter(|id| !prepared.contains_key(id)).collect();
         self.metrics.unprepared.set(new.len() as i64);
         for trace in uses {
             let is_whole = |keys: &Vec<Key>| !trace.is_held || keys.iter().all(|key| self.tables.holds(key));
-            if prepared.get(&trace.content).is_some_and(is_whole) {
+            if prepared.get(&identity(trace)).is_some_and(is_whole) {
                 continue;
             }
             for _ in 0..MOST_PAUSES {
@@ -57,7 +60,7 @@ impl Service {
                 }
             }
             if let Ok(keys) = self.prepare(trace).await {
-                self.metrics.unprepared.dec_by(prepared.insert(trace.content, keys).is_none().into());
+                self.metrics.unprepared.dec_by(prepared.insert(identity(trace), keys).is_none().into());
                 keep_held(prepared);
             }
         }
@@ -71,12 +74,18 @@ impl Service {
         let deadline = Instant::now() + TIME_EACH;
         let lane = self.pool.ticket(Priority::Idle)?.lane(deadline).await?;
         let (known, cache) = (self.trace(&trace.name).await?, Arc::clone(&self.tables));
+        let (key, sending) = (identity(trace), trace.version.sending);
         let build = move |watch: &_| {
             let tables = Tables::new(&cache);
-            let Ok(shape) = stored_shape(&known, None, &tables) else { return Ok(Vec::new()) };
-            let profile = |slotted| ceiling::prepare(&shape, slotted, &tables, watch);
-            let (slotted, free) = rayon::join(|| profile(true), || profile(false));
-            Ok(vec![(known.id, Table::DEFAULT_SHAPE), slotted?, free?])
+            let Ok(sent) = sent(&known, None, &sending, &tables) else { return Ok(Vec::new()) };
+            let mut keys = vec![key];
+            for shape in sent.shapes() {
+                let profile = |slotted| ceiling::prepare(shape, slotted, &tables, watch);
+                let (slotted, free) =
+                    rayon::join(|| shape.is_paced().then(|| profile(true)), || profile(false));
+                keys.extend(slotted.transpose()?.into_iter().chain([free?]));
+            }
+            Ok(keys)
         };
         lane.run(deadline, Arc::default(), build).await
     }

@@ -12,14 +12,14 @@ use super::Service;
 use super::links::LinkSettings;
 use super::pool::Ticket;
 use super::reservations::{Replay, Streams};
-use crate::api::{no_such_trace, stored_shape};
+use crate::api::{no_such_trace, sent};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
 use crate::fluid::{self, Alignment, Answer, Method, Metric, Question};
 use crate::stats::{Fingerprint, Goal, Stopped};
-use crate::store::Holding;
-use crate::traffic::{Class, Shape};
+use crate::store::{Holding, TraceVersion};
+use crate::traffic::{Sending, Sent};
 use crate::units::Buffer;
 use crate::watch::Watch;
 
@@ -36,8 +36,8 @@ pub struct Mix {
 /// What is known of a mix on a link.
 pub struct Ruling {
     pub answer: Answer,
-    /// The contents of the traces that `answer` is about, if not all.
-    only: Option<Vec<u128>>,
+    /// The traces that `answer` is about, if not all.
+    only: Option<Vec<TraceVersion>>,
 }
 
 impl Weigh for Ruling {
@@ -74,7 +74,7 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
             );
             return Ok(Ruling {
                 answer,
-                only: Some(members.iter().map(|&index| mix.holdings[index].content).collect()),
+                only: Some(members.iter().map(|&index| mix.holdings[index].version).collect()),
             });
         }
     }
@@ -83,7 +83,7 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
 
 /// Whether a link decides this question with no samples.
 pub fn is_decided_by_bound(question: &Question) -> Result<bool> {
-    Ok(question.total(|_| 1.0) > MOST_SAMPLED_STREAMS || !fluid::is_quick_to_confirm(question)?)
+    Ok(question.total(|_| 1.0) > MOST_SAMPLED_STREAMS || fluid::has_many_titles(question))
 }
 
 impl Mix {
@@ -104,9 +104,10 @@ impl Mix {
 
     /// It does not depend on any name, or on the link's mode.
     pub fn fingerprint(&self) -> Result<Fingerprint> {
-        let mut counts: Vec<(u128, i64)> =
-            self.holdings.iter().map(|held| (held.content, held.streams)).collect();
-        counts.sort_unstable();
+        let mut holdings: Vec<&Holding> = self.holdings.iter().collect();
+        holdings.sort_unstable_by_key(|held| {
+            (held.version.content, held.streams, held.version.sending.numbers().map(f64::to_bits))
+        });
         let LinkSettings { capacity, target, metric, alignment, .. } = self.settings;
         let link = [
             capacity.0,
@@ -115,7 +116,15 @@ impl Mix {
             self.settings.goal(0)?.confidence,
         ];
         let print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
-        Ok(counts.into_iter().fold(print, |print, (content, count)| print.id(content).id(count as u128)))
+        let add = |print: Fingerprint, held: &Holding| {
+            let print = print.id(held.version.content).id(held.streams as u128);
+            if held.version.sending == Sending::default() {
+                print
+            } else {
+                print.text(&json!(held.version.sending).to_string())
+            }
+        };
+        Ok(holdings.into_iter().fold(print, add))
     }
 
     /// The body for `POST /estimate` that gives the ruling's answer again.
@@ -131,7 +140,7 @@ impl Mix {
             sources: self
                 .holdings
                 .iter()
-                .filter(|held| only.as_ref().is_none_or(|only| only.contains(&held.content)))
+                .filter(|held| only.as_ref().is_none_or(|only| only.contains(&held.version)))
                 .map(Streams::from)
                 .collect(),
             capacity,
@@ -182,20 +191,22 @@ impl Service {
         work: impl FnOnce(Question, &TableCache, &Watch) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let lane = ticket.lane(deadline).await?;
-        let cached = |held: &Holding| self.tables.get::<Shape>(&(held.content, Table::DEFAULT_SHAPE));
-        let shapes: Vec<Option<Arc<Shape>>> = mix.holdings.iter().map(cached).collect();
+        let cached = |held: &Holding| {
+            self.tables.get(&(held.version.content, Table::sent(None, &held.version.sending)))
+        };
+        let shapes: Vec<Option<Arc<Sent>>> = mix.holdings.iter().map(cached).collect();
         let missing = mix.holdings.iter().zip(&shapes).filter(|(_, shape)| shape.is_none());
         let traces = self.held_traces(&missing.map(|(held, _)| held).collect::<Vec<_>>()).await?;
         let (cache, mix) = (Arc::clone(&self.tables), Arc::clone(mix));
         let run = move |watch: &Watch| {
-            let class = |(held, shape): (&Holding, Option<Arc<Shape>>)| {
+            let class = |(held, shape): (&Holding, Option<Arc<Sent>>)| {
                 let build = || {
-                    let known =
+                    let stored =
                         traces.get(&held.trace).ok_or_else(|| no_such_trace(&held.trace).at("trace"))?;
-                    stored_shape(known, None, &Tables::new(&cache))
+                    sent(&stored.known, None, &held.version.sending, &Tables::new(&cache))
                 };
                 let shape = shape.map_or_else(build, Ok).map_err(|error| error.at("sources"))?;
-                Ok(Class { shape, count: held.streams as usize })
+                Ok(shape.class(held.streams as usize, &held.version.sending))
             };
             let classes = mix.holdings.iter().zip(shapes).map(class).collect::<Result<_>>()?;
             let LinkSettings { capacity, metric, alignment, .. } = mix.settings;

@@ -2,7 +2,7 @@
 
 use super::Store;
 use super::database::params;
-use super::traces::content_from;
+use super::traces::TraceVersion;
 use crate::error::{Error, Result};
 
 /// A link at one moment.
@@ -16,8 +16,7 @@ pub struct LinkRow {
 #[derive(Clone, Debug)]
 pub struct Holding {
     pub trace: String,
-    /// The trace's content hash.
-    pub content: u128,
+    pub version: TraceVersion,
     pub streams: i64,
 }
 
@@ -25,7 +24,7 @@ fn holding(line: &str) -> Option<Holding> {
     let mut fields = line.split('\t');
     Some(Holding {
         trace: fields.next()?.into(),
-        content: content_from(fields.next()?).ok()?,
+        version: TraceVersion::from_texts(fields.next()?, fields.next()?).ok()?,
         streams: fields.next()?.parse().ok()?,
     })
 }
@@ -53,7 +52,7 @@ impl Store {
     /// One statement reads the version and the holdings, so that they belong together. They come as one text, since
     /// a row for each of hundreds of titles would cost more than the decision. A name has no control character.
     pub async fn link(&self, name: &str) -> Result<Option<LinkRow>> {
-        let sql = "SELECT version, body, (SELECT string_agg(trace || '\t' || content || '\t' || streams, '\n') \
+        let sql = "SELECT version, body, (SELECT string_agg(trace || '\t' || content || '\t' || sending || '\t' || streams, '\n') \
             FROM loads JOIN traces ON traces.name = trace WHERE link = $1) FROM links WHERE name = $1";
         let Some(row) = self.read(sql, params![name]).await?.pop() else { return Ok(None) };
         let holdings = row.get::<Option<&str>>(2)?.unwrap_or("").lines().map(holding);

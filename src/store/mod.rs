@@ -12,6 +12,6 @@ pub use database::Store;
 pub use jobs::{Claimed, JobRow};
 pub use links::{Holding, LinkRow};
 pub use reservations::{Entry, Grant, Key, ReservationRow};
-pub use traces::{TraceRow, TraceUse};
+pub use traces::{TraceRow, TraceUse, TraceVersion};
 
 pub type Millis = i64;

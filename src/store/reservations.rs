@@ -55,11 +55,22 @@ impl Store {
             let add = "INSERT INTO reservations (id, created, expires, body) VALUES ($1, $2, $3, $4)";
             transaction.run(add, params![&row.id, row.created, row.expires, &row.body]).await?;
             for &(link, _) in versions {
-                for Holding { trace, content, streams } in *holdings {
+                for Holding { trace, version, streams } in *holdings {
                     let hold = "INSERT INTO holdings (reservation, link, trace, streams) \
-                        SELECT $1, $2, name, $5 FROM traces WHERE name = $3 AND content = $4 RETURNING trace";
+                        SELECT $1, $2, name, $5 FROM traces WHERE name = $3 AND content = $4 AND sending = $6 \
+                        RETURNING trace";
                     match transaction
-                        .run(hold, params![&row.id, link, trace, &content_text(*content), *streams])
+                        .run(
+                            hold,
+                            params![
+                                &row.id,
+                                link,
+                                trace,
+                                &content_text(version.content),
+                                *streams,
+                                &version.sending_text()
+                            ],
+                        )
                         .await
                     {
                         Ok(rows) if !rows.is_empty() => {}

@@ -5,23 +5,55 @@ use std::fmt::Write;
 use sqlx::AssertSqlSafe;
 
 use super::Store;
-use super::database::{Param, Row, params};
+use super::database::{Param, Row, Transaction, params};
 use crate::error::{Error, Result};
+use crate::traffic::Sending;
 
 /// The numbers in a part: 1 MiB, so that no statement needs a copy of a whole trace.
 const PART: usize = 1 << 17;
 
 pub struct TraceRow {
+    pub version: TraceVersion,
+    pub body: String,
+}
+
+/// All of a trace that a risk depends on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TraceVersion {
     /// A hash of the traffic.
     pub content: u128,
-    pub body: String,
+    pub sending: Sending,
 }
 
 pub struct TraceUse {
     pub name: String,
-    pub content: u128,
+    pub version: TraceVersion,
     /// Whether a reservation holds it.
     pub is_held: bool,
+}
+
+impl TraceVersion {
+    pub(super) fn from_texts(content: &str, sending: &str) -> Result<Self> {
+        let sending = if sending.is_empty() {
+            Sending::default()
+        } else {
+            serde_json::from_str(sending).map_err(Error::internal)?
+        };
+        Ok(Self { content: u128::from_str_radix(content, 16).map_err(Error::internal)?, sending })
+    }
+
+    /// From a row's columns `first` and the next.
+    fn at(row: &Row, first: usize) -> Result<Self> {
+        Self::from_texts(row.get(first)?, row.get(first + 1)?)
+    }
+
+    pub(super) fn sending_text(&self) -> String {
+        if self.sending == Sending::default() {
+            String::new()
+        } else {
+            serde_json::json!(self.sending).to_string()
+        }
+    }
 }
 
 /// A content hash as it is stored.
@@ -29,17 +61,38 @@ pub(super) fn content_text(content: u128) -> String {
     format!("{content:032x}")
 }
 
-pub(super) fn content_from(text: &str) -> Result<u128> {
-    u128::from_str_radix(text, 16).map_err(Error::internal)
+fn trace_row(row: &Row) -> Result<TraceRow> {
+    Ok(TraceRow { version: TraceVersion::at(row, 0)?, body: row.get(2)? })
+}
+
+impl Transaction {
+    /// Gives each link that holds a trace a new version, in the order that admissions take them.
+    async fn advance_holders(&mut self, trace: &str) -> Result<()> {
+        let rows = self.run("SELECT link FROM loads WHERE trace = $1", params![trace]).await?;
+        let mut links = rows.iter().map(|row| row.get(0)).collect::<Result<Vec<String>>>()?;
+        links.sort();
+        for link in &links {
+            self.run("UPDATE links SET version = $2 WHERE name = $1", params![link, rand::random::<i64>()])
+                .await?;
+        }
+        Ok(())
+    }
 }
 
 impl Store {
     /// Stores a trace unless its name is taken. Returns whether it did.
     pub async fn add_trace(&self, name: &str, row: &TraceRow, columns: [&[f64]; 2]) -> Result<bool> {
         let mut transaction = self.begin().await?;
-        let add = "INSERT INTO traces (name, content, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING \
+        let add = "INSERT INTO traces (name, content, body, sending) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING \
             RETURNING name";
-        if transaction.run(add, params![name, &content_text(row.content), &row.body]).await?.is_empty() {
+        if transaction
+            .run(
+                add,
+                params![name, &content_text(row.version.content), &row.body, &row.version.sending_text()],
+            )
+            .await?
+            .is_empty()
+        {
             return Ok(false);
         }
         for (part, numbers) in (0..).zip(columns[0].chunks(PART).chain(columns[1].chunks(PART))) {
@@ -50,35 +103,64 @@ impl Store {
         transaction.commit().await.map(|()| true)
     }
 
-    pub async fn trace(&self, name: &str) -> Result<Option<TraceRow>> {
-        let rows = self.read("SELECT content, body FROM traces WHERE name = $1", params![name]).await?;
-        rows.first()
-            .map(|row| Ok(TraceRow { content: content_from(row.get(0)?)?, body: row.get(1)? }))
-            .transpose()
+    /// Changes how a trace is sent, if it is still as `before`. The links that hold it must then look again.
+    pub async fn set_sending(&self, name: &str, before: &TraceVersion, sending: Sending) -> Result<bool> {
+        let mut transaction = self.begin().await?;
+        let (content, after) = (content_text(before.content), TraceVersion { sending, ..*before });
+        let change =
+            "UPDATE traces SET sending = $4 WHERE name = $1 AND content = $2 AND sending = $3 RETURNING name";
+        if transaction
+            .run(change, params![name, &content, &before.sending_text(), &after.sending_text()])
+            .await?
+            .is_empty()
+        {
+            return Ok(false);
+        }
+        transaction.advance_holders(name).await?;
+        transaction.commit().await.map(|()| true)
     }
 
-    pub async fn trace_bodies(&self) -> Result<Vec<String>> {
-        self.read("SELECT body FROM traces ORDER BY name", &[]).await?.iter().map(|row| row.get(0)).collect()
+    pub async fn trace(&self, name: &str) -> Result<Option<TraceRow>> {
+        let rows =
+            self.read("SELECT content, sending, body FROM traces WHERE name = $1", params![name]).await?;
+        rows.first().map(trace_row).transpose()
+    }
+
+    pub async fn traces(&self) -> Result<Vec<TraceRow>> {
+        self.read("SELECT content, sending, body FROM traces ORDER BY name", &[])
+            .await?
+            .iter()
+            .map(trace_row)
+            .collect()
+    }
+
+    /// The links that hold a trace, in order.
+    pub async fn holders(&self, name: &str) -> Result<Vec<String>> {
+        self.read("SELECT link FROM loads WHERE trace = $1 ORDER BY link", params![name])
+            .await?
+            .iter()
+            .map(|row| row.get(0))
+            .collect()
     }
 
     /// Every trace, the held ones first.
     pub async fn trace_uses(&self) -> Result<Vec<TraceUse>> {
-        let sql = "SELECT name, content, EXISTS (SELECT 1 FROM holdings WHERE trace = name) FROM traces ORDER BY 3 DESC, 1";
+        let sql = "SELECT name, content, sending, EXISTS (SELECT 1 FROM holdings WHERE trace = name) FROM traces ORDER BY 4 DESC, 1";
         let trace = |row: &Row| {
-            Ok(TraceUse { name: row.get(0)?, content: content_from(row.get(1)?)?, is_held: row.get(2)? })
+            Ok(TraceUse { name: row.get(0)?, version: TraceVersion::at(row, 1)?, is_held: row.get(3)? })
         };
         self.read(sql, &[]).await?.iter().map(trace).collect()
     }
 
-    /// The name and content hash of those of `names` that exist.
-    pub async fn contents(&self, names: &[&str]) -> Result<Vec<(String, u128)>> {
+    /// The name and version of those of `names` that exist.
+    pub async fn versions(&self, names: &[&str]) -> Result<Vec<(String, TraceVersion)>> {
         let Some(last) = names.last() else { return Ok(Vec::new()) };
         // Few lengths of list keep the prepared statements few.
         let padded = names.iter().chain(std::iter::repeat(last)).take(names.len().next_power_of_two());
         let params: Vec<Param> = padded.map(|&name| name.into()).collect();
-        let mut sql = String::from("SELECT name, content FROM traces WHERE name IN ($1");
+        let mut sql = String::from("SELECT name, content, sending FROM traces WHERE name IN ($1");
         (2..=params.len()).for_each(|index| _ = write!(sql, ", ${index}"));
-        let pair = |row: &Row| Ok((row.get(0)?, content_from(row.get(1)?)?));
+        let pair = |row: &Row| Ok((row.get(0)?, TraceVersion::at(row, 1)?));
         self.read(AssertSqlSafe(sql + ")"), &params).await?.iter().map(pair).collect()
     }
 

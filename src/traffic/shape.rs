@@ -1,7 +1,5 @@
 //! One source's periodic traffic, arranged for looking back from the present.
 
-use std::sync::Arc;
-
 use crate::cache::Weigh;
 use crate::simd::{larger, smaller};
 use crate::stats::{Fingerprint, Random};
@@ -21,21 +19,30 @@ pub fn phase_of(slots: f64) -> Phase {
     (slots * (1u64 << PHASE_BITS) as f64 + 0.5) as i64 as Phase
 }
 
-/// `count` independent sources of one shape.
-#[derive(Clone, Debug)]
-pub struct Class {
-    pub shape: Arc<Shape>,
-    pub count: usize,
+/// A line more than this many times the mean rate is taken as this one: a frame then takes a millionth of a slot.
+const FASTEST_LINE: f64 = 1e6;
+
+/// Of the sizes in a slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Frames {
+    pub largest: f64,
+    /// The means of their squares and cubes.
+    pub square: f64,
+    pub cube: f64,
 }
 
 /// Positions run backwards in time, so a window that ends now starts at the phase and runs upward.
-/// An ON-OFF source is one slot, which sends all its bits in the first `duty` of it.
+/// An ON-OFF source is one slot, which sends all its bits in the first `duty` of it. A source with a `line` sends at
+/// that rate from the start of each slot, which is the slot's last positions.
 #[derive(Debug)]
 pub struct Shape {
     pub id: u128,
     /// In seconds.
     pub slot: f64,
     pub duty: Option<f64>,
+    /// In bits per slot.
+    pub line: Option<f64>,
+    pub frames: Frames,
     pub slots: usize,
     /// The bits before each slot boundary: exact for integer traces. It runs on for [`OVERHANG`]
     /// slots past the period, so that vector loops need not wrap.
@@ -72,6 +79,8 @@ impl Shape {
         let (low, high) = extremes(centred);
         let (trough, peak) = extremes(sizes.iter().copied());
         let variance = sizes.iter().map(|size| (size - mean).powi(2)).sum::<f64>() / sizes.len() as f64;
+        let moment = |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / sizes.len() as f64;
+        let frames = Frames { largest: peak, square: moment(2), cube: moment(3) };
         let id = Fingerprint::default().numbers(&[slot]).numbers(sizes).finish();
         cumulative.reserve_exact(OVERHANG);
         (1..=OVERHANG).for_each(|index| cumulative.push(cumulative[index] + total));
@@ -79,6 +88,8 @@ impl Shape {
             id,
             slot,
             duty: None,
+            line: None,
+            frames,
             slots: sizes.len(),
             cumulative,
             mean,
@@ -89,6 +100,36 @@ impl Shape {
         }
     }
 
+    /// Frames that leave at `line_rate` bit/s, which is above their mean rate. One that does not fit its slot delays
+    /// the next, so each slot sends what is waiting, up to the line.
+    pub fn bursts(sizes: &[f64], slot: f64, line_rate: f64) -> Self {
+        let mean = sizes.iter().sum::<f64>() / sizes.len() as f64;
+        let (line, mut waiting) = ((line_rate * slot).min(FASTEST_LINE * mean), 0.0);
+        let mut send = |size: &f64| {
+            let sent = line.min(waiting + size);
+            waiting = waiting + size - sent;
+            sent
+        };
+        // The first period leaves what waits at the start of every later one.
+        sizes.iter().for_each(|size| _ = send(size));
+        let paced = Self::frames(&sizes.iter().map(send).collect::<Vec<_>>(), slot);
+        if paced.trough >= line {
+            return paced;
+        }
+        let mut shape = Self {
+            id: Fingerprint::default().id(paced.id).numbers(&[line]).finish(),
+            line: Some(line),
+            peak: line,
+            trough: 0.0,
+            variance: paced.mean * (line - paced.mean),
+            ..paced
+        };
+        let (low, high) =
+            extremes(shape.levels().map(|level| shape.before(level.start) - shape.mean * level.start));
+        shape.burst = high - low;
+        shape
+    }
+
     /// Sends at `peak_rate` bit/s for `on` seconds of every `period`.
     pub fn on_off(peak_rate: f64, on: f64, period: f64) -> Self {
         let (duty, mean, peak) = (on / period, peak_rate * on, peak_rate * period);
@@ -96,6 +137,8 @@ impl Shape {
             id: Fingerprint::default().text("on_off").numbers(&[peak_rate, on, period]).finish(),
             slot: period,
             duty: Some(duty),
+            line: None,
+            frames: Frames::default(),
             slots: 1,
             cumulative: vec![0.0, mean],
             mean,
@@ -114,7 +157,7 @@ impl Shape {
     /// Whether each frame is spread evenly over its slot.
     #[inline(always)]
     pub fn is_paced(&self) -> bool {
-        self.duty.is_none()
+        self.duty.is_none() && self.line.is_none()
     }
 
     /// Whether it can be slotted with streams of this slot length.
@@ -130,9 +173,26 @@ impl Shape {
         self.peak / self.slot
     }
 
-    /// The shortest stretch of constant rate, in slots.
+    /// The shortest stretch of constant rate, in slots. On a line, it is the time that a usual frame takes.
     pub fn shortest_level(&self) -> f64 {
-        self.duty.map_or(1.0, |duty| duty.min(1.0 - duty))
+        match (self.duty, self.line) {
+            (Some(duty), _) => duty.min(1.0 - duty),
+            (_, line) => line.map_or(1.0, |line| self.mean / line),
+        }
+    }
+
+    pub fn changes_per_slot(&self) -> usize {
+        if self.is_paced() { 1 } else { 2 }
+    }
+
+    /// The bits of a slot's `size` that lie in its first `part`.
+    #[inline(always)]
+    fn within(&self, size: f64, part: f64) -> f64 {
+        match (self.duty, self.line) {
+            (None, None) => part * size,
+            (Some(duty), _) => smaller(part / duty, 1.0) * size,
+            (_, Some(line)) => larger(size - line * (1.0 - part), 0.0),
+        }
     }
 
     /// A uniform phase, on a slot boundary if `whole`.
@@ -146,8 +206,10 @@ impl Shape {
     pub fn phase_of_any_bit(&self, whole: bool, random: &mut Random) -> Phase {
         let bit = random.uniform() * self.total();
         let slot = self.cumulative[1..self.slots].partition_point(|&sum| sum <= bit);
-        let within = if whole { 0 } else { random.below(phase_of(self.duty.unwrap_or(1.0))) };
-        ((slot as u64) << PHASE_BITS) + within
+        let size = self.cumulative[slot + 1] - self.cumulative[slot];
+        let busy = phase_of(self.line.map(|line| size / line).or(self.duty).unwrap_or(1.0));
+        let within = if whole { 0 } else { random.below(busy) };
+        ((slot as u64) << PHASE_BITS) + if self.line.is_some() { phase_of(1.0) - 1 - within } else { within }
     }
 
     /// Splits a count of slots into whole periods and the slot within the last.
@@ -156,16 +218,13 @@ impl Shape {
         if slot < self.slots { (0.0, slot) } else { ((slot / self.slots) as f64, slot % self.slots) }
     }
 
-    /// The bits between position 0 and `position`, with traffic spread evenly within a frame.
+    /// The bits between position 0 and `position`.
     #[inline(always)]
     pub fn before(&self, position: f64) -> f64 {
         let whole = position as usize;
         let (periods, slot) = self.wrap(whole);
-        let part = position - whole as f64;
-        let sent = self.duty.map_or(part, |duty| (part / duty).min(1.0));
-        periods * self.total()
-            + self.cumulative[slot]
-            + sent * (self.cumulative[slot + 1] - self.cumulative[slot])
+        let (before, after) = (self.cumulative[slot], self.cumulative[slot + 1]);
+        periods * self.total() + before + self.within(after - before, position - whole as f64)
     }
 
     /// The bits before a phase of the first period, which is on a slot boundary if `WHOLE`.
@@ -176,7 +235,7 @@ impl Shape {
             return self.cumulative[slot];
         }
         let (part, ends) = (slots_of(phase & u64::from(u32::MAX)), &self.cumulative[slot..slot + 2]);
-        ends[0] + self.duty.map_or(part, |duty| smaller(part / duty, 1.0)) * (ends[1] - ends[0])
+        ends[0] + self.within(ends[1] - ends[0], part)
     }
 
     /// The same for a phase of the first two periods.
@@ -198,26 +257,33 @@ impl Shape {
     pub fn levels_from(&self, position: f64) -> impl Iterator<Item = Level> {
         let first = position as usize;
         let (mut start, mut slot) = (first as f64, self.wrap(first).1);
-        let mut on = self.duty.is_none_or(|duty| position - start < duty);
+        // Where in a slot the rate changes, and the rates before and after.
+        let halves = |slot: usize| {
+            let size = self.cumulative[slot + 1] - self.cumulative[slot];
+            match (self.duty, self.line) {
+                (None, None) => (1.0, [size; 2]),
+                (Some(duty), _) => (duty, [self.peak, 0.0]),
+                (_, Some(line)) => (larger(1.0 - size / line, 0.0), [0.0, line]),
+            }
+        };
+        let mut is_second = position - start >= halves(slot).0;
         std::iter::repeat_with(move || {
-            let level = match self.duty {
-                None => {
-                    Level { start, end: start + 1.0, rate: self.cumulative[slot + 1] - self.cumulative[slot] }
-                }
-                Some(duty) if on => Level { start, end: start + duty, rate: self.peak },
-                Some(duty) => Level { start: start + duty, end: start + 1.0, rate: 0.0 },
+            let (change, rates) = halves(slot);
+            let level = match is_second {
+                false => Level { start, end: start + change, rate: rates[0] },
+                true => Level { start: start + change, end: start + 1.0, rate: rates[1] },
             };
-            on = self.duty.is_none() || !on;
-            if on {
+            is_second = !is_second && !self.is_paced();
+            if !is_second {
                 (start, slot) = (start + 1.0, if slot + 1 == self.slots { 0 } else { slot + 1 });
             }
             level
         })
     }
 
-    /// The stretches of one period.
+    /// The stretches of one period. On a line, some may have no length.
     pub fn levels(&self) -> impl Iterator<Item = Level> {
-        self.levels_from(0.0).take(if self.duty.is_some() { 2 } else { self.slots })
+        self.levels_from(0.0).take_while(|level| level.start < self.slots as f64)
     }
 
     /// The longest queue of this source alone, served at `service` bits per slot, at least its mean.

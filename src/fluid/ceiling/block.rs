@@ -11,6 +11,8 @@ use crate::simd::larger;
 /// times its variance, are under these. Then pooling adds at most about 2% to the exponent.
 const POOLED_TOP: f64 = 8.0;
 const POOLED_VARIANCE: f64 = 0.1;
+/// N ln(1 + S / N) is S itself for a pool of this many sources.
+const COUNTLESS: f64 = 1e30;
 /// The best twist is sought up to this many times the normal one, and to within this in its logarithm.
 const STEEPEST: f64 = 8.0;
 const TWIST_PRECISION: f64 = 0.02;
@@ -29,6 +31,10 @@ pub struct Block {
     pub sketch: Sketch,
     /// The sum of the sources' tops.
     reach: f64,
+    /// About the variance of X's distance from its chord. The sketch has a bound on it.
+    pub usual_bridge: f64,
+    /// The sum of the series that bound MGFs as exp(x), and not as 1 + x.
+    series: Pool,
     /// The gentle sources, and then each of the others alone. Empty until the block is measured.
     pools: Vec<Pool>,
     /// The twist of a normal sum with this variance.
@@ -61,34 +67,64 @@ pub struct Rates {
     fourth: f64,
     /// No distribution within the sources' ranges has more variance (Popoviciu).
     widest: f64,
+    /// The same for the groups with a spread, which are not in the sums above.
+    of_groups: f64,
 }
 
 impl Rates {
-    pub fn add(&mut self, rate: &RateMoments, count: f64) {
-        self.variance += count * rate.variance;
-        self.fourth += count * rate.fourth;
-        self.widest += count * 0.25 * rate.range * rate.range;
+    /// `count` sources that are each `scale` streams.
+    pub fn add(&mut self, rate: &RateMoments, count: f64, scale: f64) {
+        self.variance += count * scale.powi(2) * rate.variance;
+        self.fourth += count * scale.powi(4) * rate.fourth;
+        self.widest += count * 0.25 * (scale * rate.range).powi(2);
+    }
+
+    /// A source of which only the range of its rate is known.
+    pub fn add_range(&mut self, range: f64) {
+        self.of_groups += 0.25 * range * range;
     }
 
     /// With Z = exp(theta W), a rate x has E x² Z <= E x² + sqrt(E x⁴ × E max(Z - 1, 0)²) by Cauchy and Schwarz.
     fn twisted_deviation(&self, weight_variance: f64) -> f64 {
-        (self.variance + (self.fourth * weight_variance).sqrt()).min(self.widest).sqrt()
+        ((self.variance + (self.fourth * weight_variance).sqrt()).min(self.widest) + self.of_groups).sqrt()
     }
 }
 
 impl Block {
     pub fn new(index: i32, ends: [f64; 2], levels: [f64; 2]) -> Self {
         let (sketch, bound) = Default::default();
-        Self { index, ends, levels, sketch, reach: 0.0, pools: Vec::new(), normal_twist: 0.0, bound }
+        Self {
+            index,
+            ends,
+            levels,
+            sketch,
+            reach: 0.0,
+            usual_bridge: 0.0,
+            series: Pool::default(),
+            pools: Vec::new(),
+            normal_twist: 0.0,
+            bound,
+        }
     }
 
     #[inline(always)]
-    pub fn add_sketch(&mut self, sketch: Sketch, count: f64) {
+    pub fn add_sketch(&mut self, sketch: Sketch, count: f64, reach: f64, usual_bridge: f64) {
         self.sketch.variance = [0, 1].map(|end| self.sketch.variance[end] + count * sketch.variance[end]);
         self.sketch.high = larger(self.sketch.high, sketch.high);
         self.sketch.bridge += count * sketch.bridge;
         self.sketch.rise = larger(self.sketch.rise, sketch.rise);
-        self.reach += count * sketch.high;
+        self.reach += reach;
+        self.usual_bridge += usual_bridge;
+    }
+
+    /// For a bound on a source that has a higher mean rate than the source itself.
+    pub fn add_steady_rate(&mut self, rate: f64) {
+        self.levels = [0, 1].map(|end| self.levels[end] - rate * self.ends[end]);
+        self.reach -= rate * self.ends[0];
+    }
+
+    pub fn add_series(&mut self, variance: [f64; 2], moments: &Moments, times: f64) {
+        self.series.add(variance, moments, times);
     }
 
     pub fn is_possible(&self) -> bool {
@@ -114,10 +150,10 @@ impl Block {
     pub fn bound_crudely(&mut self, system: &System, rates: &Rates) {
         let Sketch { variance, high, .. } = self.sketch;
         self.normal_twist =
-            (self.levels[0] + self.levels[1]) / (variance[0] + variance[1]).max(f64::MIN_POSITIVE);
+            (self.levels[0] + self.levels[1]).max(0.0) / (variance[0] + variance[1]).max(f64::MIN_POSITIVE);
         if self.is_possible() {
             let moments = Moments::crude(variance[0].max(variance[1]), high);
-            let pool = Pool { count: system.sources() as f64, variance, moments };
+            let pool = Pool { count: COUNTLESS, variance, moments };
             self.bound = self.chernoff(&[pool], self.bennett_twist(), system, rates);
         }
     }
@@ -139,6 +175,7 @@ impl Block {
 
     /// Bounds the block once all its moments are added.
     pub fn bound_closely(&mut self, system: &System, rates: &Rates) {
+        self.pools.extend((self.series.count > 0.0).then_some(Pool { count: COUNTLESS, ..self.series }));
         let theta =
             self.best_twist(|theta| self.exponents(&self.pools, theta).into_iter().fold(f64::MIN, larger));
         let close = self.chernoff(&self.pools, theta, system, rates);
@@ -211,7 +248,7 @@ impl Block {
             theta,
             height: start.max(end).exp(),
             drift: by_rate.min(by_steps).min(if system.slotted { width } else { f64::INFINITY }),
-            deviation: total(Pool::twisted_variance).sqrt(),
+            deviation: if rates.of_groups > 0.0 { f64::MAX } else { total(Pool::twisted_variance).sqrt() },
         }
     }
 }

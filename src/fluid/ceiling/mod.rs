@@ -11,16 +11,17 @@
 
 mod block;
 mod lengths;
+mod member;
 mod moments;
 mod profile;
 mod variance;
 
 use std::f64::consts::E;
-use std::sync::Arc;
 
 use block::Rates;
 pub use block::{Block, minimise};
 pub use lengths::Lengths;
+use member::Member;
 use profile::{Profile, Sketch};
 use rayon::prelude::*;
 
@@ -34,6 +35,10 @@ use crate::watch::{Halt, Watch};
 const NOTABLE_SHARE: f64 = 1e-3;
 /// In continuous time, the shortest block ends when the total rate has changed about this often.
 const HEAD_CHANGES: f64 = 0.25;
+/// One frame on a fast line is above any capacity. So that block also ends before this many at once could fill the
+/// buffer, unless the buffer is so small that this would leave less than the least share of its length.
+const HEAD_BURSTS: f64 = 32.0;
+const LEAST_HEAD: f64 = 1e-6;
 /// The twist on the rate is sought within this factor of the normal one.
 const RATE_TWISTS: f64 = 8.0;
 /// A link so full that windows of more ticks than this matter gets the bound 1.
@@ -43,7 +48,7 @@ pub struct Ceiling<'a> {
     system: &'a System,
     pub lengths: Lengths,
     /// By class.
-    profiles: Vec<Arc<Profile>>,
+    members: Vec<Member<'a>>,
     rates: Rates,
     /// The total rate, as a block of one length: 1 tick at the present rate.
     present: Block,
@@ -64,67 +69,30 @@ impl<'a> Ceiling<'a> {
     /// The crude bound, from variances and peaks. `system` is not overloaded.
     pub fn new(system: &'a System, fineness: u8, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
         let lengths = Lengths { slotted: system.slotted, fineness };
-        let known =
-            system.classes.iter().map(|class| Profile::known(&class.shape, lengths, tables)).collect();
-        let build = |shape: &Shape| watch.check().map(|()| Profile::cached(shape, lengths, tables));
-        let profiles: Vec<Arc<Profile>> = match known {
-            Some(profiles) => profiles,
-            None => system.classes.par_iter().map(|class| build(&class.shape)).collect::<Result<_, _>>()?,
-        };
-        let mut ceiling = Self {
-            system,
-            lengths,
-            profiles,
-            rates: Rates::default(),
-            present: Block::new(0, [1.0; 2], [system.spare(); 2]),
-            outside: 0.0,
-            blocks: Vec::new(),
-        };
-        ceiling.sum_rates();
+        let mut members: Option<Vec<_>> =
+            system.classes.iter().map(|class| Member::known(system, class, lengths, tables)).collect();
+        if members.is_none() {
+            let build =
+                |class| watch.check().ok().and_then(|()| Member::built(system, class, lengths, tables));
+            members = system.classes.par_iter().map(build).collect();
+        }
+        let (members, mut rates) = (members.ok_or(Halt)?, Rates::default());
+        members.iter().for_each(|member| member.add_rates(&mut rates));
+        let present = rate_block(system, &members, &rates, system.spare());
+        let mut ceiling = Self { system, lengths, members, rates, present, outside: 0.0, blocks: Vec::new() };
         ceiling.lay_blocks();
-        for (class, profile) in system.classes.iter().zip(&ceiling.profiles) {
-            for block in &mut ceiling.blocks {
-                block.add_sketch(profile.sketch(block.index, block.ends), class.count as f64);
-            }
+        for member in &ceiling.members {
+            ceiling.blocks.iter_mut().for_each(|block| member.add_sketch(block));
         }
-        ceiling.blocks.iter_mut().for_each(|block| block.bound_crudely(system, &ceiling.rates));
+        ceiling.blocks.iter_mut().for_each(|block| block.bound_crudely(system, &rates));
         Ok(ceiling)
-    }
-
-    fn sum_rates(&mut self) {
-        for (class, profile) in self.system.classes.iter().zip(&self.profiles) {
-            self.rates.add(&profile.rate, class.count as f64);
-        }
-        self.present = self.rate_block(self.system.spare());
-    }
-
-    /// For the chance that the total rate passes its mean by `level`.
-    fn rate_block(&self, level: f64) -> Block {
-        let mut block = Block::new(0, [1.0; 2], [level; 2]);
-        let rates = || {
-            self.system
-                .classes
-                .iter()
-                .zip(&self.profiles)
-                .map(|(class, profile)| (class.count as f64, &profile.rate))
-        };
-        for (count, rate) in rates() {
-            block.add_sketch(
-                Sketch { variance: [rate.variance; 2], high: rate.above.high, ..Sketch::default() },
-                count,
-            );
-        }
-        block.bound_crudely(self.system, &self.rates);
-        rates().for_each(|(count, rate)| block.add_moments([rate.variance; 2], &rate.above, count));
-        block.bound_closely(self.system, &self.rates);
-        block
     }
 
     /// Blocks from the shortest window that can fill the buffer to the longest.
     fn lay_blocks(&mut self) {
         let (system, lengths) = (self.system, self.lengths);
         let shortest = system.buffer / (system.peak - system.capacity);
-        let head = if system.slotted { 0.0 } else { HEAD_CHANGES / system.change_rate() };
+        let head = if system.slotted { 0.0 } else { self.head() };
         let first = lengths.below(shortest.max(head)) + i32::from(!system.slotted);
         let longest = ((system.burst - system.buffer) / system.spare()).min(system.period);
         let last = lengths.below(longest.clamp(lengths.time(first), LONGEST_WINDOW)) + 2;
@@ -141,12 +109,28 @@ impl<'a> Ceiling<'a> {
         }
     }
 
+    /// The length up to which windows are bounded by the rate alone.
+    fn head(&self) -> f64 {
+        let system = self.system;
+        let steady = HEAD_CHANGES / system.change_rate();
+        let lines = system.classes.iter().zip(&self.members).filter(|(class, _)| class.shape.line.is_some());
+        let fastest = lines.map(|(_, member)| member.largest_change()).fold(0.0, f64::max);
+        let unfilled = system.buffer / (HEAD_BURSTS * fastest);
+        if unfilled > LEAST_HEAD * steady { steady.min(unfilled) } else { steady }
+    }
+
     /// A window up to `time` overflows only if the rate passes capacity + buffer / time within it: at its start, or
     /// at a change of rate. At a change, the source that makes it adds at most its range.
     fn head_bound(&self, time: f64) -> f64 {
         let level = self.system.level(time) / time;
-        let range = self.profiles.iter().map(|profile| profile.rate.range).fold(0.0, f64::max);
-        let passes = |level: f64| if level > 0.0 { self.rate_block(level).bound.height } else { 1.0 };
+        let range = self.members.iter().map(Member::largest_change).fold(0.0, f64::max);
+        let passes = |level: f64| {
+            if level > 0.0 {
+                rate_block(self.system, &self.members, &self.rates, level).bound.height
+            } else {
+                1.0
+            }
+        };
         passes(level) + self.system.change_rate() * time * passes(level - range)
     }
 
@@ -170,41 +154,41 @@ impl<'a> Ceiling<'a> {
     }
 
     pub fn measure(&mut self, wanted: impl Fn(&Block) -> bool, watch: &Watch) -> Result<(), Halt> {
-        let Self { system, profiles, blocks, rates, .. } = self;
+        let Self { system, members, blocks, rates, .. } = self;
         let mut blocks: Vec<&mut Block> = blocks
             .iter_mut()
             .filter(|block| block.is_possible() && !block.is_measured() && wanted(block))
             .collect();
-        let classes = || system.classes.iter().zip(profiles.iter());
         let mut passes = Vec::new();
-        for (class, profile) in classes() {
-            let missing = blocks.iter().filter(|block| !profile.has_moments(block.index));
-            passes.extend(missing.map(|block| (&*class.shape, &**profile, block.index, block.ends)));
+        for (member, block) in
+            members.iter().flat_map(|member| blocks.iter().map(move |block| (member, block)))
+        {
+            passes.extend(
+                member.passes(block).map(|(shape, profile)| (shape, profile, block.index, block.ends)),
+            );
         }
         if !passes.is_empty() {
             passes.into_par_iter().try_for_each(|(shape, profile, index, ends)| {
-                watch.check().map(|()| _ = profile.moments(shape, index, ends))
+                watch.check().map(|()| _ = profile.measure(shape, index, ends))
             })?;
         }
-        for (class, profile) in classes() {
-            for block in &mut blocks {
-                let moments = profile.moments(&class.shape, block.index, block.ends);
-                block.add_moments(
-                    profile.sketch(block.index, block.ends).variance,
-                    &moments,
-                    class.count as f64,
-                );
-            }
+        for member in members.iter() {
+            blocks.iter_mut().for_each(|block| member.add_moments(block));
         }
         blocks.iter_mut().for_each(|block| block.bound_closely(system, rates));
         Ok(())
     }
 
+    /// The most that one source's window of length number `index` is above its mean.
+    pub fn top(&self, index: i32) -> f64 {
+        let ends = self.lengths.block(index);
+        self.members.iter().map(|member| member.profile.sketch(index, ends).high).fold(0.0, f64::max)
+    }
+
     /// The sum of the sources' variances at length number `index`.
     pub fn variance(&self, index: i32) -> f64 {
         let ends = self.lengths.block(index);
-        let classes = self.system.classes.iter().zip(&self.profiles);
-        classes.map(|(class, profile)| class.count as f64 * profile.sketch(index, ends).variance[1]).sum()
+        self.members.iter().map(|member| member.variance(index, ends)).sum()
     }
 
     /// The block with the highest bound. `None` if overflow is impossible in all.
@@ -285,4 +269,15 @@ impl<'a> Ceiling<'a> {
         }
         total
     }
+}
+
+/// For the chance that the total rate passes its mean by `level`. A window shorter than any in a profile holds its
+/// length times the rate, so this is such a block that lasts one tick.
+fn rate_block(system: &System, members: &[Member], rates: &Rates, level: f64) -> Block {
+    let mut block = Block::new(i32::MIN / 2, [1.0; 2], [level; 2]);
+    members.iter().for_each(|member| member.add_sketch(&mut block));
+    block.bound_crudely(system, rates);
+    members.iter().for_each(|member| member.add_moments(&mut block));
+    block.bound_closely(system, rates);
+    block
 }

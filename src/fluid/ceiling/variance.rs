@@ -8,7 +8,7 @@ use crate::traffic::Shape;
 /// The transforms' rounding is far below this share of the largest term, which is added to every variance.
 const ROUNDING: f64 = 1e-13;
 
-/// Lengths are in slots.
+/// Lengths are in slots. A shape with a line is taken as if it were paced.
 pub struct Variances<'a> {
     shape: &'a Shape,
     whole_phases: bool,
@@ -72,7 +72,7 @@ impl<'a> Variances<'a> {
         let count = if self.whole_phases {
             width
         } else {
-            (2.0 * width / self.shape.shortest_level()).ceil().max(8.0)
+            (2.0 * width / self.shape.duty.map_or(1.0, |_| self.shape.shortest_level())).ceil().max(8.0)
         };
         let step = if self.whole_phases { 1.0 } else { width / count };
         let between = if self.whole_phases { 0.0 } else { self.rate_variance * step * step };

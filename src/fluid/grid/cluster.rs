@@ -3,12 +3,9 @@
 //! Given the component, the sources are independent. So any choice of one draw for each group is a draw from the
 //! component too, and costs one addition where a new draw costs a read for every source.
 
-use std::sync::Arc;
-
 use super::Grid;
+use super::law::{Law, Laws};
 use super::window::Window;
-use crate::fluid::segments::Segment;
-use crate::fluid::tilt::Tilt;
 use crate::fluid::walk::Pick;
 use crate::stats::Random;
 use crate::traffic::{Phase, Shape, phase_of};
@@ -44,29 +41,34 @@ pub struct Cluster<const N: usize> {
     phases: Vec<Phase>,
     /// The traffic, by group, draw and window.
     sums: Vec<f64>,
+    /// By group and draw: the logarithm of its weight, which only streams with a spread have.
+    log_weights: Vec<f64>,
     windows: usize,
 }
 
-/// Draws each cluster's phases from its tilts, by class, or uniformly if it has none. Then sums every group's traffic
+/// Draws each cluster's phases by its laws. Then sums every group's traffic
 /// in every window. It takes one trace at a time for all the clusters, which then find it in the processor's cache.
 #[inline(always)]
 pub fn fill<const N: usize>(
     clusters: &mut [Cluster<N>],
-    tilts: &[&[Arc<Tilt>]],
+    laws: &[&Laws],
     Grid { system, segments, windows, .. }: &Grid,
     random: &mut Random,
     watch: &Watch,
 ) -> Result<(), Halt> {
-    let (windows, groups) = (&windows.all, segments.last().map_or(0, |segment| segment.group + 1));
+    let (windows, groups) = (&windows.all, if N == 1 { 1 } else { GROUPS });
     for cluster in clusters.iter_mut() {
         cluster.phases.resize(N * system.sources(), 0);
         cluster.sums.clear();
         cluster.sums.resize(groups * N * windows.len(), 0.0);
+        cluster.log_weights.clear();
+        cluster.log_weights.resize(groups * N, 0.0);
         cluster.windows = windows.len();
     }
     let (mut lengths, mut unchecked) = (Vec::with_capacity(windows.len()), 0);
     for segment in segments {
-        let shape = &*system.classes[segment.class].shape;
+        let class = &system.classes[segment.class];
+        let (shape, copies) = (&*class.shape, system.picks(class).1 as f64);
         let split = |window: &Window| {
             let length = window.time * system.pace(shape);
             let (periods, _) = shape.wrap(length as usize);
@@ -82,12 +84,17 @@ pub fn fill<const N: usize>(
                 shape.cumulative.iter().step_by(LINE).fold(0, |bits, sum| bits | sum.to_bits()),
             );
         }
-        for (cluster, tilts) in clusters.iter_mut().zip(tilts) {
+        for (cluster, laws) in clusters.iter_mut().zip(laws) {
             let phases = &mut cluster.phases[N * segment.first..][..N * segment.count];
-            for phases in phases.chunks_mut(BETWEEN_CHECKS) {
-                match tilts.get(segment.class) {
-                    Some(tilt) => tilt.draw(shape, phases, random),
-                    None => phases.fill_with(|| shape.any_phase(system.slotted, random)),
+            let law = &laws.by_class[segment.class];
+            let together = if let Law::Tilted(_) = law { BETWEEN_CHECKS } else { segment.count };
+            for (draw, phases) in phases.chunks_mut(together).enumerate() {
+                match law {
+                    Law::Uniform => system.draw_class(class, None, phases, random),
+                    Law::Tilted(tilt) => tilt.draw(shape, phases, random),
+                    Law::Grouped(tilt) => {
+                        cluster.log_weights[segment.group * N + draw] += tilt.draw(shape, phases, random)
+                    }
                 }
                 count_work(&mut unchecked, phases.len(), watch)?;
             }
@@ -95,8 +102,8 @@ pub fn fill<const N: usize>(
             for (phases, sums) in phases.chunks_exact(segment.count).zip(sums) {
                 for phases in phases.chunks(RUN) {
                     match system.slotted {
-                        true => add_windows::<true>(shape, phases, &lengths, sums),
-                        false => add_windows::<false>(shape, phases, &lengths, sums),
+                        true => add_windows::<true>(shape, copies, phases, &lengths, sums),
+                        false => add_windows::<false>(shape, copies, phases, &lengths, sums),
                     }
                     count_work(&mut unchecked, phases.len(), watch)?;
                 }
@@ -123,12 +130,22 @@ impl<const N: usize> Cluster<N> {
         &self.sums[(group * N + draw) * self.windows..][..self.windows]
     }
 
+    pub fn log_weight(&self, group: usize, draw: usize) -> f64 {
+        self.log_weights[group * N + draw]
+    }
+
     /// The phases of the score that takes each group from `draw_of(group)`.
-    pub fn picks(&self, segments: &[Segment], draw_of: impl Fn(usize) -> usize, picks: &mut Vec<Pick>) {
+    pub fn picks(
+        &self,
+        Grid { system, segments, .. }: &Grid,
+        draw_of: impl Fn(usize) -> usize,
+        picks: &mut Vec<Pick>,
+    ) {
         picks.clear();
         for segment in segments {
             let first = N * segment.first + draw_of(segment.group) * segment.count;
-            let pick = |&phase: &Phase| Pick { phase, class: segment.class as u32, copies: 1.0 };
+            let copies = system.picks(&system.classes[segment.class]).1 as f32;
+            let pick = |&phase: &Phase| Pick { phase, class: segment.class as u32, copies };
             picks.extend(self.phases[first..][..segment.count].iter().map(pick));
         }
     }
@@ -138,6 +155,7 @@ impl<const N: usize> Cluster<N> {
 #[inline(always)]
 fn add_windows<const WHOLE: bool>(
     shape: &Shape,
+    copies: f64,
     phases: &[Phase],
     lengths: &[(f64, Phase)],
     sums: &mut [f64],
@@ -150,6 +168,6 @@ fn add_windows<const WHOLE: bool>(
         for pair in pairs {
             ends = [ends[0] + end(pair[0]), ends[1] + end(pair[1])];
         }
-        *sum += ends[0] + ends[1] - starts + phases.len() as f64 * periods;
+        *sum += copies * (ends[0] + ends[1] - starts + phases.len() as f64 * periods);
     }
 }

@@ -68,7 +68,7 @@ impl<'a> Covering<'a> {
         walk: &mut Walk,
         watch: &Watch,
     ) -> Result<f64, Halt> {
-        let Grid { system, windows, segments, .. } = &self.0;
+        let Grid { system, windows, .. } = &self.0;
         excesses.clear();
         let (mut density, mut is_flagged, mut overflows) = (0.0, false, false);
         for (window, traffic) in windows.all.iter().zip(cluster.sums(0, 0)) {
@@ -84,12 +84,12 @@ impl<'a> Covering<'a> {
         if !is_flagged {
             return Ok(0.0);
         }
-        cluster.picks(segments, |_| 0, &mut walk.picks);
+        cluster.picks(&self.0, |_| 0, &mut walk.picks);
         let value = match system.measures_loss {
             true => (walk.loss(system, windows.all[excesses.len() - 1].time, watch)? / windows.most).min(1.0),
             false => f64::from(overflows || self.overflows_between(excesses, walk, watch)?),
         };
-        Ok(value / density)
+        Ok(value * cluster.log_weight(0, 0).exp() / density)
     }
 
     #[inline(always)]

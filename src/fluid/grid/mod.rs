@@ -12,21 +12,22 @@
 mod aim;
 mod cluster;
 mod covering;
+mod law;
 mod score;
 mod window;
 mod windows;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use cluster::{Cluster, DRAWS, GROUPS};
 pub use covering::Covering;
+use law::Laws;
 use score::Scorer;
 pub use windows::Windows;
 
 use super::System;
 use super::segments::{Segment, divide};
 use super::tables::Tables;
-use super::tilt::{Term, Tilt};
 use crate::simd::vectorised;
 use crate::stats::{Pace, Random, Range, Sampler, Streams, Tally, running_shares, stratified, tasks};
 use crate::watch::{Halt, Watch};
@@ -52,15 +53,8 @@ pub struct Grid<'a> {
     /// By window: the chance that it or a shorter one is drawn.
     chances: Vec<f64>,
     /// By window. Built at the first draw, since some components are never drawn.
-    twisted: Vec<OnceLock<Twisted>>,
+    laws: Vec<OnceLock<Laws>>,
     segments: Vec<Segment>,
-}
-
-struct Twisted {
-    /// By class. Empty for an untwisted window.
-    tilts: Vec<Arc<Tilt>>,
-    /// The window's true Chernoff bound over the approximate one by which it was chosen.
-    correction: f64,
 }
 
 #[derive(Default)]
@@ -77,7 +71,7 @@ impl<'a> Grid<'a> {
             tables,
             windows,
             chances: running_shares(weights),
-            twisted: windows.all.iter().map(|_| OnceLock::new()).collect(),
+            laws: windows.all.iter().map(|_| OnceLock::new()).collect(),
             segments: divide(system, GROUPS),
         }
     }
@@ -86,25 +80,13 @@ impl<'a> Grid<'a> {
         self.system.sources() as f64 * (DRAW_NANOSECONDS + READ_NANOSECONDS * self.windows.all.len() as f64)
     }
 
-    fn twisted(&self, index: usize, watch: &Watch) -> Result<&Twisted, Halt> {
-        if let Some(twisted) = self.twisted[index].get() {
-            return Ok(twisted);
+    fn laws(&self, index: usize, watch: &Watch) -> Result<&Laws, Halt> {
+        if let Some(laws) = self.laws[index].get() {
+            return Ok(laws);
         }
-        let (system, window) = (self.system, &self.windows.all[index]);
-        let (mut tilts, mut log_bound) =
-            (Vec::new(), -window.theta * window.aim - window.onset.theta * window.onset.aim);
-        for class in system.classes.iter().filter(|_| window.theta > 0.0) {
-            watch.check()?;
-            let term = |time: f64, theta: f64| Term { length: time * system.pace(&class.shape), theta };
-            let onset_time = self.windows.all[self.windows.onset].time;
-            let onset = (window.onset.theta > 0.0).then(|| term(onset_time, window.onset.theta));
-            let main = term(window.time, window.theta);
-            let tilt = Tilt::cached(&class.shape, main, onset, system.slotted, self.tables);
-            log_bound += class.count as f64 * tilt.log_mgf;
-            tilts.push(tilt);
-        }
-        Ok(self.twisted[index]
-            .get_or_init(|| Twisted { tilts, correction: (log_bound - window.log_bound).exp() }))
+        let onset = self.windows.all[self.windows.onset].time;
+        let laws = Laws::new(self.system, &self.windows.all[index], onset, self.tables, watch)?;
+        Ok(self.laws[index].get_or_init(|| laws))
     }
 
     /// The draws that one task should take together.
@@ -113,7 +95,8 @@ impl<'a> Grid<'a> {
         if slots > CACHED_SLOTS { (BATCH_PHASES / self.system.sources()).clamp(1, BATCH_DRAWS) } else { 1 }
     }
 
-    /// Fills a cluster for each of the strata. Returns their components' corrections.
+    /// Fills a cluster for each of the strata. Returns each one's correction: its window's true Chernoff bound over
+    /// the approximate one by which it was chosen.
     #[inline(always)]
     fn draw<const N: usize>(
         &self,
@@ -122,12 +105,13 @@ impl<'a> Grid<'a> {
         random: &mut Random,
         watch: &Watch,
     ) -> Result<Vec<f64>, Halt> {
-        let choose = |stratum| self.twisted(stratified(&self.chances, stratum, random), watch);
-        let components = strata.map(choose).collect::<Result<Vec<_>, _>>()?;
-        clusters.resize_with(components.len(), Cluster::default);
-        let tilts: Vec<&[Arc<Tilt>]> = components.iter().map(|component| &component.tilts[..]).collect();
-        cluster::fill(clusters, &tilts, self, random, watch)?;
-        Ok(components.iter().map(|component| component.correction).collect())
+        let chosen: Vec<usize> = strata.map(|stratum| stratified(&self.chances, stratum, random)).collect();
+        let laws = chosen.iter().map(|&index| self.laws(index, watch)).collect::<Result<Vec<_>, _>>()?;
+        clusters.resize_with(laws.len(), Cluster::default);
+        cluster::fill(clusters, &laws, self, random, watch)?;
+        let correction =
+            |(laws, &index): (&&Laws, &usize)| (laws.log_bound - self.windows.all[index].log_bound).exp();
+        Ok(laws.iter().zip(&chosen).map(correction).collect())
     }
 
     /// Adds `count` replications to the tallies.

@@ -62,10 +62,15 @@ impl Scorer {
     ) -> Result<(Vec<f64>, f64), Halt> {
         let (system, windows) = (grid.system, &grid.windows.all[..]);
         self.sum_halves(system, grid.windows, cluster);
+        let own_weights: [[f64; CHOICES]; 2] = [0, 1].map(|half| {
+            let log_weight = |choice, group| cluster.log_weight(half * HALF + group, chosen(choice, group));
+            std::array::from_fn(|choice| exp_f64((0..HALF).map(|group| log_weight(choice, group)).sum()))
+        });
         let (mut settled, mut hits) = (0.0, 0);
         self.doubts.clear();
         for choices in (0..SCORES).map(|score| [score / CHOICES, score % CHOICES]) {
             let (weight, overflows) = self.join(choices);
+            let weight = weight * own_weights[0][choices[0]] * own_weights[1][choices[1]];
             hits += usize::from(overflows);
             let guess = match (system.measures_loss, overflows) {
                 (true, _) => self.guess_loss(system, windows),
@@ -239,7 +244,7 @@ impl Scorer {
                 continue;
             }
             let draw_of = |group: usize| chosen(choices[group / HALF], group % HALF);
-            cluster.picks(&grid.segments, draw_of, &mut self.walk.picks);
+            cluster.picks(grid, draw_of, &mut self.walk.picks);
             let windows = &grid.windows.all;
             let value = match system.measures_loss {
                 true => self.walk.loss(system, windows[windows.len() - 1].time, watch)?,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::aim::{Aimer, twist_the_onset};
+use super::law::Laws;
 use super::window::{Onset, Window};
 use crate::fluid::System;
 use crate::fluid::ceiling::{Block, Ceiling};
@@ -117,7 +118,15 @@ impl Windows {
                 left_out += each;
             }
         }
-        let window = |((block, &lowered), &margin)| Ok(Window { margin, ..aimer.window(block, lowered)? });
+        let window = |((block, &lowered), &margin)| {
+            let mut window = Window { margin, ..aimer.window(block, lowered)? };
+            // A group's draws have weights, which the unit must cover.
+            if system.has_spread() && window.log_bound.is_finite() {
+                let laws = Laws::new(system, &window, 0.0, tables, watch)?;
+                window.log_bound = laws.log_bound + laws.log_most_weight;
+            }
+            Ok(window)
+        };
         let all = blocks.par_iter().zip(&lowered).zip(&margins).map(window).collect::<Result<_, Halt>>()?;
         let neglected =
             most * (left_out + ceiling.outside) + if system.measures_loss { allowance } else { 0.0 };

@@ -7,7 +7,6 @@
 use super::{Walk, changes};
 use crate::fluid::System;
 use crate::simd::vectorised;
-use crate::traffic::slots_of;
 use crate::watch::{Halt, Watch};
 
 /// So few changes are sorted sooner than binned.
@@ -120,7 +119,7 @@ impl Walk {
         for (shape, pick) in self.sources(system) {
             rate += changes(
                 shape,
-                slots_of(pick.phase),
+                pick,
                 [from, to],
                 #[inline(always)]
                 |time, change| {

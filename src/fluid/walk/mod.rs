@@ -38,32 +38,41 @@ pub struct Walk {
     pub pieces: Vec<Piece>,
     changes: Vec<(f64, f64)>,
     bins: Vec<Bin>,
+    phases: Vec<Phase>,
     work: usize,
 }
 
 impl Walk {
-    /// Draws each source's phase from `phase(class)`.
+    /// Draws each pick's phase from `phase(class)`.
     pub fn draw(&mut self, system: &System, mut phase: impl FnMut(usize) -> Phase) {
         self.picks.clear();
         for (index, class) in system.classes.iter().enumerate() {
-            self.picks.extend((0..class.count).map(|_| Pick {
+            let (count, copies) = system.picks(class);
+            self.picks.extend((0..count).map(|_| Pick {
                 phase: phase(index),
                 class: index as u32,
-                copies: 1.0,
+                copies: copies as f32,
             }));
         }
     }
 
     pub fn draw_uniform(&mut self, system: &System, random: &mut Random) {
-        self.draw(system, |class| system.classes[class].shape.any_phase(system.slotted, random));
+        self.draw_at_a_bit(system, None, random);
     }
 
     /// Uniform phases, but one stream of `part` is at a random bit of its trace.
-    pub fn draw_at_a_bit(&mut self, system: &System, part: usize, random: &mut Random) {
-        self.draw_uniform(system, random);
-        if let Some(pick) = self.picks.iter_mut().find(|pick| pick.class as usize == part) {
-            pick.phase = system.classes[part].shape.phase_of_any_bit(system.slotted, random);
+    pub fn draw_at_a_bit(&mut self, system: &System, part: Option<usize>, random: &mut Random) {
+        let mut phases = std::mem::take(&mut self.phases);
+        phases.clear();
+        for (index, class) in system.classes.iter().enumerate() {
+            let first = (part == Some(index)).then(|| class.shape.phase_of_any_bit(system.slotted, random));
+            let start = phases.len();
+            phases.resize(start + system.picks(class).0, 0);
+            system.draw_class(class, first, &mut phases[start..], random);
         }
+        let mut drawn = phases.iter().copied();
+        self.draw(system, |_| drawn.next().unwrap_or(0));
+        self.phases = phases;
     }
 
     #[inline(always)]
@@ -117,7 +126,7 @@ impl Walk {
     fn excess(&self, system: &System, time: f64) -> f64 {
         let traffic = |(shape, pick): (&Shape, &Pick)| {
             let start = slots_of(pick.phase);
-            shape.before(start + time / shape.slot) - shape.before(start)
+            f64::from(pick.copies) * (shape.before(start + time / shape.slot) - shape.before(start))
         };
         if time == 0.0 {
             0.0
@@ -260,7 +269,7 @@ impl Walk {
         let mut rate = 0.0;
         for (shape, pick) in self.sources(system) {
             let note = |time, change| changes.push((time, change));
-            rate += self::changes(shape, slots_of(pick.phase), [from, to], note);
+            rate += self::changes(shape, pick, [from, to], note);
         }
         changes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         changes.push((to, 0.0));
@@ -280,9 +289,10 @@ impl Walk {
 /// Gives `note` the time and the size of each change of one source's rate within `from..to`, in seconds and bit/s.
 /// Returns its rate at `from`.
 #[inline(always)]
-fn changes(shape: &Shape, origin: f64, [from, to]: [f64; 2], mut note: impl FnMut(f64, f64)) -> f64 {
-    let pace = 1.0 / shape.slot;
-    let (start, end) = (origin + from * pace, origin + to * pace);
+fn changes(shape: &Shape, pick: &Pick, [from, to]: [f64; 2], mut note: impl FnMut(f64, f64)) -> f64 {
+    let origin = slots_of(pick.phase);
+    let (start, end) = (origin + from / shape.slot, origin + to / shape.slot);
+    let pace = f64::from(pick.copies) / shape.slot;
     let (first, last) = (start as usize, end as usize);
     if let Some(sums) = shape.cumulative.get(first..last + 2).filter(|_| shape.is_paced()) {
         let mut time = (first as f64 - origin) * shape.slot;

@@ -1,0 +1,123 @@
+//! What each assumption is worth: the risk, and the capacity needed, with it dropped.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Axis, Family, plan};
+use crate::error::{Code, Result};
+use crate::fluid::tables::TableCache;
+use crate::fluid::{self, Answer, Method, Question};
+use crate::stats::{Goal, Stopped};
+use crate::watch::Watch;
+
+/// Of a case's time, the estimate may take this share, and the plan gets the rest.
+const RISK_SHARE: f64 = 0.5;
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Stress {
+    pub target: f64,
+    pub cases: StressCases,
+    pub stopped: Stopped,
+    pub seed: u64,
+}
+
+/// Each of the last three changes one thing of the first.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct StressCases {
+    pub as_asked: StressCase,
+    /// Frames with no `line_rate` leave back to back.
+    pub unpaced: StressCase,
+    /// Each source's streams are in step, as the viewers of a live channel are.
+    pub in_step: StressCase,
+    /// Each trace is a sample, and the risk is that with its margin.
+    pub sample: StressCase,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct StressCase {
+    /// At the capacity that was given. Null if it is unknown, and a warning says why.
+    #[schema(required)]
+    pub risk: Option<Answer>,
+    /// In bit/s: the least that is confirmed to meet the target. Null likewise.
+    #[schema(required)]
+    pub capacity: Option<f64>,
+    /// In bit/s: the rate that `unpaced` gave the frames.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line_rate: Option<f64>,
+    pub stopped: Stopped,
+    pub warnings: Vec<String>,
+}
+
+impl StressCase {
+    fn unknown(reason: String, stopped: Stopped) -> Self {
+        Self { risk: None, capacity: None, line_rate: None, stopped, warnings: vec![reason] }
+    }
+
+    fn new(
+        question: Question,
+        method: Method,
+        target: f64,
+        goal: &Goal,
+        cache: &TableCache,
+        watch: &Watch,
+    ) -> Result<Self> {
+        if let Some(reason) = fluid::too_short(&question) {
+            return Ok(Self::unknown(reason, Stopped::Exact));
+        }
+        let question = question.with_margin();
+        let risk = fluid::estimate(
+            &question,
+            method,
+            &Goal { target: None, ..*goal },
+            cache,
+            &watch.hurried(RISK_SHARE),
+        )?;
+        let family = Family { question, axis: Axis::Capacity, vary: 0, method, cache };
+        let (capacity, stopped, mut warnings) = match plan(&family, target, goal, watch) {
+            Ok(plan) => (Some(plan.value), plan.stopped, plan.warnings),
+            Err(error) if error.code == Code::DeadlineExceeded => {
+                (None, Stopped::Deadline, vec![error.to_string()])
+            }
+            Err(error) => return Err(error),
+        };
+        // The other cases answer these.
+        let is_own = |warning: &String| !warning.contains("set line_rate") && !warning.contains("set sample");
+        warnings.retain(is_own);
+        let risk = Answer {
+            warnings: risk.warnings.iter().filter(|warning| is_own(warning)).cloned().collect(),
+            ..risk
+        };
+        Ok(Self {
+            stopped: Stopped::of_all([risk.stopped, stopped].into_iter()),
+            risk: Some(risk),
+            capacity,
+            line_rate: None,
+            warnings,
+        })
+    }
+}
+
+/// `questions` are in the order of the cases. Only the first must be answerable.
+pub fn stress(
+    questions: [Result<Question>; 4],
+    line_rate: f64,
+    method: Method,
+    target: f64,
+    goal: &Goal,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<Stress> {
+    let [as_asked, unpaced, in_step, sample] = questions;
+    let solve = |question: Result<Question>, step: usize| {
+        StressCase::new(question?, method, target, &goal.branch(step), cache, &watch.share(step, 4))
+    };
+    let as_asked = solve(as_asked, 0)?;
+    let other = |question, step| {
+        solve(question, step).unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact))
+    };
+    // The slowest comes last, and takes what time the others leave.
+    let (sample, in_step) = (other(sample, 1), other(in_step, 2));
+    let unpaced = StressCase { line_rate: Some(line_rate), ..other(unpaced, 3) };
+    let stopped = Stopped::of_all([&as_asked, &unpaced, &in_step, &sample].iter().map(|case| case.stopped));
+    Ok(Stress { target, cases: StressCases { as_asked, unpaced, in_step, sample }, stopped, seed: goal.seed })
+}

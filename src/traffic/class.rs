@@ -1,0 +1,113 @@
+//! Streams of one kind, and what is known of how they are sent.
+
+use std::sync::Arc;
+
+use super::{Sending, Shape, margin};
+use crate::cache::Weigh;
+use crate::error::{Result, require};
+use crate::units::{Rate, Seconds};
+
+/// A longer slot is a bin of many frames, and not one that a server could send at once.
+const LONGEST_FRAME: f64 = 0.2;
+
+/// `count` streams of one shape.
+#[derive(Clone, Debug)]
+pub struct Class {
+    pub shape: Arc<Shape>,
+    pub count: usize,
+    /// The seconds within which they start, unless they are independent.
+    pub spread: Option<f64>,
+    pub margin: Option<Margin>,
+    /// Whether they are frames that nobody has said are paced, and a recording that nobody has said is whole.
+    pub may_burst: bool,
+    pub may_be_a_sample: bool,
+}
+
+/// What a sample is taken to stand for.
+#[derive(Clone, Debug)]
+pub enum Margin {
+    Raised {
+        factor: f64,
+        shape: Arc<Shape>,
+    },
+    /// It needs this many seconds more before it can be judged.
+    TooShort(f64),
+}
+
+/// Where a shape's sizes came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    RecordedFrames,
+    RecordedPackets,
+    /// A request wrote them out, so they are a model.
+    Given,
+}
+
+/// Sizes as they are sent. It is all that a class needs of a trace.
+pub struct Sent {
+    pub shape: Arc<Shape>,
+    pub margin: Option<Margin>,
+    origin: Origin,
+}
+
+impl Class {
+    pub fn independent(shape: Arc<Shape>, count: usize) -> Self {
+        Self { shape, count, spread: None, margin: None, may_burst: false, may_be_a_sample: false }
+    }
+}
+
+impl Margin {
+    /// What to tell the user of a sample that is too short.
+    pub fn shortfall(&self) -> Option<String> {
+        let Self::TooShort(more) = self else { return None };
+        let more = Seconds(more.ceil());
+        Some(format!(
+            "a sample is too short to judge its margin, so nothing can be admitted on it: record at least {more} more"
+        ))
+    }
+}
+
+impl Sent {
+    pub fn new(sizes: &[f64], slot: f64, origin: Origin, sending: &Sending) -> Result<Self> {
+        let shape = |sizes: &[f64], whose: &str| {
+            let Some(rate) = sending.line_rate() else { return Ok(Arc::new(Shape::frames(sizes, slot))) };
+            let mean = sizes.iter().sum::<f64>() / sizes.len() as f64 / slot;
+            let message = format_args!("must be above the mean rate {whose}, {}", Rate(mean));
+            require(rate > mean, "line_rate", message).map(|()| Arc::new(Shape::bursts(sizes, slot, rate)))
+        };
+        let margin = match sending.is_sample().then(|| margin::factor(sizes, slot)) {
+            None => None,
+            Some(Err(more)) => Some(Margin::TooShort(more)),
+            Some(Ok(factor)) => {
+                let raised: Vec<f64> = sizes.iter().map(|size| size * factor).collect();
+                Some(Margin::Raised { factor, shape: shape(&raised, "with the sample's margin")? })
+            }
+        };
+        Ok(Self { shape: shape(sizes, "of one stream")?, margin, origin })
+    }
+
+    /// `sending` is the one that it was made with.
+    pub fn class(&self, count: usize, sending: &Sending) -> Class {
+        let are_frames = self.origin != Origin::RecordedPackets && self.shape.slot <= LONGEST_FRAME;
+        Class {
+            shape: Arc::clone(&self.shape),
+            count,
+            spread: sending.spread(),
+            margin: self.margin.clone(),
+            may_burst: are_frames && sending.line_rate.is_none(),
+            may_be_a_sample: self.origin != Origin::Given && sending.sample.is_none(),
+        }
+    }
+
+    pub fn shapes(&self) -> impl Iterator<Item = &Shape> {
+        let raised =
+            if let Some(Margin::Raised { shape, .. }) = &self.margin { Some(&**shape) } else { None };
+        std::iter::once(&*self.shape).chain(raised)
+    }
+}
+
+impl Weigh for Sent {
+    fn bytes(&self) -> usize {
+        self.shapes().map(Weigh::bytes).sum()
+    }
+}
