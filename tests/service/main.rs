@@ -11,6 +11,7 @@ mod durability;
 mod jobs;
 mod limits;
 mod real_traces;
+mod senders;
 #[path = "../support/mod.rs"]
 mod support;
 mod traces;

@@ -28,6 +28,9 @@ fn cases() -> Vec<(Question, f64)> {
         (mixed_rates(), *MIXED_RATES),
         ten_thousand_cells(),
         ten_thousand_on_or_off(),
+        senders::small_group(),
+        senders::rare_groups(),
+        senders::instant_cells(),
     ]
 }
 

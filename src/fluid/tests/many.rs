@@ -140,7 +140,7 @@ fn samples_lower_the_bound_past_the_ceiling() {
     let cells =
         (question(vec![cells(2400, 2000)], 1.0, 30.0, Metric::Overflow), periodic_cells(2000, 2400, 30));
     for (question, truth) in [cells, ten_thousand_on_or_off()] {
-        let answer = ask(&question, Method::Auto, Goal { target: Some(4.0 * truth), ..goal(0.1, 3) });
+        let answer = ask(&question, Method::Auto, Goal { target: Some(4.0 * truth), ..goal(0.04, 3) });
         assert!(
             ceiling(&question) > 4.0 * truth && answer.admits() && answer.upper_bound > truth,
             "{answer:?}"

@@ -11,6 +11,7 @@ pub mod many;
 mod network;
 pub mod oracles;
 mod random_systems;
+mod senders;
 
 use std::sync::{Arc, LazyLock};
 
@@ -30,11 +31,11 @@ thread_local! {
 
 pub fn frames(sizes: &[u32], slot: f64, count: usize) -> Class {
     let sizes: Vec<f64> = sizes.iter().map(|&size| size.into()).collect();
-    Class { shape: Arc::new(Shape::frames(&sizes, slot)), count }
+    Class::independent(Arc::new(Shape::frames(&sizes, slot)), count)
 }
 
 pub fn on_off(peak: f64, on: f64, period: f64, count: usize) -> Class {
-    Class { shape: Arc::new(Shape::on_off(peak, on, period)), count }
+    Class::independent(Arc::new(Shape::on_off(peak, on, period)), count)
 }
 
 /// One cell in every `period` slots.
