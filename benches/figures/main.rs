@@ -7,6 +7,8 @@ mod fluid;
 mod load;
 mod many;
 mod papers;
+mod real_queue;
+mod senders;
 mod speed;
 #[path = "../../tests/support/mod.rs"]
 mod support;
@@ -20,6 +22,9 @@ const SECTIONS: &[(&str, fn())] = &[
     ("many", many::large_links),
     ("kinds", many::kinds_of_question),
     ("large-admission", many::admission),
+    ("senders", senders::speed),
+    ("margin", senders::margin),
+    ("real-queue", real_queue::compare),
     ("growth", speed::growth),
     ("decisions", speed::decisions),
     ("free", speed::free_alignment),
@@ -34,6 +39,9 @@ const SECTIONS: &[(&str, fn())] = &[
 ];
 
 fn main() {
+    if real_queue::play_if_asked() {
+        return;
+    }
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     // `cargo test --all-targets` runs this too, without the flag.
