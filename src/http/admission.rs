@@ -17,10 +17,10 @@ use super::extract::{Name, Query, limit};
 use super::problem::{self, Problem};
 use super::{App, Routes, body};
 use crate::error::{Code, Error, Result, quoted};
-use crate::service::admission::{Admission, ReservationRequest};
-use crate::service::links::{Link, LinkSettings, LinkStatus};
+use crate::service::admission::model::{
+    Admission, Link, LinkSettings, LinkStatus, LoggedDecision, Reservation, ReservationRequest,
+};
 use crate::service::pool::Priority;
-use crate::service::reservations::{LoggedDecision, Reservation};
 use crate::stats::Decision;
 use crate::units::Seconds;
 

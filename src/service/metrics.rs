@@ -9,7 +9,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::Service;
-use super::admission::Admission;
+use super::admission::model::Admission;
 use super::pool::Priority;
 
 type Labels = Vec<(&'static str, String)>;

@@ -3,15 +3,11 @@
 pub mod admission;
 pub mod catalogue;
 pub mod description;
-mod foresight;
 pub mod jobs;
-pub mod links;
 pub mod metrics;
 pub mod pool;
 mod preparation;
-pub mod reservations;
 mod system;
-mod verdicts;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
@@ -53,7 +49,7 @@ pub struct Service {
     /// What is known of a mix on a link, by the fingerprint of both.
     verdicts: Cache<u128>,
     turns: admission::Turns,
-    foresight: foresight::Agenda,
+    foresight: admission::Agenda,
     new_job: tokio::sync::Notify,
     new_trace: tokio::sync::Notify,
     pub metrics: metrics::Metrics,
@@ -69,7 +65,7 @@ impl Service {
             catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4, settings.peak_cache_bytes),
             verdicts: Cache::new(VERDICT_BYTES),
             turns: admission::Turns::default(),
-            foresight: foresight::Agenda::default(),
+            foresight: admission::Agenda::default(),
             new_job: tokio::sync::Notify::new(),
             new_trace: tokio::sync::Notify::new(),
             metrics: metrics::Metrics::new(),

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
-use super::Service;
-use super::pool::Priority;
 use crate::error::Result;
+use crate::service::Service;
+use crate::service::pool::Priority;
 use crate::store::Holding;
 
 const MOST_NEIGHBOURS: usize = 64;
@@ -41,7 +41,7 @@ impl Agenda {
 }
 
 impl Service {
-    pub(super) async fn foresee(&self) {
+    pub(in crate::service) async fn foresee(&self) {
         // The version at which each link was last looked at.
         let mut seen = BTreeMap::new();
         loop {

@@ -1,101 +1,12 @@
 //! Reservations once they are made, and the log of decisions.
 
-use serde::{Deserialize, Serialize};
-
-use utoipa::ToSchema;
-
-use super::admission::Verdict;
-use super::{Service, from_json, is_name, now, seconds};
-use crate::api::Whole;
+use super::model::{Call, LoggedDecision, Reservation};
 use crate::error::{Code, Error, Result, require};
-use crate::fluid::{Alignment, Metric};
-use crate::store::{Holding, Millis, ReservationRow};
-use crate::units::{Buffer, Rate, Seconds};
+use crate::service::{Service, from_json, is_name, now, seconds};
+use crate::store::{Millis, ReservationRow};
+use crate::units::Seconds;
 
 const LONGEST_TTL: f64 = 1e9;
-
-/// Streams of a stored trace.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Streams {
-    pub trace: String,
-    /// 1 by default.
-    #[serde(default = "one")]
-    pub count: Whole,
-}
-
-fn one() -> Whole {
-    Whole(1)
-}
-
-impl Streams {
-    pub fn new(trace: &str, count: i64) -> Self {
-        Self { trace: trace.into(), count: Whole(count as u64) }
-    }
-}
-
-impl From<&Holding> for Streams {
-    fn from(holding: &Holding) -> Self {
-        Self::new(&holding.trace, holding.streams)
-    }
-}
-
-/// What was reserved. It is stored in this form.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct Call {
-    pub links: Vec<String>,
-    pub sources: Vec<Streams>,
-    /// The seconds that were first asked for.
-    pub ttl: Option<f64>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Reservation {
-    pub id: String,
-    #[serde(flatten)]
-    pub call: Call,
-    /// In seconds since 1970.
-    pub created_at: f64,
-    pub expires_at: Option<f64>,
-}
-
-/// One link's verdict on one call. It is stored in this form.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct LoggedDecision {
-    pub id: i64,
-    /// In seconds since 1970.
-    pub time: f64,
-    #[serde(flatten)]
-    pub verdict: Verdict,
-    /// Null if the call was refused, here or on another link.
-    pub reservation: Option<String>,
-    /// What the call asked for.
-    pub sources: Vec<Streams>,
-    /// The body for `POST /estimate` that gives this evidence again.
-    #[schema(value_type = Object)]
-    pub replay: Replay,
-}
-
-/// A body for `POST /estimate`.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Replay {
-    pub sources: Vec<Streams>,
-    pub capacity: Rate,
-    pub metric: Metric,
-    pub alignment: Option<Alignment>,
-    pub target: f64,
-    pub confidence: f64,
-    pub relative_error: f64,
-    pub seed: u64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub buffer: Option<Buffer>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub delay: Option<f64>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub bounds_only: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub worst_source: bool,
-}
 
 impl TryFrom<ReservationRow> for Reservation {
     type Error = Error;
@@ -163,7 +74,7 @@ impl Service {
         self.note_released(row)
     }
 
-    pub(super) async fn release_expired(&self) -> Result<()> {
+    pub(in crate::service) async fn release_expired(&self) -> Result<()> {
         self.note_released(self.store.release_expired(now()).await?)
     }
 

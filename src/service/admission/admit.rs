@@ -5,71 +5,18 @@ use std::sync::{Arc, Weak};
 use std::time::Instant;
 
 use dashmap::DashMap;
-use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
-use utoipa::ToSchema;
 
-use super::links::Mode;
-use super::pool::{Ticket, overloaded};
-use super::reservations::{Call, LoggedDecision, Streams, expiry};
+use super::model::{Admission, Call, LoggedDecision, Mode, ReservationRequest, Streams, Verdict};
+use super::reservations::expiry;
 use super::verdicts::{Mix, Ruling};
-use super::{Service, from_json, new_id, now, seconds, to_json};
-use crate::api::{Whole, at_most, lasting, no_such_trace};
+use crate::api::{Whole, lasting, no_such_trace};
 use crate::error::{Code, Error, Result, require};
-use crate::fluid::{Answer, MAX_SOURCES};
+use crate::fluid::MAX_SOURCES;
+use crate::service::pool::{Ticket, overloaded};
+use crate::service::{Service, from_json, new_id, now, seconds, to_json};
 use crate::stats::{Decision, Fingerprint, Stopped};
 use crate::store::{Entry, Grant, Holding, Key, ReservationRow};
-use crate::units::Seconds;
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}],
-    "ttl": "1 h"})))]
-pub struct ReservationRequest {
-    /// The call is admitted on all of these links, or on none.
-    #[serde(deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(min_items = 1, max_items = 64)]
-    links: Vec<String>,
-    #[serde(deserialize_with = "at_most::<_, _, 100>")]
-    #[schema(min_items = 1, max_items = 100)]
-    sources: Vec<Streams>,
-    /// It is released after this long unless it is renewed. By default it never expires.
-    ttl: Option<Seconds>,
-    /// Decide, but reserve and record nothing.
-    pub dry_run: Option<bool>,
-    /// A link that is not decided by then refuses. 10 s by default.
-    #[serde(skip_serializing)]
-    deadline: Option<Seconds>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Verdict {
-    pub link: String,
-    /// Only `admit` passes a link that enforces.
-    pub decision: Decision,
-    pub mode: Mode,
-    /// Whether it had been decided before, so that this call needed no simulation.
-    pub foreseen: bool,
-    pub evidence: Answer,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct Admission {
-    /// The reservation's, if one was made.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub id: Option<String>,
-    pub decision: Decision,
-    /// What the decision would have been, had the links in shadow mode enforced. Given where it differs.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub shadow_decision: Option<Decision>,
-    /// The link that refused, or else the one nearest to its target, and its evidence.
-    pub link: String,
-    pub evidence: Answer,
-    /// Every link that was checked. A refusal ends the checking.
-    pub verdicts: Vec<Verdict>,
-    /// In seconds since 1970.
-    pub expires_at: Option<f64>,
-}
 
 /// Admissions to one link take turns within a process, so that they do not undo each other's work.
 /// The versions in the store are what makes them safe.

@@ -8,15 +8,14 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::Service;
-use super::links::LinkSettings;
-use super::pool::Ticket;
-use super::reservations::{Replay, Streams};
+use super::model::{LinkSettings, Replay, Streams};
 use crate::api::{no_such_trace, sent};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
 use crate::fluid::{self, Alignment, Answer, Method, Metric, Question};
+use crate::service::Service;
+use crate::service::pool::Ticket;
 use crate::stats::{Fingerprint, Goal, Stopped};
 use crate::store::{Holding, TraceVersion};
 use crate::traffic::{Sending, Sent};

@@ -1,0 +1,62 @@
+//! Links: their settings, and how they stand.
+
+use std::sync::Arc;
+
+use super::model::{Link, LinkSettings, LinkStatus, Streams, Survey};
+use super::verdicts::Mix;
+use crate::error::{Code, Error, Result, quoted, require};
+use crate::service::{Service, check_name, from_json, is_name, to_json};
+use crate::store::LinkRow;
+
+pub fn no_such_link(name: &str) -> Error {
+    Error::new(
+        Code::NotFound,
+        format!("there is no link {}: create it with PUT /links/{{name}}", quoted(name)),
+    )
+}
+
+impl Service {
+    /// Returns whether the link is new. A link that is made smaller keeps its reservations.
+    pub async fn put_link(&self, name: &str, settings: &LinkSettings) -> Result<bool> {
+        check_name(name)?;
+        require(settings.capacity.0 > 0.0, "capacity", "must be above 0")?;
+        Link::new(name, settings)?;
+        let is_new = self.store.put_link(name, &to_json(settings)?).await?;
+        self.foresight.note(name, &[]);
+        Ok(is_new)
+    }
+
+    pub async fn links(&self) -> Result<Vec<Link>> {
+        self.store.links().await?.iter().map(|(name, body)| Link::new(name, &from_json(body)?)).collect()
+    }
+
+    pub async fn delete_link(&self, name: &str) -> Result<()> {
+        self.release_expired().await?;
+        let deleted =
+            is_name(name) && self.store.delete_link(name).await.map_err(|error| error.at("name"))?;
+        if deleted { Ok(()) } else { Err(no_such_link(name)) }
+    }
+
+    /// The present mix, and the version that it belongs to.
+    pub(super) async fn mix(&self, name: &str) -> Result<(Mix, i64)> {
+        let row = if is_name(name) { self.store.link(name).await? } else { None };
+        let LinkRow { version, body, holdings } = row.ok_or_else(|| no_such_link(name))?;
+        Ok((Mix { settings: from_json(&body)?, holdings }, version))
+    }
+
+    pub async fn link_status(&self, name: &str) -> Result<LinkStatus> {
+        self.release_expired().await?;
+        let mix = Arc::new(self.mix(name).await?.0);
+        let survey = match self.survey(&mix).await {
+            Err(error) if error.code != Code::DatabaseUnavailable => {
+                Survey { warnings: vec![error.to_string()], ..Survey::default() }
+            }
+            survey => survey?,
+        };
+        Ok(LinkStatus {
+            link: Link::new(name, &mix.settings)?,
+            sources: mix.holdings.iter().map(Streams::from).collect(),
+            survey,
+        })
+    }
+}

@@ -1,0 +1,12 @@
+//! Links, and the calls that they admit. `model` has the types, and the other files act on them.
+
+mod admit;
+mod foresight;
+mod links;
+pub mod model;
+mod reservations;
+mod survey;
+mod verdicts;
+
+pub(super) use admit::Turns;
+pub(super) use foresight::Agenda;

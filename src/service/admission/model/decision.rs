@@ -1,0 +1,77 @@
+//! What was decided on a call, as it is returned and as it is logged.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::call::Streams;
+use super::link::Mode;
+use crate::fluid::{Alignment, Answer, Metric};
+use crate::stats::Decision;
+use crate::units::{Buffer, Rate};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Verdict {
+    pub link: String,
+    /// Only `admit` passes a link that enforces.
+    pub decision: Decision,
+    pub mode: Mode,
+    /// Whether it had been decided before, so that this call needed no simulation.
+    pub foreseen: bool,
+    pub evidence: Answer,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Admission {
+    /// The reservation's, if one was made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    pub decision: Decision,
+    /// What the decision would have been, had the links in shadow mode enforced. Given where it differs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shadow_decision: Option<Decision>,
+    /// The link that refused, or else the one nearest to its target, and its evidence.
+    pub link: String,
+    pub evidence: Answer,
+    /// Every link that was checked. A refusal ends the checking.
+    pub verdicts: Vec<Verdict>,
+    /// In seconds since 1970.
+    pub expires_at: Option<f64>,
+}
+
+/// One link's verdict on one call. It is stored in this form.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct LoggedDecision {
+    pub id: i64,
+    /// In seconds since 1970.
+    pub time: f64,
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    /// Null if the call was refused, here or on another link.
+    pub reservation: Option<String>,
+    /// What the call asked for.
+    pub sources: Vec<Streams>,
+    /// The body for `POST /estimate` that gives this evidence again.
+    #[schema(value_type = Object)]
+    pub replay: Replay,
+}
+
+/// A body for `POST /estimate`.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Replay {
+    pub sources: Vec<Streams>,
+    pub capacity: Rate,
+    pub metric: Metric,
+    pub alignment: Option<Alignment>,
+    pub target: f64,
+    pub confidence: f64,
+    pub relative_error: f64,
+    pub seed: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub bounds_only: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub worst_source: bool,
+}

@@ -1,0 +1,134 @@
+//! A link: its settings, and how it stands.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::call::Streams;
+use crate::api::link::{level, missing_level};
+use crate::cache::Weigh;
+use crate::error::Result;
+use crate::fluid::{Alignment, Answer, Metric};
+use crate::stats::Goal;
+use crate::units::{Buffer, Rate, Seconds};
+
+/// Only a mix within about a tenth of the target is left undecided.
+const RELATIVE_ERROR: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    #[default]
+    Enforce,
+    /// Admits every call, and records what it would have refused.
+    Shadow,
+}
+
+/// It is stored in this form.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"capacity": "100 Mbit/s", "buffer": "50 ms", "target": 1e-6})))]
+pub struct LinkSettings {
+    pub capacity: Rate,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    /// In place of `buffer`, under the metric `delay`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay: Option<Seconds>,
+    #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+    pub target: f64,
+    #[serde(default)]
+    pub metric: Metric,
+    /// 0.95 by default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0.5, exclusive_maximum = 1)]
+    pub confidence: Option<f64>,
+    #[serde(default)]
+    pub mode: Mode,
+    /// By default `slotted` while all streams have one slot length, and else `free`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alignment: Option<Alignment>,
+}
+
+impl LinkSettings {
+    pub fn level(&self) -> Result<Buffer> {
+        // A link's buffer may stand for its delay, since both are one level of the queue.
+        let buffer = self.buffer.filter(|_| self.delay.is_none());
+        buffer.map_or_else(
+            || level(self.metric, self.buffer, self.delay)?.ok_or_else(|| missing_level(self.metric)),
+            Ok,
+        )
+    }
+
+    pub fn goal(&self, seed: u64) -> Result<Goal> {
+        Goal::checked(Some(RELATIVE_ERROR), self.confidence, Some(self.target), seed)
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Link {
+    pub name: String,
+    /// In bit/s.
+    pub capacity: f64,
+    /// In bits, however it was given.
+    pub buffer: f64,
+    /// The buffer in seconds at the capacity.
+    pub delay: f64,
+    pub target: f64,
+    pub metric: Metric,
+    pub confidence: f64,
+    pub mode: Mode,
+    pub alignment: Option<Alignment>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct LinkStatus {
+    #[serde(flatten)]
+    pub link: Link,
+    /// What its reservations hold.
+    pub sources: Vec<Streams>,
+    #[serde(flatten)]
+    pub survey: Survey,
+}
+
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct Survey {
+    /// The mean rate over the capacity. This and the rest are null if the service was too busy to find them.
+    pub load: Option<f64>,
+    pub risk: Option<Answer>,
+    /// Whether the present mix would be refused.
+    pub over_target: Option<bool>,
+    pub headroom: Option<Headroom>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Headroom {
+    /// The bit/s beyond what the present mix needs. Negative when the link is over its target.
+    pub capacity: f64,
+    /// How many more streams of one trace would fit, for the four most used.
+    pub streams: Vec<Streams>,
+}
+
+impl Weigh for Survey {
+    fn bytes(&self) -> usize {
+        2048
+    }
+}
+
+impl Link {
+    pub fn new(name: &str, settings: &LinkSettings) -> Result<Self> {
+        let LinkSettings { capacity: Rate(capacity), target, metric, mode, alignment, .. } = *settings;
+        let (buffer, confidence) = (settings.level()?.bits_at(capacity), settings.goal(0)?.confidence);
+        Ok(Self {
+            name: name.into(),
+            capacity,
+            buffer,
+            delay: (buffer / capacity).min(f64::MAX),
+            target,
+            metric,
+            confidence,
+            mode,
+            alignment,
+        })
+    }
+}

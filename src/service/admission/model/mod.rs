@@ -1,0 +1,9 @@
+//! The types of admission. Nothing here reads the store or runs a simulation.
+
+mod call;
+mod decision;
+mod link;
+
+pub use call::*;
+pub use decision::*;
+pub use link::*;

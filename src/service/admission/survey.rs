@@ -1,0 +1,122 @@
+//! One link's risk and headroom, in full.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::model::{Headroom, Streams, Survey};
+use super::verdicts::{MOST_SAMPLED_STREAMS, Mix, is_decided_by_bound};
+use crate::error::{Code, Error, Result};
+use crate::fluid::tables::TableCache;
+use crate::fluid::{self, Answer, Method, Question};
+use crate::planning::{Axis, Family, plan, plan_by_bound};
+use crate::service::Service;
+use crate::service::pool::Priority;
+use crate::stats::{Goal, Stopped};
+use crate::watch::Watch;
+
+const SURVEY_TIME: Duration = Duration::from_secs(4);
+/// A survey's risk is estimated to this relative error. It may take the first share of the time that is left, and
+/// each of its plans the second.
+const SURVEY_ERROR: f64 = 0.1;
+const RISK_SHARE: f64 = 0.4;
+const PLAN_SHARE: f64 = 0.6;
+/// Headroom in streams is found for this many of a link's traces, the most used first.
+const SURVEYED_TRACES: usize = 4;
+
+impl Service {
+    pub(super) async fn survey(&self, mix: &Arc<Mix>) -> Result<Survey> {
+        let key = mix
+            .holdings
+            .iter()
+            .fold(mix.fingerprint()?.text("survey"), |print, holding| print.text(&holding.trace))
+            .finish();
+        if let Some(survey) = self.verdicts.get::<Survey>(&key) {
+            return Ok(Survey::clone(&survey));
+        }
+        let (ticket, deadline) = (self.pool.ticket(Priority::Study)?, Instant::now() + SURVEY_TIME);
+        let (verdict, _) = self.verdict(mix, &ticket, deadline).await?;
+        if verdict.answer.stopped == Stopped::Deadline {
+            return Err(Error::new(
+                Code::DeadlineExceeded,
+                "the link's risk could not be found in time: ask again",
+            ));
+        }
+        let surveyed = Arc::clone(mix);
+        let work =
+            move |question, cache: &_, watch: &_| survey(&surveyed, question, &verdict.answer, cache, watch);
+        let (survey, complete) = self.study(mix, &ticket, deadline, work).await?;
+        if complete {
+            self.verdicts.insert(key, Arc::new(survey.clone()));
+        }
+        Ok(survey)
+    }
+}
+
+/// Also returns whether there was time for all of it.
+fn survey(
+    mix: &Mix,
+    question: Question,
+    verdict: &Answer,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<(Survey, bool)> {
+    let (goal, target) = (mix.settings.goal(verdict.seed)?, mix.settings.target);
+    let rough = Goal { target: None, relative_error: SURVEY_ERROR, ..goal };
+    let risk = fluid::estimate(&question, Method::Auto, &rough, cache, &watch.hurried(RISK_SHARE))?;
+    let mut warnings = Vec::new();
+    if !verdict.admits() {
+        warnings.push("the link is over its target: it keeps its calls, and has no room for more".into());
+    }
+    let solve = |axis, vary| {
+        let family = Family { question: question.clone(), axis, vary, method: Method::Auto, cache };
+        most_admitted(&family, target, &goal, &watch.hurried(PLAN_SHARE))
+    };
+    let headroom = headroom(mix, &question, verdict.admits(), solve);
+    if let Err(error) = &headroom {
+        warnings.push(format!("the headroom is unknown: {}", error.message));
+    }
+    let complete = risk.stopped != Stopped::Deadline && headroom.is_ok();
+    let load = Some(risk.diagnostics.load);
+    Ok((
+        Survey {
+            load,
+            risk: Some(risk),
+            over_target: Some(!verdict.admits()),
+            headroom: headroom.ok(),
+            warnings,
+        },
+        complete,
+    ))
+}
+
+fn headroom(
+    mix: &Mix,
+    question: &Question,
+    is_within: bool,
+    solve: impl Fn(Axis, usize) -> Result<f64>,
+) -> Result<Headroom> {
+    let needed = if question.peak_rate() > 0.0 { solve(Axis::Capacity, 0)? } else { 0.0 };
+    let spare = question.capacity - needed;
+    let mut most_used: Vec<usize> =
+        (0..mix.holdings.len()).filter(|&index| question.classes[index].shape.mean > 0.0).collect();
+    most_used.sort_by_key(|&index| -mix.holdings[index].streams);
+    let more = |index: usize| {
+        let held = &mix.holdings[index];
+        let fit = if is_within { solve(Axis::Count, index)? as i64 } else { 0 };
+        Ok(Streams::new(&held.trace, (fit - held.streams).max(0)))
+    };
+    let streams = most_used.into_iter().take(SURVEYED_TRACES).map(more).collect::<Result<_>>()?;
+    Ok(Headroom { capacity: if is_within { spare.max(0.0) } else { spare.min(0.0) }, streams })
+}
+
+/// The tightest value that the link would admit, by the rule that it would apply there.
+fn most_admitted(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<f64> {
+    let late = || Error::new(Code::DeadlineExceeded, "it could not be found in time: ask again");
+    let by_bound = plan_by_bound(family, target, goal, watch)?.ok_or_else(late)?;
+    if is_decided_by_bound(&family.at(by_bound))? {
+        return Ok(by_bound);
+    }
+    let plan = plan(family, target, goal, watch)?;
+    let past_sampling = (family.at(plan.value).total(|_| 1.0) - MOST_SAMPLED_STREAMS).max(0.0);
+    if plan.stopped == Stopped::Deadline { Err(late()) } else { Ok(plan.value - past_sampling) }
+}
