@@ -8,7 +8,7 @@ spec:
     kind: Deployment
     name: overbrim
   minReplicas: 2
-  # Each replica opens up to 16 connections, and PostgreSQL allows 100 by default.
+  # Each replica opens up to 8 connections, a rolling update can double the replicas, and PostgreSQL allows 100.
   maxReplicas: 5
   metrics:
     - type: Resource

@@ -7,7 +7,9 @@ use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
 use sqlx::sqlite::{
     SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow, SqliteSynchronous,
 };
-use sqlx::{ConnectOptions, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite, SqlitePool};
+use sqlx::{
+    ConnectOptions, Connection, Executor, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite, SqlitePool,
+};
 
 use crate::error::{Code, Error, Result};
 
@@ -15,6 +17,12 @@ use crate::error::{Code, Error, Result};
 const SQLITE_PATIENCE: Duration = Duration::from_secs(60);
 const POSTGRES_PATIENCE: Duration = Duration::from_secs(8);
 const CONNECTING: Duration = Duration::from_secs(2);
+/// Ten replicas, which is twice five during a rolling update, fit PostgreSQL's default of 100 connections.
+const POSTGRES_CONNECTIONS: u32 = 8;
+/// A wait for a lock ends well before another request gives up on a connection, and a replica that stalls gives its
+/// locks back. The links' versions make admission safe, so a stricter isolation would only add failures.
+const POSTGRES_SESSION: &str = "SET lock_timeout = '1s'; SET idle_in_transaction_session_timeout = '15s'; \
+    SET default_transaction_isolation = 'read committed'";
 
 #[derive(Clone)]
 pub enum Store {
@@ -78,6 +86,20 @@ async fn within<T>(patience: Duration, work: impl Future<Output = sqlx::Result<T
     Ok(tokio::time::timeout(patience, work).await.map_err(|_| sqlx::Error::PoolTimedOut)??)
 }
 
+/// `None` for another kind of database.
+pub(super) fn sqlite_path(url: &str) -> Result<Option<&str>> {
+    let Some(path) = url.strip_prefix("sqlite:") else { return Ok(None) };
+    let path = path.strip_prefix("//").unwrap_or(path);
+    // The first release took the whole text as the file's name, and such a file must still open.
+    match path.split_once('?').filter(|_| !std::path::Path::new(path).exists()) {
+        None => Ok(Some(path)),
+        Some((path, "mode=rwc")) => Ok(Some(path)),
+        Some(_) => {
+            Err(Error::invalid("database", "sqlite:PATH takes no options: remove the ? and what follows"))
+        }
+    }
+}
+
 impl Store {
     /// Opens `sqlite:PATH` or `postgres://...`, and brings its tables up to date. No error repeats the URL,
     /// which may hold a password.
@@ -85,8 +107,7 @@ impl Store {
         let unopened = |cause: &dyn std::fmt::Display| {
             Error::new(Code::DatabaseUnavailable, format!("cannot be opened: {cause}")).at("database")
         };
-        if let Some(path) = url.strip_prefix("sqlite:") {
-            let path = path.strip_prefix("//").unwrap_or(path);
+        if let Some(path) = sqlite_path(url)? {
             let options = SqliteConnectOptions::new()
                 .filename(path)
                 .create_if_missing(true)
@@ -118,14 +139,22 @@ impl Store {
         let options = options.ok_or_else(|| {
             Error::invalid("database", "must be sqlite:PATH or postgres://USER:PASSWORD@HOST/NAME")
         })?;
-        let pool = PgPoolOptions::new().max_connections(16).acquire_timeout(CONNECTING);
-        let pool =
-            pool.connect_with(options.disable_statement_logging()).await.map_err(|error| match error {
-                sqlx::Error::PoolTimedOut => unopened(&"PostgreSQL does not answer"),
+        // PgBouncer refuses a parameter that it does not know, and no float is read from the database.
+        let options = options.extra_float_digits(None).disable_statement_logging();
+        // A migration waits for its locks however long it takes, so it has a connection of its own.
+        let first = tokio::time::timeout(CONNECTING, options.connect()).await;
+        let mut first =
+            first.map_err(|_| unopened(&"PostgreSQL does not answer"))?.map_err(|error| match error {
+                sqlx::Error::Io(cause) => unopened(&format_args!("PostgreSQL does not answer: {cause}")),
                 error => unopened(&error),
             })?;
-        sqlx::migrate!("migrations/postgres").run(&pool).await.map_err(|error| unopened(&error))?;
-        Ok(Self::Postgres(pool))
+        sqlx::migrate!("migrations/postgres").run(&mut first).await.map_err(|error| unopened(&error))?;
+        _ = first.close().await;
+        let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(CONNECTING);
+        let pool = pool.after_connect(|connection, _| {
+            Box::pin(async move { connection.execute(POSTGRES_SESSION).await.map(drop) })
+        });
+        Ok(Self::Postgres(pool.connect_lazy_with(options)))
     }
 
     pub async fn close(&self) {
@@ -138,8 +167,14 @@ impl Store {
         }
     }
 
+    /// Whether it answers, and takes writes.
     pub async fn ping(&self) -> Result<()> {
-        self.read("SELECT 1 FROM links LIMIT 1", &[]).await.map(drop)
+        self.read("SELECT 1 FROM links LIMIT 1", &[]).await?;
+        let read_only = "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'";
+        if matches!(self, Self::Postgres(_)) && !self.read(read_only, &[]).await?.is_empty() {
+            return Err(read_only_error());
+        }
+        Ok(())
     }
 
     pub(super) async fn read(&self, sql: impl SqlSafeStr, params: &[Param<'_>]) -> Result<Vec<Row>> {
@@ -197,6 +232,10 @@ impl Row {
     }
 }
 
+fn read_only_error() -> Error {
+    Error::new(Code::DatabaseUnavailable, "the database is read-only: connect to the primary")
+}
+
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
         let reported = error.as_database_error();
@@ -204,6 +243,17 @@ impl From<sqlx::Error> for Error {
             return Self::new(Code::InUse, "reservations hold it: release them first");
         }
         tracing::warn!(%error, "the database failed");
+        match reported.and_then(|error| error.code()).as_deref() {
+            // PostgreSQL's lock_not_available and deadlock_detected.
+            Some("55P03" | "40P01") => {
+                return Self::new(
+                    Code::Overloaded,
+                    "another transaction has locked it in the database: try again",
+                );
+            }
+            Some("25006") => return read_only_error(),
+            _ => {}
+        }
         // SQLITE_FULL, the write errors that a quota gives, and PostgreSQL's disk_full.
         if reported
             .and_then(|error| error.code())

@@ -2,7 +2,7 @@
 //! of the links, and start again if one has changed.
 
 use std::sync::{Arc, Weak};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 use tokio::sync::{Mutex, OwnedMutexGuard};
@@ -17,6 +17,9 @@ use crate::service::pool::{Ticket, overloaded};
 use crate::service::{Service, from_json, new_id, now, seconds, to_json};
 use crate::stats::{Decision, Fingerprint, Stopped};
 use crate::store::{Entry, Grant, Holding, Key, ReservationRow};
+
+/// An admission tries this long for a row that another transaction has locked. Those behind it wait meanwhile.
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Admissions to one link take turns within a process, so that they do not undo each other's work.
 /// The versions in the store are what makes them safe.
@@ -109,7 +112,14 @@ impl Service {
             if dry_run {
                 return Ok(admission);
             }
-            if self.record(request, &holdings, &checked, &mut admission, key.as_ref()).await? {
+            let is_written = match self
+                .record(request, &holdings, &checked, &mut admission, key.as_ref())
+                .await
+            {
+                Err(error) if error.code == Code::Overloaded && started.elapsed() < LOCK_PATIENCE => false,
+                outcome => outcome?,
+            };
+            if is_written {
                 self.metrics.count_admission(&admission);
                 links.iter().for_each(|link| self.foresight.note(link, &holdings));
                 return Ok(admission);

@@ -75,7 +75,11 @@ impl Service {
     }
 
     pub(in crate::service) async fn release_expired(&self) -> Result<()> {
-        self.note_released(self.store.release_expired(now()).await?)
+        match self.store.release_expired(now()).await {
+            // One locked row must not stop every link. Holding on a little longer is safe.
+            Err(error) if error.code == Code::Overloaded => Ok(()),
+            released => self.note_released(released?),
+        }
     }
 
     fn note_released(&self, rows: impl IntoIterator<Item = ReservationRow>) -> Result<()> {
