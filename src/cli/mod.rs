@@ -1,5 +1,6 @@
 //! The command line.
 
+mod backup;
 mod files;
 mod logging;
 mod print;
@@ -31,6 +32,8 @@ enum Command {
     Inspect(files::Inspect),
     #[command(flatten)]
     Question(Box<questions::Question>),
+    /// Copy a SQLite database whole, also while a service uses it
+    Backup(backup::Backup),
     /// Print the OpenAPI document
     Openapi,
 }
@@ -42,6 +45,7 @@ pub fn main() -> ExitCode {
         Command::Serve(serve) => serve.run().map(|()| String::new()),
         Command::Inspect(inspect) => inspect.run(),
         Command::Question(question) => question.run(),
+        Command::Backup(backup) => backup.run(),
         Command::Openapi => Ok(crate::http::yaml()),
     };
     let failure = match output.map(|text| std::io::stdout().write_all(text.as_bytes())) {

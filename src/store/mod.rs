@@ -2,12 +2,14 @@
 //!
 //! The store reads no clock: times are arguments, in milliseconds since 1970.
 
+mod backup;
 mod database;
 mod jobs;
 mod links;
 mod reservations;
 mod traces;
 
+pub use backup::backup;
 pub use database::Store;
 pub use jobs::{Claimed, JobRow};
 pub use links::{Holding, LinkRow};
