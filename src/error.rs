@@ -23,6 +23,7 @@ pub enum Code {
     SlowBody,
     Conflict,
     InUse,
+    PreconditionFailed,
     KeyReused,
     Refused,
     Overloaded,

@@ -13,7 +13,7 @@ use utoipa::openapi::{AllOfBuilder, Ref, RefOr, Schema};
 use utoipa::{IntoParams, PartialSchema, ToSchema};
 use utoipa_axum::routes;
 
-use super::extract::{Name, Query, limit};
+use super::extract::{Name, Query, existing, limit};
 use super::problem::{self, Problem};
 use super::{App, Routes, body};
 use crate::error::{Code, Error, Result, quoted};
@@ -103,8 +103,13 @@ async fn list_links(State(service): App) -> Result<Json<LinkList>> {
     request_body = LinkSettings,
     responses((status = 201, description = "It is new.", body = LinkStatus),
         (status = 200, description = "It is changed.", body = LinkStatus)))]
-async fn put_link(State(service): App, Name(name): Name, body: Body) -> Result<impl IntoResponse> {
-    let is_new = service.put_link(&name, &body::json(body).await?).await?;
+async fn put_link(
+    State(service): App,
+    Name(name): Name,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<impl IntoResponse> {
+    let is_new = service.put_link(&name, &body::json(body).await?, existing(&headers)).await?;
     Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
 }
 

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
+use axum::http::header;
 use axum::middleware::Next;
 use axum::response::Response;
 use http_body_util::BodyExt;
@@ -21,7 +22,7 @@ use crate::service::pool::overloaded;
 
 /// Room for two million inline frames.
 pub const MOST_COMPUTING_BYTES: usize = 32 << 20;
-const MOST_OTHER_BYTES: usize = 1 << 18;
+pub const MOST_OTHER_BYTES: usize = 1 << 18;
 /// A body may pause this long, and after that time must keep up this many bytes a second.
 const PATIENCE: Duration = Duration::from_secs(10);
 const SLOWEST: f64 = 16_384.0;
@@ -122,10 +123,16 @@ pub async fn json<T: DeserializeOwned>(body: Body) -> Result<T> {
 
 /// A body that a handler reads, and that stays within reach when the handler drops it.
 #[derive(Clone)]
-struct Shared(Arc<Mutex<Body>>);
+struct Shared(Arc<Mutex<Incoming>>);
+
+struct Incoming {
+    body: Body,
+    /// A client that sent `Expect: 100-continue` sends nothing until the body is first read.
+    is_coming: bool,
+}
 
 impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Body> {
+    fn lock(&self) -> MutexGuard<'_, Incoming> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -138,11 +145,13 @@ impl HttpBody for Shared {
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
-        Pin::new(&mut *self.lock()).poll_frame(context)
+        let mut incoming = self.lock();
+        incoming.is_coming = true;
+        Pin::new(&mut incoming.body).poll_frame(context)
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.lock().size_hint()
+        self.lock().body.size_hint()
     }
 }
 
@@ -150,9 +159,11 @@ impl HttpBody for Shared {
 /// broken pipe and not the reason for the refusal.
 pub async fn drain_the_rest(request: Request, next: Next) -> Response {
     let (parts, body) = request.into_parts();
-    let mut shared = Shared(Arc::new(Mutex::new(body)));
+    let is_coming = !parts.headers.contains_key(header::EXPECT);
+    let mut shared = Shared(Arc::new(Mutex::new(Incoming { body, is_coming })));
     let response = next.run(Request::from_parts(parts, Body::new(shared.clone()))).await;
-    if !response.status().is_success() {
+    let is_coming = shared.lock().is_coming;
+    if is_coming && !response.status().is_success() {
         _ = tokio::time::timeout(DRAINING, async { while let Some(Ok(_)) = shared.frame().await {} }).await;
     }
     response

@@ -51,12 +51,30 @@ impl Presentation {
             "format",
             "must be json, or csv for a curve",
         )?;
-        Ok(is_curve && format.map_or(mentions(headers, "accept", "text/csv"), |format| format == "csv"))
+        Ok(is_curve && format.map_or_else(|| prefers_csv(headers), |format| format == "csv"))
     }
 }
 
 pub fn csv(curve: &serde_json::Value) -> Response {
     ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], api::curve_csv(curve)).into_response()
+}
+
+/// Whether `Accept` names CSV, with a weight above 0 and no less than JSON's.
+fn prefers_csv(headers: &HeaderMap) -> bool {
+    let weight = |wanted: &str| -> f64 {
+        let lines = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
+        let of_range = |range: &str| {
+            let mut parts = range.split(';').map(str::trim);
+            parts.next().filter(|name| name.eq_ignore_ascii_case(wanted))?;
+            Some(
+                parts
+                    .find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse().ok())
+                    .unwrap_or(1.0),
+            )
+        };
+        lines.flat_map(|line| line.split(',')).find_map(of_range).unwrap_or(0.0)
+    };
+    weight("text/csv") > 0.0 && weight("text/csv") >= weight("application/json")
 }
 
 fn mentions(headers: &HeaderMap, name: &str, word: &str) -> bool {

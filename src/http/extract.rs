@@ -2,10 +2,12 @@
 
 use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 use crate::error::{Code, Error, Result};
+use crate::store::Existing;
 
 /// The one parameter in a route's path.
 pub struct Name(pub String);
@@ -26,13 +28,23 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes());
-        serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs)).map(Self).map_err(
-            |error| {
-                let field = Some(error.path().to_string()).filter(|path| path != ".");
-                Error::invalid(field.unwrap_or("query".into()), error.into_inner().to_string())
-            },
-        )
+        query(parts.uri.query().unwrap_or("")).map(Self)
+    }
+}
+
+pub fn query<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let pairs = form_urlencoded::parse(text.as_bytes());
+    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs)).map_err(|error| {
+        let field = Some(error.path().to_string()).filter(|path| path != ".");
+        Error::invalid(field.unwrap_or("query".into()), error.into_inner().to_string())
+    })
+}
+
+/// What a `PUT` may do to what its name holds.
+pub fn existing(headers: &HeaderMap) -> Existing {
+    match headers.get(header::IF_NONE_MATCH).is_some_and(|value| value == "*") {
+        true => Existing::Refuse,
+        false => Existing::Replace,
     }
 }
 

@@ -50,7 +50,18 @@ pub fn yaml() -> String {
             operation.security = Scope::needed(&method, route).map(needs);
         }
     }
-    document.to_yaml().expect("the document is plain data")
+    document.to_yaml().expect("the document is plain data").lines().map(quote_old_booleans).collect()
+}
+
+/// YAML 1.1, which client generators read, takes a bare `on` or `off` for a boolean.
+fn quote_old_booleans(line: &str) -> String {
+    let (indent, rest) = line.split_at(line.len() - line.trim_start_matches([' ', '-']).len());
+    let (word, after) = rest.split_at(rest.find(':').unwrap_or(rest.len()));
+    if ["on", "off", "yes", "no"].contains(&word) {
+        format!("{indent}'{word}'{after}\n")
+    } else {
+        format!("{line}\n")
+    }
 }
 
 #[cfg(test)]

@@ -33,6 +33,7 @@ fn status(code: Code) -> StatusCode {
         Code::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         Code::SlowBody => StatusCode::REQUEST_TIMEOUT,
         Code::Conflict | Code::InUse | Code::Refused => StatusCode::CONFLICT,
+        Code::PreconditionFailed => StatusCode::PRECONDITION_FAILED,
         Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         Code::InvalidRequest
         | Code::InvalidTrace

@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 use axum::Json;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::State;
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::IntoResponse;
 use hyper::body::Frame;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::body::{self, Paced};
-use super::extract::{Name, Query, given};
+use super::extract::{Name, Query, existing, given, query};
 use super::{App, Routes};
 use crate::api::Whole;
 use crate::error::{Code, Error, Result};
@@ -100,17 +100,34 @@ async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
 }
 
 /// Upload a trace
-#[utoipa::path(put, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path), Options),
+#[utoipa::path(put, path = "/traces/{name}", tag = "Traces",
+    params(("name" = String, Path), Options, ("replace" = Option<bool>, Query,
+        description = "Replace other traffic of this name, also if it is in use. Its links then look again.")),
     request_body(content = TraceFile, content_type = "application/octet-stream"),
     responses((status = 201, description = "It is new.", body = Description),
-        (status = 200, description = "The name had this content.", body = Description)))]
+        (status = 200, description = "The name had this content, or is replaced.", body = Description)))]
 async fn put_trace(
     State(service): App,
     Name(name): Name,
-    Query(options): Query<Options>,
+    uri: Uri,
+    headers: HeaderMap,
     body: Body,
 ) -> Result<impl IntoResponse> {
-    let (description, is_new) = service.store_trace(read(&service, name, body, options).await?).await?;
+    #[derive(Deserialize)]
+    struct Replacing {
+        #[serde(default)]
+        replace: bool,
+    }
+
+    if headers.contains_key(header::CONTENT_RANGE) {
+        return Err(Error::new(Code::MalformedRequest, "an upload cannot be resumed: send the whole file")
+            .at("Content-Range"));
+    }
+    let text = uri.query().unwrap_or("");
+    let others: Vec<&str> = text.split('&').filter(|pair| !pair.starts_with("replace=")).collect();
+    let (Replacing { replace }, options) = (query(text)?, query(&others.join("&"))?);
+    let upload = read(&service, name, body, options).await?;
+    let (description, is_new) = service.store_trace(upload, existing(&headers), replace).await?;
     Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(description)))
 }
 

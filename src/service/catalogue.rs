@@ -14,7 +14,7 @@ use crate::api::{Stored, Traces, no_such_trace};
 use crate::cache::{Cache, Weigh};
 use crate::error::{Code, Error, Result, quoted};
 use crate::ingest::{self, Options, Parsed, ReadAs};
-use crate::store::{Holding, TraceRow, TraceVersion};
+use crate::store::{Existing, Holding, TraceRow, TraceVersion};
 use crate::traffic::{Known, Origin, Packets, Sending, Sent, Trace, examples};
 
 /// Each upload may hold a whole trace in memory.
@@ -68,6 +68,16 @@ fn check_sending(trace: &Trace, sending: &Sending) -> Result<Option<String>> {
     Ok(sent.margin.and_then(|margin| margin.shortfall()))
 }
 
+fn in_use(holders: &[String]) -> Error {
+    const NAMED: usize = 10;
+    let names: Vec<String> = holders.iter().take(NAMED).map(|link| quoted(link)).collect();
+    let others =
+        if holders.len() > NAMED { format!(" and {} more", holders.len() - NAMED) } else { String::new() };
+    let cure = "release those that GET /reservations?trace= lists, or upload it again with replace=true";
+    Error::new(Code::InUse, format!("reservations on the links {}{others} hold it: {cure}", names.join(", ")))
+        .at("name")
+}
+
 fn described(row: &TraceRow) -> Result<Description> {
     Ok(Description { sending: row.version.sending, ..from_json(&row.body)? })
 }
@@ -101,41 +111,43 @@ impl Service {
         .map_err(Error::internal)?
     }
 
-    /// Returns what is stored under the name, and whether it is new.
-    pub async fn store_trace(&self, upload: Upload) -> Result<(Description, bool)> {
+    /// Returns what is stored under the name, and whether it is new. Other traffic gives way only to `replace`.
+    pub async fn store_trace(
+        &self,
+        upload: Upload,
+        existing: Existing,
+        replace: bool,
+    ) -> Result<(Description, bool)> {
         let Upload { description, known, .. } = &upload;
-        let row = TraceRow {
-            version: TraceVersion { content: known.id, sending: description.sending },
-            body: to_json(description)?,
-        };
+        let (name, body) = (description.name.as_str(), to_json(description)?);
         let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
         loop {
-            match self.store.trace(&description.name).await? {
-                Some(stored) if stored.version.content == known.id => {
-                    let sending = description.sending;
+            let stored = self.store.trace(name).await?.map(|row| row.version);
+            let sending = description.sending.or(stored.map(|stored| stored.sending).unwrap_or_default());
+            if let Some(stored) = stored {
+                existing.check()?;
+                if stored.content == known.id {
                     return Ok((
-                        self.change_sending(&description.name, |stored| sending.or(stored)).await?,
+                        self.change_sending(name, |stored| description.sending.or(stored)).await?,
                         false,
                     ));
                 }
-                Some(_) => {
-                    let message = format!(
-                        "the trace {} has other content: delete it first, or choose another name",
-                        quoted(&description.name)
-                    );
+                if !replace {
+                    let cure = "give replace=true, or choose another name";
+                    let message = format!("the trace {} has other content: {cure}", quoted(name));
                     return Err(Error::new(Code::Conflict, message).at("name"));
                 }
-                None if self
-                    .store
-                    .add_trace(&description.name, &row, [known.trace.sizes(), times])
-                    .await? =>
-                {
-                    self.catalogue.cache.insert(known.id, Arc::clone(known));
-                    self.metrics.unprepared.inc();
-                    self.new_trace.notify_one();
-                    return Ok((upload.description, true));
-                }
-                None => {}
+                let known = Arc::clone(known);
+                spawn_blocking(move || check_sending(&known.trace, &sending))
+                    .await
+                    .map_err(Error::internal)??;
+            }
+            let row = TraceRow { version: TraceVersion { content: known.id, sending }, body: body.clone() };
+            if self.store.put_trace(name, stored.as_ref(), &row, [known.trace.sizes(), times]).await? {
+                self.catalogue.cache.insert(known.id, Arc::clone(known));
+                self.metrics.unprepared.inc();
+                self.trace_changed(name).await?;
+                return Ok((Description { sending, ..upload.description }, stored.is_none()));
             }
         }
     }
@@ -181,7 +193,12 @@ impl Service {
             if self.store.trace(name).await?.is_none()
                 && let Some(parsed) = example(name)
             {
-                self.store_trace(Upload::new(name, parsed, Sending::default(), None)?).await?;
+                self.store_trace(
+                    Upload::new(name, parsed, Sending::default(), None)?,
+                    Existing::Replace,
+                    false,
+                )
+                .await?;
             }
         }
         Ok(())
@@ -197,9 +214,16 @@ impl Service {
 
     pub async fn delete_trace(&self, name: &str) -> Result<()> {
         self.release_expired().await?;
-        let deleted =
-            is_name(name) && self.store.delete_trace(name).await.map_err(|error| error.at("name"))?;
-        if deleted { Ok(()) } else { Err(no_such_trace(name)) }
+        match if is_name(name) { self.store.delete_trace(name).await } else { Ok(false) } {
+            Err(error) if error.code == Code::InUse => Err(in_use(&self.store.holders(name).await?)),
+            deleted => {
+                if deleted? {
+                    Ok(())
+                } else {
+                    Err(no_such_trace(name))
+                }
+            }
+        }
     }
 
     pub async fn trace(&self, name: &str) -> Result<Arc<Known>> {

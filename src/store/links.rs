@@ -1,8 +1,8 @@
 //! Links, and the streams that they hold.
 
-use super::Store;
 use super::database::params;
 use super::traces::TraceVersion;
+use super::{Existing, Store};
 use crate::error::{Error, Result};
 
 /// A link at one moment.
@@ -31,7 +31,7 @@ fn holding(line: &str) -> Option<Holding> {
 
 impl Store {
     /// Returns whether the link is new.
-    pub async fn put_link(&self, name: &str, body: &str) -> Result<bool> {
+    pub async fn put_link(&self, name: &str, body: &str, existing: Existing) -> Result<bool> {
         let values = params![name, rand::random::<i64>(), body];
         loop {
             let add = "INSERT INTO links (name, version, body) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING \
@@ -39,6 +39,7 @@ impl Store {
             if !self.write(add, values).await?.is_empty() {
                 return Ok(true);
             }
+            existing.check()?;
             if !self
                 .write("UPDATE links SET version = $2, body = $3 WHERE name = $1 RETURNING name", values)
                 .await?

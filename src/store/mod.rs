@@ -16,4 +16,25 @@ pub use links::{Holding, LinkRow};
 pub use reservations::{Entry, Grant, Key, ReservationRow};
 pub use traces::{TraceRow, TraceUse, TraceVersion};
 
+use crate::error::{Code, Error, Result};
+
 pub type Millis = i64;
+
+/// What storing does where the name is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Existing {
+    Replace,
+    Refuse,
+}
+
+impl Existing {
+    pub fn check(self) -> Result<()> {
+        match self {
+            Self::Replace => Ok(()),
+            Self::Refuse => {
+                Err(Error::new(Code::PreconditionFailed, "it exists, and is left as it is")
+                    .at("If-None-Match"))
+            }
+        }
+    }
+}

@@ -80,26 +80,41 @@ impl Transaction {
 }
 
 impl Store {
-    /// Stores a trace unless its name is taken. Returns whether it did.
-    pub async fn add_trace(&self, name: &str, row: &TraceRow, columns: [&[f64]; 2]) -> Result<bool> {
+    /// Stores a trace if its name still holds `before`, or is still free. Returns whether it did.
+    pub async fn put_trace(
+        &self,
+        name: &str,
+        before: Option<&TraceVersion>,
+        row: &TraceRow,
+        columns: [&[f64]; 2],
+    ) -> Result<bool> {
         let mut transaction = self.begin().await?;
-        let add = "INSERT INTO traces (name, content, body, sending) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING \
-            RETURNING name";
-        if transaction
-            .run(
-                add,
-                params![name, &content_text(row.version.content), &row.body, &row.version.sending_text()],
-            )
-            .await?
-            .is_empty()
-        {
+        let (content, sending) = (content_text(row.version.content), row.version.sending_text());
+        let written = match before {
+            None => {
+                let add = "INSERT INTO traces (name, content, body, sending) VALUES ($1, $2, $3, $4) \
+                    ON CONFLICT DO NOTHING RETURNING name";
+                transaction.run(add, params![name, &content, &row.body, &sending]).await?
+            }
+            Some(before) => {
+                let change = "UPDATE traces SET content = $2, body = $3, sending = $4 \
+                    WHERE name = $1 AND content = $5 AND sending = $6 RETURNING name";
+                let (old_content, old_sending) = (content_text(before.content), before.sending_text());
+                transaction
+                    .run(change, params![name, &content, &row.body, &sending, &old_content, &old_sending])
+                    .await?
+            }
+        };
+        if written.is_empty() {
             return Ok(false);
         }
+        transaction.run("DELETE FROM trace_parts WHERE trace = $1", params![name]).await?;
         for (part, numbers) in (0..).zip(columns[0].chunks(PART).chain(columns[1].chunks(PART))) {
             let data: Vec<[u8; 8]> = numbers.iter().map(|number| number.to_le_bytes()).collect();
             let add = "INSERT INTO trace_parts (trace, part, data) VALUES ($1, $2, $3)";
             transaction.run(add, params![name, part, data.as_flattened()]).await?;
         }
+        transaction.advance_holders(name).await?;
         transaction.commit().await.map(|()| true)
     }
 

@@ -94,9 +94,17 @@ impl Service {
         expiry(request.ttl, 0)?;
         let hash = |text: &str| format!("{:032x}", Fingerprint::default().text(text).finish());
         let request_hash = hash(&to_json(&(&request.links, &request.sources, request.ttl))?);
-        let key = key
-            .filter(|_| !dry_run)
-            .map(|key| Key { hash: hash(&key.escape_ascii().to_string()), request_hash });
+        let keyed = |key: &[u8]| Key {
+            hash: hash(&key.escape_ascii().to_string()),
+            request_hash: request_hash.clone(),
+        };
+        // The header's value is a quoted string, which many clients send bare. The first release stored it as it came.
+        let as_sent = key.filter(|_| !dry_run);
+        let bare = as_sent.and_then(|key| key.strip_prefix(b"\"")?.strip_suffix(b"\""));
+        let (key, earlier_key) = (bare.or(as_sent).map(keyed), bare.and(as_sent).map(keyed));
+        if let Some(earlier) = self.repeated(earlier_key.as_ref()).await? {
+            return Ok(earlier);
+        }
 
         let _first = self.pool.right_of_way();
         let turns =
@@ -107,7 +115,15 @@ impl Service {
                 return Ok(earlier);
             }
             let (holdings, _) = tokio::try_join!(self.holdings(&request.sources), self.release_expired())?;
-            let checked = self.check(&links, &holdings, &ticket, deadline).await?;
+            let checked = match self.check(&links, &holdings, &ticket, deadline).await {
+                // A trace was replaced between reading the mix and loading it.
+                Err(error)
+                    if error.field.as_deref() == Some("sources.trace") && Instant::now() < deadline =>
+                {
+                    continue;
+                }
+                checked => checked?,
+            };
             let mut admission = Admission::of(&checked)?;
             if dry_run {
                 return Ok(admission);

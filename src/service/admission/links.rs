@@ -6,7 +6,7 @@ use super::model::{Link, LinkSettings, LinkStatus, Streams, Survey};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result, quoted, require};
 use crate::service::{Service, check_name, from_json, is_name, to_json};
-use crate::store::LinkRow;
+use crate::store::{Existing, LinkRow};
 
 pub fn no_such_link(name: &str) -> Error {
     Error::new(
@@ -17,11 +17,11 @@ pub fn no_such_link(name: &str) -> Error {
 
 impl Service {
     /// Returns whether the link is new. A link that is made smaller keeps its reservations.
-    pub async fn put_link(&self, name: &str, settings: &LinkSettings) -> Result<bool> {
+    pub async fn put_link(&self, name: &str, settings: &LinkSettings, existing: Existing) -> Result<bool> {
         check_name(name)?;
         require(settings.capacity.0 > 0.0, "capacity", "must be above 0")?;
         Link::new(name, settings)?;
-        let is_new = self.store.put_link(name, &to_json(settings)?).await?;
+        let is_new = self.store.put_link(name, &to_json(settings)?, existing).await?;
         self.foresight.note(name, &[]);
         Ok(is_new)
     }
