@@ -22,6 +22,7 @@ use crate::service::admission::model::{
 };
 use crate::service::pool::Priority;
 use crate::stats::Decision;
+use crate::store::Selection;
 use crate::units::Seconds;
 
 #[derive(Serialize, ToSchema)]
@@ -59,9 +60,41 @@ struct Renewal {
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Page {
+struct ReservationPage {
     /// Only those of this link.
     link: Option<String>,
+    /// Only those that hold this trace.
+    trace: Option<String>,
+    /// Only those with this label.
+    label: Option<String>,
+    /// The `next` of the page before.
+    cursor: Option<String>,
+    /// 100 by default.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<u64>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Labelled {
+    label: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Released {
+    /// How many reservations had the label.
+    released: usize,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct DecisionPage {
+    /// Only those of this link.
+    link: Option<String>,
+    /// Only refusals, with what links in shadow mode would have refused. With false, only the others.
+    refused: Option<bool>,
     /// The `next` of the page before.
     cursor: Option<String>,
     /// 100 by default.
@@ -86,7 +119,7 @@ struct DecisionList {
 pub fn routes() -> Routes {
     let links = Routes::new().routes(routes!(list_links)).routes(routes!(put_link, get_link, delete_link));
     links
-        .routes(routes!(reserve, list_reservations))
+        .routes(routes!(reserve, list_reservations, release_labelled))
         .routes(routes!(get_reservation, renew, release))
         .routes(routes!(list_decisions))
 }
@@ -163,12 +196,31 @@ async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<
 }
 
 /// List the reservations, oldest first
-#[utoipa::path(get, path = "/reservations", tag = "Admission", params(Page),
+#[utoipa::path(get, path = "/reservations", tag = "Admission", params(ReservationPage),
     responses((status = 200, description = "A page.", body = ReservationList)))]
-async fn list_reservations(State(service): App, Query(page): Query<Page>) -> Result<Json<ReservationList>> {
+async fn list_reservations(
+    State(service): App,
+    Query(page): Query<ReservationPage>,
+) -> Result<Json<ReservationList>> {
     let limit = limit(page.limit)?;
-    let reservations = service.reservations(page.link.as_deref(), page.cursor.as_deref(), limit).await?;
+    let texts = [&page.link, &page.trace, &page.label, &page.cursor];
+    let [link, trace, label, after] = texts.map(|text| text.as_deref().unwrap_or(""));
+    // An empty text matches nothing, so that an unset variable cannot select everything.
+    let reservations = match texts.iter().any(|text| text.as_deref() == Some("")) {
+        true => Vec::new(),
+        false => service.reservations(&Selection { link, trace, label }, after, limit).await?,
+    };
     Ok(Json(ReservationList { next: reservations.get(limit - 1).map(|last| last.id.clone()), reservations }))
+}
+
+/// Release every reservation that has a label
+#[utoipa::path(delete, path = "/reservations", tag = "Admission", params(Labelled),
+    responses((status = 200, description = "They are released.", body = Released)))]
+async fn release_labelled(
+    State(service): App,
+    Query(Labelled { label }): Query<Labelled>,
+) -> Result<Json<Released>> {
+    Ok(Json(Released { released: service.release_labelled(&label).await? }))
 }
 
 /// Get a reservation
@@ -194,14 +246,14 @@ async fn release(State(service): App, Name(id): Name) -> Result<StatusCode> {
 }
 
 /// List the decisions, newest first
-#[utoipa::path(get, path = "/decisions", tag = "Admission", params(Page),
+#[utoipa::path(get, path = "/decisions", tag = "Admission", params(DecisionPage),
     responses((status = 200, description = "A page.", body = DecisionList)))]
-async fn list_decisions(State(service): App, Query(page): Query<Page>) -> Result<Json<DecisionList>> {
+async fn list_decisions(State(service): App, Query(page): Query<DecisionPage>) -> Result<Json<DecisionList>> {
     let before = page
         .cursor
         .map(|cursor| cursor.parse().map_err(|_| Error::invalid("cursor", "must be a page's next")))
         .transpose()?;
     let limit = limit(page.limit)?;
-    let decisions = service.decisions(page.link.as_deref(), before, limit).await?;
+    let decisions = service.decisions(page.link.as_deref(), page.refused, before, limit).await?;
     Ok(Json(DecisionList { next: decisions.get(limit - 1).map(|last| last.id.to_string()), decisions }))
 }

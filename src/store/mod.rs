@@ -13,7 +13,7 @@ pub use backup::backup;
 pub use database::Store;
 pub use jobs::{Claimed, JobRow};
 pub use links::{Holding, LinkRow};
-pub use reservations::{Entry, Grant, Key, ReservationRow};
+pub use reservations::{DecisionRow, Entry, Grant, Key, ReservationRow, Selection};
 pub use traces::{TraceRow, TraceUse, TraceVersion};
 
 use crate::error::{Code, Error, Result};

@@ -1,5 +1,7 @@
 //! Reservations, the log of decisions, and idempotency keys.
 
+use sqlx::AssertSqlSafe;
+
 use super::database::{Row, params};
 use super::traces::content_text;
 use super::{Holding, Millis, Store};
@@ -19,6 +21,20 @@ pub struct Grant<'a> {
     pub versions: Vec<(&'a str, i64)>,
     /// In order of name too.
     pub holdings: &'a [Holding],
+    pub label: &'a str,
+}
+
+/// Which reservations to list. An empty text stands for all.
+pub struct Selection<'a> {
+    pub link: &'a str,
+    pub trace: &'a str,
+    pub label: &'a str,
+}
+
+pub struct DecisionRow<'a> {
+    pub link: &'a str,
+    pub refused: bool,
+    pub body: String,
 }
 
 #[derive(Clone)]
@@ -30,8 +46,7 @@ pub struct Key {
 /// All that one admission writes.
 pub struct Entry<'a> {
     pub grant: Option<Grant<'a>>,
-    /// Each link's name, and its line in the log.
-    pub decisions: Vec<(&'a str, String)>,
+    pub decisions: Vec<DecisionRow<'a>>,
     /// With the outcome to repeat.
     pub key: Option<(&'a Key, String)>,
     pub now: Millis,
@@ -45,15 +60,16 @@ impl Store {
     /// Writes all of it, or nothing if a link, a trace or the key has changed since it was read.
     pub async fn enter(&self, entry: &Entry<'_>) -> Result<bool> {
         let mut transaction = self.begin().await?;
-        if let Some(Grant { row, versions, holdings }) = &entry.grant {
+        if let Some(Grant { row, versions, holdings, label }) = &entry.grant {
             for &(link, version) in versions {
                 let advance = "UPDATE links SET version = $3 WHERE name = $1 AND version = $2 RETURNING name";
                 if transaction.run(advance, params![link, version, rand::random::<i64>()]).await?.is_empty() {
                     return Ok(false);
                 }
             }
-            let add = "INSERT INTO reservations (id, created, expires, body) VALUES ($1, $2, $3, $4)";
-            transaction.run(add, params![&row.id, row.created, row.expires, &row.body]).await?;
+            let add =
+                "INSERT INTO reservations (id, created, expires, body, label) VALUES ($1, $2, $3, $4, $5)";
+            transaction.run(add, params![&row.id, row.created, row.expires, &row.body, *label]).await?;
             for &(link, _) in versions {
                 for Holding { trace, version, streams } in *holdings {
                     let hold = "INSERT INTO holdings (reservation, link, trace, streams) \
@@ -91,10 +107,9 @@ impl Store {
                 return Ok(false);
             }
         }
-        for (link, body) in &entry.decisions {
-            transaction
-                .run("INSERT INTO decisions (link, body) VALUES ($1, $2)", params![*link, body])
-                .await?;
+        for DecisionRow { link, refused, body } in &entry.decisions {
+            let add = "INSERT INTO decisions (link, refused, body) VALUES ($1, $2, $3)";
+            transaction.run(add, params![*link, i64::from(*refused), body]).await?;
         }
         transaction.commit().await.map(|()| true)
     }
@@ -114,12 +129,28 @@ impl Store {
         rows.first().map(reservation).transpose()
     }
 
-    /// In order of id, which is that of creation. An empty `link` stands for all.
-    pub async fn reservations(&self, link: &str, after: &str, limit: i64) -> Result<Vec<ReservationRow>> {
-        let sql = "SELECT id, created, expires, body FROM reservations WHERE id > $2 \
-            AND ($1 = '' OR EXISTS (SELECT 1 FROM holdings WHERE reservation = id AND link = $1)) \
-            ORDER BY id LIMIT $3";
-        self.read(sql, params![link, after, limit]).await?.iter().map(reservation).collect()
+    /// In order of id, which is that of creation.
+    pub async fn reservations(
+        &self,
+        only: &Selection<'_>,
+        after: &str,
+        limit: i64,
+    ) -> Result<Vec<ReservationRow>> {
+        // Only a plain comparison can use the labels' index.
+        let label = if only.label.is_empty() { "$4 = ''" } else { "label = $4" };
+        let sql = format!(
+            "SELECT id, created, expires, body FROM reservations WHERE id > $1 AND {label} \
+            AND EXISTS (SELECT 1 FROM holdings WHERE reservation = id AND $2 IN ('', link) AND $3 IN ('', trace)) \
+            ORDER BY id LIMIT $5"
+        );
+        let rows =
+            self.read(AssertSqlSafe(sql), params![after, only.link, only.trace, only.label, limit]).await?;
+        rows.iter().map(reservation).collect()
+    }
+
+    pub async fn release_labelled(&self, label: &str) -> Result<Vec<ReservationRow>> {
+        let sql = "DELETE FROM reservations WHERE label = $1 RETURNING id, created, expires, body";
+        self.write(sql, params![label]).await?.iter().map(reservation).collect()
     }
 
     /// One that has expired stays so: its room may have been given away.
@@ -153,12 +184,20 @@ impl Store {
     }
 
     /// Newest first. An empty `link` stands for all.
-    pub async fn decisions(&self, link: &str, before: i64, limit: i64) -> Result<Vec<(i64, String)>> {
-        let sql = match link {
-            "" => "SELECT id, body FROM decisions WHERE $1 = '' AND id < $2 ORDER BY id DESC LIMIT $3",
-            _ => "SELECT id, body FROM decisions WHERE link = $1 AND id < $2 ORDER BY id DESC LIMIT $3",
-        };
-        self.read(sql, params![link, before, limit])
+    pub async fn decisions(
+        &self,
+        link: &str,
+        refused: Option<bool>,
+        before: i64,
+        limit: i64,
+    ) -> Result<Vec<(i64, String)>> {
+        let of_link = if link.is_empty() { "$1 = ''" } else { "link = $1" };
+        let outcome =
+            refused.map_or("", |refused| if refused { "AND refused = 1" } else { "AND refused = 0" });
+        let sql = format!(
+            "SELECT id, body FROM decisions WHERE {of_link} {outcome} AND id < $2 ORDER BY id DESC LIMIT $3"
+        );
+        self.read(AssertSqlSafe(sql), params![link, before, limit])
             .await?
             .iter()
             .map(|row| Ok((row.get(0)?, row.get(1)?)))

@@ -8,7 +8,7 @@ use dashmap::DashMap;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::model::{Admission, Call, LoggedDecision, Mode, ReservationRequest, Streams, Verdict};
-use super::reservations::expiry;
+use super::reservations::{check_label, expiry};
 use super::verdicts::{Mix, Ruling};
 use crate::api::{Whole, lasting, no_such_trace};
 use crate::error::{Code, Error, Result, require};
@@ -16,7 +16,7 @@ use crate::fluid::MAX_SOURCES;
 use crate::service::pool::{Ticket, overloaded};
 use crate::service::{Service, from_json, new_id, now, seconds, to_json};
 use crate::stats::{Decision, Fingerprint, Stopped};
-use crate::store::{Entry, Grant, Holding, Key, ReservationRow};
+use crate::store::{DecisionRow, Entry, Grant, Holding, Key, ReservationRow};
 
 /// An admission tries this long for a row that another transaction has locked. Those behind it wait meanwhile.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
@@ -92,8 +92,10 @@ impl Service {
         require(links.windows(2).all(|pair| pair[0] != pair[1]), "links", "name each link once")?;
         require(links.iter().all(|link| link.len() <= 200), "links", "a name has at most 200 bytes")?;
         expiry(request.ttl, 0)?;
+        request.label.as_deref().map_or(Ok(()), check_label)?;
         let hash = |text: &str| format!("{:032x}", Fingerprint::default().text(text).finish());
-        let request_hash = hash(&to_json(&(&request.links, &request.sources, request.ttl))?);
+        let asked = to_json(&(&request.links, &request.sources, request.ttl))?;
+        let request_hash = hash(&(asked + request.label.as_deref().unwrap_or("")));
         let keyed = |key: &[u8]| Key {
             hash: hash(&key.escape_ascii().to_string()),
             request_hash: request_hash.clone(),
@@ -248,6 +250,7 @@ impl Service {
                 links: request.links.clone(),
                 sources: sources.clone(),
                 ttl: request.ttl.map(|ttl| ttl.0),
+                label: request.label.clone(),
             };
             let row = ReservationRow {
                 id: new_id(),
@@ -258,7 +261,8 @@ impl Service {
             (admission.id, admission.expires_at) = (Some(row.id.clone()), row.expires.map(seconds));
             let versions =
                 checked.iter().map(|checked| (checked.verdict.link.as_str(), checked.version)).collect();
-            entry.grant = Some(Grant { row, versions, holdings });
+            entry.grant =
+                Some(Grant { row, versions, holdings, label: request.label.as_deref().unwrap_or("") });
         }
         for Checked { mix, verdict, ruling, .. } in checked {
             let (reservation, sources) = (admission.id.clone(), sources.clone());
@@ -268,9 +272,11 @@ impl Service {
                 verdict: verdict.clone(),
                 reservation,
                 sources,
+                label: request.label.clone(),
                 replay: mix.replay(ruling)?,
             };
-            entry.decisions.push((&verdict.link, to_json(&line)?));
+            let refused = verdict.decision != Decision::Admit;
+            entry.decisions.push(DecisionRow { link: &verdict.link, refused, body: to_json(&line)? });
         }
         // A refusal for lack of time is not final, so its key may be tried again.
         if let Some(key) =

@@ -3,7 +3,7 @@
 use super::model::{Call, LoggedDecision, Reservation};
 use crate::error::{Code, Error, Result, require};
 use crate::service::{Service, from_json, is_name, now, seconds};
-use crate::store::{Millis, ReservationRow};
+use crate::store::{Millis, ReservationRow, Selection};
 use crate::units::Seconds;
 
 const LONGEST_TTL: f64 = 1e9;
@@ -30,6 +30,11 @@ pub(super) fn expiry(ttl: Option<Seconds>, now: Millis) -> Result<Option<Millis>
     Ok(ttl.map(|Seconds(ttl)| now + (1000.0 * ttl).ceil() as Millis))
 }
 
+pub(super) fn check_label(label: &str) -> Result<()> {
+    let is_fit = (1..=200).contains(&label.len()) && !label.contains(char::is_control);
+    require(is_fit, "label", "must be 1 to 200 bytes of text, with no control character")
+}
+
 fn found(row: Option<ReservationRow>) -> Result<Reservation> {
     row.ok_or_else(|| {
         Error::new(Code::NotFound, "there is no such reservation: it may have been released, or have expired")
@@ -46,20 +51,31 @@ impl Service {
     /// Oldest first.
     pub async fn reservations(
         &self,
-        link: Option<&str>,
-        after: Option<&str>,
+        only: &Selection<'_>,
+        after: &str,
         limit: usize,
     ) -> Result<Vec<Reservation>> {
-        if [link, after].into_iter().flatten().any(|text| !is_name(text)) {
+        if [only.link, only.trace, only.label, after]
+            .iter()
+            .any(|text| !text.is_empty() && check_label(text).is_err())
+        {
             return Ok(Vec::new());
         }
         self.release_expired().await?;
         self.store
-            .reservations(link.unwrap_or(""), after.unwrap_or(""), limit as i64)
+            .reservations(only, after, limit as i64)
             .await?
             .into_iter()
             .map(Reservation::try_from)
             .collect()
+    }
+
+    /// Returns how many there were.
+    pub async fn release_labelled(&self, label: &str) -> Result<usize> {
+        check_label(label)?;
+        let rows = self.store.release_labelled(label).await?;
+        let count = rows.len();
+        self.note_released(rows).map(|()| count)
     }
 
     /// Without a `ttl`, it is renewed by the one that it was made with.
@@ -93,13 +109,17 @@ impl Service {
     pub async fn decisions(
         &self,
         link: Option<&str>,
+        refused: Option<bool>,
         before: Option<i64>,
         limit: usize,
     ) -> Result<Vec<LoggedDecision>> {
         if link.is_some_and(|link| !is_name(link)) {
             return Ok(Vec::new());
         }
-        let rows = self.store.decisions(link.unwrap_or(""), before.unwrap_or(i64::MAX), limit as i64).await?;
+        let rows = self
+            .store
+            .decisions(link.unwrap_or(""), refused, before.unwrap_or(i64::MAX), limit as i64)
+            .await?;
         rows.iter().map(|(id, body)| Ok(LoggedDecision { id: *id, ..from_json(body)? })).collect()
     }
 }

@@ -21,6 +21,8 @@ pub struct ReservationRequest {
     pub sources: Vec<Streams>,
     /// It is released after this long unless it is renewed. By default it never expires.
     pub ttl: Option<Seconds>,
+    /// Any text of up to 200 bytes, by which it can be listed and released.
+    pub label: Option<String>,
     /// Decide, but reserve and record nothing.
     pub dry_run: Option<bool>,
     /// A link that is not decided by then refuses. 10 s by default.
@@ -61,6 +63,8 @@ pub struct Call {
     pub sources: Vec<Streams>,
     /// The seconds that were first asked for.
     pub ttl: Option<f64>,
+    #[serde(default)]
+    pub label: Option<String>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]

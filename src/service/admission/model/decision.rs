@@ -50,6 +50,8 @@ pub struct LoggedDecision {
     pub reservation: Option<String>,
     /// What the call asked for.
     pub sources: Vec<Streams>,
+    #[serde(default)]
+    pub label: Option<String>,
     /// The body for `POST /estimate` that gives this evidence again.
     #[schema(value_type = Object)]
     pub replay: Replay,
