@@ -12,7 +12,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use fields::{Whole, at_most, lasting, parse};
+pub use fields::{Whole, at_most, given, lasting, parse};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;

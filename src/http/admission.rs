@@ -1,4 +1,4 @@
-//! The routes of links, reservations and decisions.
+//! The routes of reservations and decisions.
 
 use std::time::Instant;
 
@@ -13,22 +13,15 @@ use utoipa::openapi::{AllOfBuilder, Ref, RefOr, Schema};
 use utoipa::{IntoParams, PartialSchema, ToSchema};
 use utoipa_axum::routes;
 
-use super::extract::{Name, Query, existing, limit};
+use super::extract::{Name, Query, limit};
 use super::problem::{self, Problem};
 use super::{App, Routes, body};
 use crate::error::{Code, Error, Result, quoted};
-use crate::service::admission::model::{
-    Admission, Link, LinkSettings, LinkStatus, LoggedDecision, Reservation, ReservationRequest,
-};
+use crate::service::admission::model::{Admission, LoggedDecision, Reservation, ReservationRequest};
 use crate::service::pool::Priority;
 use crate::stats::Decision;
 use crate::store::Selection;
 use crate::units::Seconds;
-
-#[derive(Serialize, ToSchema)]
-struct LinkList {
-    links: Vec<Link>,
-}
 
 #[derive(Serialize)]
 struct Refusal {
@@ -117,47 +110,10 @@ struct DecisionList {
 }
 
 pub fn routes() -> Routes {
-    let links = Routes::new().routes(routes!(list_links)).routes(routes!(put_link, get_link, delete_link));
-    links
+    Routes::new()
         .routes(routes!(reserve, list_reservations, release_labelled))
         .routes(routes!(get_reservation, renew, release))
         .routes(routes!(list_decisions))
-}
-
-/// List the links
-#[utoipa::path(get, path = "/links", tag = "Admission",
-    responses((status = 200, description = "The links.", body = LinkList)))]
-async fn list_links(State(service): App) -> Result<Json<LinkList>> {
-    Ok(Json(LinkList { links: service.links().await? }))
-}
-
-/// Create a link, or change it. It keeps its reservations
-#[utoipa::path(put, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
-    request_body = LinkSettings,
-    responses((status = 201, description = "It is new.", body = LinkStatus),
-        (status = 200, description = "It is changed.", body = LinkStatus)))]
-async fn put_link(
-    State(service): App,
-    Name(name): Name,
-    headers: HeaderMap,
-    body: Body,
-) -> Result<impl IntoResponse> {
-    let is_new = service.put_link(&name, &body::json(body).await?, existing(&headers)).await?;
-    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
-}
-
-/// Get a link with its streams, its risk and its headroom
-#[utoipa::path(get, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
-    responses((status = 200, description = "The link.", body = LinkStatus)))]
-async fn get_link(State(service): App, Name(name): Name) -> Result<Json<LinkStatus>> {
-    service.link_status(&name).await.map(Json)
-}
-
-/// Delete a link that no reservation holds
-#[utoipa::path(delete, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
-    responses((status = 204, description = "It is deleted.")))]
-async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode> {
-    service.delete_link(&name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Admit a call on all of its links, or refuse it

@@ -4,7 +4,6 @@ use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer};
 
 use crate::error::{Code, Error, Result};
 use crate::store::Existing;
@@ -51,9 +50,4 @@ pub fn existing(headers: &HeaderMap) -> Existing {
 /// The size of a page.
 pub fn limit(limit: Option<u64>) -> Result<usize> {
     Ok(crate::api::Whole::within(limit.map(crate::api::Whole), 1..=1000, "limit")?.unwrap_or(100))
-}
-
-/// Tells a field that is null from one that is left out.
-pub fn given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
-    T::deserialize(deserializer).map(Some)
 }

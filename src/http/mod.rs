@@ -6,6 +6,7 @@ mod body;
 mod computing;
 mod extract;
 mod jobs;
+mod links;
 mod openapi;
 mod operation;
 mod problem;
@@ -35,8 +36,14 @@ type Routes = OpenApiRouter<Arc<Service>>;
 
 /// A route and its OpenAPI entry are registered together.
 fn routes() -> Routes {
-    let groups =
-        [computing::routes(), traces::routes(), admission::routes(), jobs::routes(), operation::routes()];
+    let groups = [
+        computing::routes(),
+        traces::routes(),
+        links::routes(),
+        admission::routes(),
+        jobs::routes(),
+        operation::routes(),
+    ];
     groups.into_iter().fold(Routes::new(), Routes::merge)
 }
 

@@ -50,7 +50,7 @@ async fn readyz(State(service): App) -> Result<Json<Health>> {
 async fn metrics(State(service): App) -> impl IntoResponse {
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
-        service.exposition(),
+        service.exposition().await,
     )
 }
 

@@ -16,9 +16,9 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::body::{self, Paced};
-use super::extract::{Name, Query, existing, given, query};
+use super::extract::{Name, Query, existing, query};
 use super::{App, Routes};
-use crate::api::Whole;
+use crate::api::{Whole, given};
 use crate::error::{Code, Error, Result};
 use crate::ingest::{self, MAX_FILE_BYTES, Options};
 use crate::service::Service;

@@ -1,5 +1,6 @@
-//! Prometheus metrics. No label holds a user's text.
+//! Prometheus metrics. The only user's text in a label is a link's name.
 
+use std::fmt::Write;
 use std::time::Duration;
 
 use prometheus_client::metrics::counter::Counter;
@@ -9,8 +10,24 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::Service;
-use super::admission::model::Admission;
+use super::admission::model::{Admission, LinkSummary};
 use super::pool::Priority;
+
+/// A scrape waits this long for the database, and then leaves the links out.
+const LINKS_PATIENCE: Duration = Duration::from_secs(3);
+
+/// A link's figure. One that is unknown has no series.
+type Figure = fn(&LinkSummary) -> Option<f64>;
+
+const LINK_GAUGES: [(&str, &str, Figure); 7] = [
+    ("load", "The mean rate over the capacity", |link| link.state.load),
+    ("risk", "The estimate of the link's metric", |link| link.state.risk?.estimate),
+    ("risk_bound", "The guaranteed bound on it", |link| Some(link.state.risk?.upper_bound)),
+    ("target", "What it may be", |link| Some(link.link.target)),
+    ("over_target", "1 if the present mix would be refused", |link| link.state.over_target.map(f64::from)),
+    ("streams", "What its reservations hold", |link| Some(link.streams as f64)),
+    ("capacity_bits_per_second", "The capacity", |link| Some(link.link.capacity)),
+];
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -87,7 +104,7 @@ impl Metrics {
 
 impl Service {
     /// In the OpenMetrics text format.
-    pub fn exposition(&self) -> String {
+    pub async fn exposition(&self) -> String {
         let metrics = &self.metrics;
         for priority in Priority::ALL {
             metrics
@@ -102,9 +119,35 @@ impl Service {
         ] {
             metrics.cache_bytes.get_or_create(&vec![label("cache", cache)]).set(bytes as i64);
         }
-        let mut text = String::new();
+        let links =
+            tokio::time::timeout(LINKS_PATIENCE, self.last_known_links()).await.ok().and_then(Result::ok);
+        let mut text = self.link_series(links.as_deref());
         // Writing to a string cannot fail.
         _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);
+        text
+    }
+
+    /// They are written here, since the registry would keep the series of a link that is gone.
+    fn link_series(&self, links: Option<&[LinkSummary]>) -> String {
+        let mut text = String::from(
+            "# HELP overbrim_database_up 1 if the database answers.\n# TYPE overbrim_database_up gauge\n",
+        );
+        _ = writeln!(text, "overbrim_database_up {}", u8::from(links.is_some()));
+        let mut family =
+            |name: &str, help: &str, kind: &str, figure: &dyn Fn(&LinkSummary) -> Option<f64>| {
+                _ = writeln!(text, "# HELP overbrim_link_{name} {help}.\n# TYPE overbrim_link_{name} {kind}");
+                let suffix = if kind == "counter" { "_total" } else { "" };
+                for link in links.unwrap_or_default() {
+                    // A name has no backslash or line break.
+                    let label = link.link.name.replace('"', "\\\"");
+                    if let Some(value) = figure(link) {
+                        _ = writeln!(text, "overbrim_link_{name}{suffix}{{link=\"{label}\"}} {value:?}");
+                    }
+                }
+            };
+        LINK_GAUGES.iter().for_each(|(name, help, figure)| family(name, help, "gauge", figure));
+        let refusals = |link: &LinkSummary| Some(self.history.refusals(&link.link.name) as f64);
+        family("refusals", "Calls that it refused here, or would have", "counter", &refusals);
         text
     }
 }

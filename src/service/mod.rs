@@ -50,6 +50,8 @@ pub struct Service {
     verdicts: Cache<u128>,
     turns: admission::Turns,
     foresight: admission::Agenda,
+    states: admission::States,
+    history: admission::History,
     new_job: tokio::sync::Notify,
     new_trace: tokio::sync::Notify,
     pub metrics: metrics::Metrics,
@@ -66,6 +68,8 @@ impl Service {
             verdicts: Cache::new(VERDICT_BYTES),
             turns: admission::Turns::default(),
             foresight: admission::Agenda::default(),
+            states: admission::States::default(),
+            history: admission::History::default(),
             new_job: tokio::sync::Notify::new(),
             new_trace: tokio::sync::Notify::new(),
             metrics: metrics::Metrics::new(),
@@ -80,10 +84,19 @@ impl Service {
         for _ in 0..Priority::Job.lanes() {
             tasks.spawn(Arc::clone(self).run_jobs());
         }
-        let [foresight, tidying, preparation] = std::array::from_fn(|_| Arc::clone(self));
-        tasks.spawn(async move { foresight.until_stopped(foresight.foresee()).await });
-        tasks.spawn(async move { tidying.until_stopped(tidying.keep_tidy()).await });
-        tasks.spawn(async move { preparation.until_stopped(preparation.prepare_traces()).await });
+        let service = Arc::clone(self);
+        tasks.spawn(async move {
+            let chores = async {
+                tokio::join!(
+                    service.foresee(),
+                    service.keep_tidy(),
+                    service.prepare_traces(),
+                    service.monitor_links(),
+                    service.keep_history(),
+                );
+            };
+            service.until_stopped(chores).await;
+        });
         tasks
     }
 
@@ -92,6 +105,7 @@ impl Service {
     }
 
     pub async fn close(&self) {
+        _ = self.write_history().await;
         self.store.close().await;
     }
 

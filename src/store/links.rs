@@ -1,6 +1,6 @@
 //! Links, and the streams that they hold.
 
-use super::database::params;
+use super::database::{Row, params};
 use super::traces::TraceVersion;
 use super::{Existing, Store};
 use crate::error::{Error, Result};
@@ -17,6 +17,19 @@ pub struct LinkRow {
 pub struct Holding {
     pub trace: String,
     pub version: TraceVersion,
+    pub streams: i64,
+}
+
+pub struct ListedLink {
+    pub name: String,
+    pub body: String,
+    pub stamp: LinkStamp,
+}
+
+/// It changes with the link's risk: a release lowers the streams, and all else gives a new version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LinkStamp {
+    pub version: i64,
     pub streams: i64,
 }
 
@@ -63,16 +76,30 @@ impl Store {
         Ok(Some(LinkRow { version: row.get(0)?, body: row.get(1)?, holdings }))
     }
 
-    /// Each link's name and settings.
-    pub async fn links(&self) -> Result<Vec<(String, String)>> {
-        self.read("SELECT name, body FROM links ORDER BY name", &[])
-            .await?
-            .iter()
-            .map(|row| Ok((row.get(0)?, row.get(1)?)))
-            .collect()
+    /// Changes a link's settings if they are still `before`. Returns whether it did.
+    pub async fn change_link(&self, name: &str, before: &str, body: &str) -> Result<bool> {
+        let sql = "UPDATE links SET version = $2, body = $3 WHERE name = $1 AND body = $4 RETURNING name";
+        Ok(!self.write(sql, params![name, rand::random::<i64>(), body, before]).await?.is_empty())
+    }
+
+    pub async fn links(&self) -> Result<Vec<ListedLink>> {
+        let sql = "SELECT name, body, version, \
+            (SELECT CAST(COALESCE(SUM(streams), 0) AS BIGINT) FROM loads WHERE link = name) FROM links ORDER BY name";
+        let listed = |row: &Row| {
+            Ok(ListedLink {
+                name: row.get(0)?,
+                body: row.get(1)?,
+                stamp: LinkStamp { version: row.get(2)?, streams: row.get(3)? },
+            })
+        };
+        self.read(sql, &[]).await?.iter().map(listed).collect()
     }
 
     pub async fn delete_link(&self, name: &str) -> Result<bool> {
-        Ok(!self.write("DELETE FROM links WHERE name = $1 RETURNING name", params![name]).await?.is_empty())
+        let mut transaction = self.begin().await?;
+        let deleted =
+            transaction.run("DELETE FROM links WHERE name = $1 RETURNING name", params![name]).await?;
+        transaction.run("DELETE FROM link_history WHERE link = $1", params![name]).await?;
+        transaction.commit().await.map(|()| !deleted.is_empty())
     }
 }

@@ -4,6 +4,7 @@
 
 mod backup;
 mod database;
+mod history;
 mod jobs;
 mod links;
 mod reservations;
@@ -11,8 +12,9 @@ mod traces;
 
 pub use backup::backup;
 pub use database::Store;
+pub use history::HistoryRow;
 pub use jobs::{Claimed, JobRow};
-pub use links::{Holding, LinkRow};
+pub use links::{Holding, LinkRow, LinkStamp, ListedLink};
 pub use reservations::{DecisionRow, Entry, Grant, Key, ReservationRow, Selection};
 pub use traces::{TraceRow, TraceUse, TraceVersion};
 

@@ -139,6 +139,7 @@ impl Service {
             };
             if is_written {
                 self.metrics.count_admission(&admission);
+                admission.verdicts.iter().for_each(|verdict| self.history.note_verdict(verdict));
                 links.iter().for_each(|link| self.foresight.note(link, &holdings));
                 return Ok(admission);
             }

@@ -55,7 +55,7 @@ impl Service {
                         .await
                         .unwrap_or_default()
                         .into_iter()
-                        .map(|(name, _)| (name, Vec::new())),
+                        .map(|link| (link.name, Vec::new())),
                 );
                 seen.retain(|name, _| links.contains_key(name));
             }

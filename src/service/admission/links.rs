@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::{Link, LinkSettings, LinkStatus, Streams, Survey};
+use super::model::{Link, LinkChange, LinkSettings, LinkStatus, Streams, Survey};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result, quoted, require};
 use crate::service::{Service, check_name, from_json, is_name, to_json};
@@ -15,19 +15,42 @@ pub fn no_such_link(name: &str) -> Error {
     )
 }
 
+/// The settings as they are stored.
+fn checked(name: &str, settings: &LinkSettings) -> Result<String> {
+    require(settings.capacity.0 > 0.0, "capacity", "must be above 0")?;
+    Link::new(name, settings)?;
+    to_json(settings)
+}
+
 impl Service {
     /// Returns whether the link is new. A link that is made smaller keeps its reservations.
     pub async fn put_link(&self, name: &str, settings: &LinkSettings, existing: Existing) -> Result<bool> {
         check_name(name)?;
-        require(settings.capacity.0 > 0.0, "capacity", "must be above 0")?;
-        Link::new(name, settings)?;
-        let is_new = self.store.put_link(name, &to_json(settings)?, existing).await?;
-        self.foresight.note(name, &[]);
+        let is_new = self.store.put_link(name, &checked(name, settings)?, existing).await?;
+        self.link_changed(name);
         Ok(is_new)
     }
 
-    pub async fn links(&self) -> Result<Vec<Link>> {
-        self.store.links().await?.iter().map(|(name, body)| Link::new(name, &from_json(body)?)).collect()
+    /// Changes only what `change` names, also if another request changes the link meanwhile.
+    pub async fn change_link(&self, name: &str, change: &LinkChange) -> Result<()> {
+        loop {
+            let before = self.link_row(name).await?.body;
+            let body = checked(name, &change.applied_to(from_json(&before)?))?;
+            if self.store.change_link(name, &before, &body).await? {
+                self.link_changed(name);
+                return Ok(());
+            }
+        }
+    }
+
+    fn link_changed(&self, name: &str) {
+        self.states.forget(name);
+        self.foresight.note(name, &[]);
+    }
+
+    async fn link_row(&self, name: &str) -> Result<LinkRow> {
+        let row = if is_name(name) { self.store.link(name).await? } else { None };
+        row.ok_or_else(|| no_such_link(name))
     }
 
     pub async fn delete_link(&self, name: &str) -> Result<()> {
@@ -39,8 +62,7 @@ impl Service {
 
     /// The present mix, and the version that it belongs to.
     pub(super) async fn mix(&self, name: &str) -> Result<(Mix, i64)> {
-        let row = if is_name(name) { self.store.link(name).await? } else { None };
-        let LinkRow { version, body, holdings } = row.ok_or_else(|| no_such_link(name))?;
+        let LinkRow { version, body, holdings } = self.link_row(name).await?;
         Ok((Mix { settings: from_json(&body)?, holdings }, version))
     }
 

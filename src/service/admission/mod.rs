@@ -2,11 +2,15 @@
 
 mod admit;
 mod foresight;
+mod history;
 mod links;
 pub mod model;
+mod monitor;
 mod reservations;
 mod survey;
 mod verdicts;
 
 pub(super) use admit::Turns;
 pub(super) use foresight::Agenda;
+pub(super) use history::History;
+pub(super) use monitor::States;

@@ -35,6 +35,8 @@ pub struct Mix {
 /// What is known of a mix on a link.
 pub struct Ruling {
     pub answer: Answer,
+    /// The mean rate of all of it, over the capacity.
+    pub load: f64,
     /// The traces that `answer` is about, if not all.
     only: Option<Vec<TraceVersion>>,
 }
@@ -57,6 +59,7 @@ fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -
 /// once only one rate is left they are `slotted`, which can be riskier. So each rate must pass by itself too.
 fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Ruling> {
     let whole = decide(question, goal, cache, watch)?;
+    let load = whole.diagnostics.load;
     let may_change = question.alignment.is_none() && whole.alignment == Alignment::Free && whole.admits();
     for members in if may_change { question.slotted_families() } else { Vec::new() } {
         let classes = members.iter().map(|&index| question.classes[index].clone()).collect();
@@ -73,11 +76,12 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
             );
             return Ok(Ruling {
                 answer,
+                load,
                 only: Some(members.iter().map(|&index| mix.holdings[index].version).collect()),
             });
         }
     }
-    Ok(Ruling { answer: whole, only: None })
+    Ok(Ruling { answer: whole, load, only: None })
 }
 
 /// Whether a link decides this question with no samples.
@@ -127,7 +131,7 @@ impl Mix {
     }
 
     /// The body for `POST /estimate` that gives the ruling's answer again.
-    pub fn replay(&self, Ruling { answer: evidence, only }: &Ruling) -> Result<Replay> {
+    pub fn replay(&self, Ruling { answer: evidence, only, .. }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
         let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::call::Streams;
+use crate::api::given;
 use crate::api::link::{level, missing_level};
 use crate::cache::Weigh;
 use crate::error::Result;
@@ -61,6 +62,50 @@ impl LinkSettings {
 
     pub fn goal(&self, seed: u64) -> Result<Goal> {
         Goal::checked(Some(RELATIVE_ERROR), self.confidence, Some(self.target), seed)
+    }
+}
+
+/// A field that is left out stays as it is. Null gives `confidence` and `alignment` their defaults.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"capacity": "200 Mbit/s"})))]
+pub struct LinkChange {
+    capacity: Option<Rate>,
+    /// It takes the place of a `delay`, and a `delay` of it.
+    buffer: Option<Buffer>,
+    delay: Option<Seconds>,
+    target: Option<f64>,
+    metric: Option<Metric>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<f64>)]
+    confidence: Option<Option<f64>>,
+    mode: Option<Mode>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Alignment>)]
+    alignment: Option<Option<Alignment>>,
+}
+
+impl LinkChange {
+    pub fn applied_to(&self, old: LinkSettings) -> LinkSettings {
+        let metric = self.metric.unwrap_or(old.metric);
+        let (buffer, delay) = match (self.buffer, self.delay, old.delay) {
+            // Under another metric, the old delay stands as a buffer of that time.
+            (None, None, Some(Seconds(delay))) if metric != Metric::Delay => {
+                (Some(Buffer::Time(delay)), None)
+            }
+            (None, None, _) => (old.buffer, old.delay),
+            (buffer, delay, _) => (buffer, delay),
+        };
+        LinkSettings {
+            capacity: self.capacity.unwrap_or(old.capacity),
+            buffer,
+            delay,
+            target: self.target.unwrap_or(old.target),
+            metric,
+            confidence: self.confidence.unwrap_or(old.confidence),
+            mode: self.mode.unwrap_or(old.mode),
+            alignment: self.alignment.unwrap_or(old.alignment),
+        }
     }
 }
 

@@ -3,7 +3,9 @@
 mod call;
 mod decision;
 mod link;
+mod state;
 
 pub use call::*;
 pub use decision::*;
 pub use link::*;
+pub use state::*;

@@ -1,0 +1,96 @@
+//! The routes of links.
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::extract::{Name, Query, existing};
+use super::{App, Routes, body};
+use crate::error::Result;
+use crate::service::admission::model::{HistoryStep, LinkChange, LinkSettings, LinkStatus, LinkSummary};
+
+#[derive(Serialize, ToSchema)]
+struct LinkList {
+    links: Vec<LinkSummary>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct LinkHistory {
+    history: Vec<HistoryStep>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct LinkFilter {
+    /// Only the links that are known to be over their target, or within it.
+    over_target: Option<bool>,
+}
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_links))
+        .routes(routes!(put_link, get_link, change_link, delete_link))
+        .routes(routes!(get_history))
+}
+
+/// List the links, each with its load, risk and state
+#[utoipa::path(get, path = "/links", tag = "Admission", params(LinkFilter),
+    responses((status = 200, description = "The links.", body = LinkList)))]
+async fn list_links(
+    State(service): App,
+    Query(LinkFilter { over_target }): Query<LinkFilter>,
+) -> Result<Json<LinkList>> {
+    let mut links = service.links().await?;
+    links.retain(|link| over_target.is_none() || link.state.over_target == over_target);
+    Ok(Json(LinkList { links }))
+}
+
+/// Create a link, or change it. It keeps its reservations
+#[utoipa::path(put, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    request_body = LinkSettings,
+    responses((status = 201, description = "It is new.", body = LinkStatus),
+        (status = 200, description = "It is changed.", body = LinkStatus)))]
+async fn put_link(
+    State(service): App,
+    Name(name): Name,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<impl IntoResponse> {
+    let is_new = service.put_link(&name, &body::json(body).await?, existing(&headers)).await?;
+    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
+}
+
+/// Get a link with its streams, its risk and its headroom
+#[utoipa::path(get, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 200, description = "The link.", body = LinkStatus)))]
+async fn get_link(State(service): App, Name(name): Name) -> Result<Json<LinkStatus>> {
+    service.link_status(&name).await.map(Json)
+}
+
+/// Delete a link that no reservation holds
+#[utoipa::path(delete, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted.")))]
+async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode> {
+    service.delete_link(&name).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Change some of a link's settings, and keep the others
+#[utoipa::path(patch, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
+    request_body = LinkChange, responses((status = 200, description = "The link.", body = LinkStatus)))]
+async fn change_link(State(service): App, Name(name): Name, body: Body) -> Result<Json<LinkStatus>> {
+    service.change_link(&name, &body::json(body).await?).await?;
+    service.link_status(&name).await.map(Json)
+}
+
+/// Get a link's load and refusals over the last 48 hours, oldest first
+#[utoipa::path(get, path = "/links/{name}/history", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 200, description = "The history.", body = LinkHistory)))]
+async fn get_history(State(service): App, Name(name): Name) -> Result<Json<LinkHistory>> {
+    Ok(Json(LinkHistory { history: service.link_history(&name).await? }))
+}

@@ -1,0 +1,48 @@
+//! How a link stands, in brief, and how it stood.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::link::Link;
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct LinkSummary {
+    #[serde(flatten)]
+    pub link: Link,
+    /// What its reservations hold now.
+    pub streams: i64,
+    #[serde(flatten)]
+    pub state: LinkState,
+}
+
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct LinkState {
+    /// The mean rate over the capacity. This and the rest are null until they are found, and a warning says why.
+    pub load: Option<f64>,
+    pub risk: Option<LinkRisk>,
+    /// Whether the present mix would be refused.
+    pub over_target: Option<bool>,
+    /// When these were found, in seconds since 1970.
+    pub checked_at: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct LinkRisk {
+    /// To about 30%. Null where samples could not find it in a moment.
+    pub estimate: Option<f64>,
+    pub upper_bound: f64,
+}
+
+/// Five minutes of one link.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct HistoryStep {
+    /// Its start, in seconds since 1970.
+    pub time: f64,
+    /// The highest that were seen. Null if none was found.
+    pub load: Option<f64>,
+    pub streams: Option<i64>,
+    /// The link's verdicts. In shadow mode, `refused` counts what it would have refused.
+    pub admitted: i64,
+    pub refused: i64,
+}

@@ -1,0 +1,152 @@
+//! Keeps every link's load, risk and state current, so that a list of them needs no simulation.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use dashmap::DashMap;
+
+use super::model::{Link, LinkRisk, LinkState, LinkSummary};
+use super::verdicts::Mix;
+use crate::error::{Code, Error, Result};
+use crate::fluid::{self, Method};
+use crate::service::pool::Priority;
+use crate::service::{Service, from_json, now, seconds};
+use crate::stats::{Goal, Stopped};
+use crate::store::{LinkStamp, ListedLink};
+use crate::watch::Watch;
+
+const ROUNDS: Duration = Duration::from_secs(1);
+/// A link whose calls come and go is looked at this often. One that seems unchanged is too, after the longer time,
+/// which also tries again what failed.
+const BUSY_AGE: Duration = Duration::from_secs(3);
+const QUIET_AGE: Duration = Duration::from_secs(120);
+/// After each link it rests this many times as long as it worked.
+const REST: u32 = 2;
+/// The time for a link's verdict, and then for its estimate, which needs only this precision.
+const VERDICT_TIME: Duration = Duration::from_secs(10);
+const ESTIMATE_TIME: Duration = Duration::from_millis(300);
+const ROUGH_ERROR: f64 = 0.3;
+/// A list finds the states itself where at most this many links have changed, and waits this long for them.
+const FOUND_AT_ONCE: usize = 4;
+const LIST_PATIENCE: Duration = Duration::from_millis(500);
+
+/// By link.
+#[derive(Default)]
+pub struct States(DashMap<String, Sighting>);
+
+struct Sighting {
+    stamp: LinkStamp,
+    at: Instant,
+    state: LinkState,
+}
+
+impl States {
+    fn is_current(&self, link: &ListedLink) -> bool {
+        self.0.get(&link.name).is_some_and(|seen| seen.stamp == link.stamp)
+    }
+
+    fn is_due(&self, link: &ListedLink) -> bool {
+        self.0.get(&link.name).is_none_or(|seen| {
+            let is_settled = seen.stamp == link.stamp && seen.state.load.is_some();
+            seen.at.elapsed() >= if is_settled { QUIET_AGE } else { BUSY_AGE }
+        })
+    }
+
+    pub(super) fn forget(&self, link: &str) {
+        self.0.remove(link);
+    }
+
+    pub(super) fn of(&self, link: &str) -> LinkState {
+        self.0
+            .get(link)
+            .map_or_else(|| unknown("its state has not been found yet".into()), |seen| seen.state.clone())
+    }
+}
+
+fn unknown(reason: String) -> LinkState {
+    LinkState { warnings: vec![reason], ..LinkState::default() }
+}
+
+impl Service {
+    pub async fn links(&self) -> Result<Vec<LinkSummary>> {
+        let listed = self.store.links().await?;
+        let changed: Vec<&ListedLink> = listed.iter().filter(|link| !self.states.is_current(link)).collect();
+        if changed.len() <= FOUND_AT_ONCE {
+            let find = async {
+                for link in changed {
+                    self.look_at(link, Priority::Study).await;
+                }
+            };
+            _ = tokio::time::timeout(LIST_PATIENCE, find).await;
+        }
+        listed.iter().map(|link| self.summary(link)).collect()
+    }
+
+    /// With the states as they were last found.
+    pub(in crate::service) async fn last_known_links(&self) -> Result<Vec<LinkSummary>> {
+        self.store.links().await?.iter().map(|link| self.summary(link)).collect()
+    }
+
+    fn summary(&self, ListedLink { name, body, stamp }: &ListedLink) -> Result<LinkSummary> {
+        Ok(LinkSummary {
+            link: Link::new(name, &from_json(body)?)?,
+            streams: stamp.streams,
+            state: self.states.of(name),
+        })
+    }
+
+    pub(in crate::service) async fn monitor_links(&self) {
+        loop {
+            // A failure is logged where it happens, and the next round tries again.
+            if let Ok(listed) = self.store.links().await {
+                let names: HashSet<&str> = listed.iter().map(|link| link.name.as_str()).collect();
+                self.states.0.retain(|name, _| names.contains(name.as_str()));
+                self.history.keep_only(&names);
+                for link in &listed {
+                    if self.states.is_due(link) {
+                        let started = Instant::now();
+                        self.look_at(link, Priority::Idle).await;
+                        tokio::time::sleep((REST * started.elapsed()).min(ROUNDS)).await;
+                    }
+                    self.history.note_load(&link.name, self.states.of(&link.name).load, link.stamp.streams);
+                }
+            }
+            tokio::time::sleep(ROUNDS).await;
+        }
+    }
+
+    async fn look_at(&self, link: &ListedLink, priority: Priority) {
+        let state = match self.state(&link.name, priority).await {
+            // A busy moment says nothing new of the link.
+            Err(error) if error.code == Code::Overloaded => return,
+            state => state.unwrap_or_else(|error| unknown(error.to_string())),
+        };
+        self.states.0.insert(link.name.clone(), Sighting { stamp: link.stamp, at: Instant::now(), state });
+    }
+
+    async fn state(&self, link: &str, priority: Priority) -> Result<LinkState> {
+        let (mix, checked_at): (Arc<Mix>, _) = (Arc::new(self.mix(link).await?.0), Some(seconds(now())));
+        let (ticket, deadline) = (self.pool.ticket(priority)?, Instant::now() + VERDICT_TIME);
+        let (ruling, _) = self.verdict(&mix, &ticket, deadline).await?;
+        let verdict = &ruling.answer;
+        if verdict.stopped == Stopped::Deadline {
+            return Err(Error::new(Code::DeadlineExceeded, "its risk could not be found in time"));
+        }
+        let goal = Goal { target: None, relative_error: ROUGH_ERROR, ..mix.settings.goal(verdict.seed)? };
+        let estimate = move |question: fluid::Question, cache: &_, watch: &Watch| {
+            fluid::estimate(&question.with_margin(), Method::Auto, &goal, cache, watch)
+        };
+        let rough = self.study(&mix, &ticket, Instant::now() + ESTIMATE_TIME, estimate).await.ok();
+        let estimate =
+            rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
+        let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
+        Ok(LinkState {
+            load: Some(ruling.load),
+            risk: Some(LinkRisk { estimate, upper_bound }),
+            over_target: Some(!verdict.admits()),
+            checked_at,
+            warnings: Vec::new(),
+        })
+    }
+}
