@@ -53,7 +53,7 @@ pub struct Serve {
     /// A token that may also admit, renew and release
     #[arg(long, env = "OVERBRIM_ADMIT_TOKEN", value_delimiter = ',', hide_env_values = true)]
     admit_token: Vec<String>,
-    /// A token that may also change traces and links
+    /// A token that may also change traces, links and gates
     #[arg(long, env = "OVERBRIM_ADMIN_TOKEN", value_delimiter = ',', hide_env_values = true)]
     admin_token: Vec<String>,
     /// A file with a scope (read, admit or admin) and a token on each line

@@ -28,8 +28,9 @@ impl Scope {
         let reads = method == Method::GET || method == Method::HEAD;
         match route.split('/').nth(1).unwrap_or("") {
             "" | "assets" | "docs" | "openapi.yaml" | "healthz" | "readyz" if reads => None,
+            _ if is_gate_call(route) => Some(Self::Admit),
             "reservations" if !reads => Some(Self::Admit),
-            "traces" | "links" if !reads => Some(Self::Admin),
+            "traces" | "links" | "gates" if !reads => Some(Self::Admin),
             _ => Some(Self::Read),
         }
     }
@@ -37,6 +38,22 @@ impl Scope {
     pub fn name(self) -> &'static str {
         ["read", "admit", "admin"][self as usize]
     }
+}
+
+fn is_gate_call(route: &str) -> bool {
+    route.starts_with("/gates/{name}/")
+}
+
+/// What the usual check made of a media server's call. The gate's own secret can overrule it.
+#[derive(Clone)]
+pub struct Clearance {
+    pub outcome: Result<()>,
+    pub by_token: bool,
+}
+
+pub fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = text(headers, "authorization")?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
 #[derive(Default)]
@@ -92,10 +109,7 @@ impl Access {
     }
 
     fn check_token(&self, headers: &HeaderMap, needed: Scope) -> Result<()> {
-        let given = text(headers, "authorization")
-            .and_then(|value| value.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-        let given = given.map(|(_, token)| hash(token.trim()));
+        let given = bearer(headers).map(hash);
         match self.tokens.iter().filter(|(token, _)| Some(*token) == given).map(|(_, scope)| *scope).max() {
             None => {
                 Err(Error::new(Code::Unauthorized, "send a valid token as `Authorization: Bearer TOKEN`"))
@@ -148,12 +162,17 @@ fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name).map(|value| value.to_str().unwrap_or(""))
 }
 
-pub async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Result<Response> {
+pub async fn guard(State(access): State<Arc<Access>>, mut request: Request, next: Next) -> Result<Response> {
     let route = request.extensions().get::<MatchedPath>().map_or("/unknown", MatchedPath::as_str);
-    match Scope::needed(request.method(), route) {
-        Some(needed) if access.has_tokens() => access.check_token(request.headers(), needed)?,
-        Some(_) => access.check_browser(request.headers())?,
-        None => {}
+    let outcome = match Scope::needed(request.method(), route) {
+        Some(needed) if access.has_tokens() => access.check_token(request.headers(), needed),
+        Some(_) => access.check_browser(request.headers()),
+        None => Ok(()),
+    };
+    if is_gate_call(route) {
+        request.extensions_mut().insert(Clearance { outcome, by_token: access.has_tokens() });
+    } else {
+        outcome?;
     }
     Ok(next.run(request).await)
 }

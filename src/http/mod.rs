@@ -5,6 +5,7 @@ mod admission;
 mod body;
 mod computing;
 mod extract;
+mod gates;
 mod jobs;
 mod links;
 mod openapi;
@@ -41,6 +42,7 @@ fn routes() -> Routes {
         traces::routes(),
         links::routes(),
         admission::routes(),
+        gates::routes(),
         jobs::routes(),
         operation::routes(),
     ];
@@ -80,6 +82,8 @@ async fn observe(State(service): App, request: Request, next: Next) -> Response 
         "/healthz" | "/readyz" | "/metrics" if status == 200 => {
             tracing::debug!(method, route, status, seconds, "request")
         }
+        // There is one for every segment of every viewer.
+        "/gates/{name}/auth" if status == 200 => tracing::debug!(method, route, status, seconds, "request"),
         // A flood of refusals must stay cheap. The metrics count them.
         _ if status == 503 => tracing::debug!(method, route, status, seconds, "request"),
         _ => tracing::info!(method, route, status, seconds, "request"),

@@ -52,6 +52,8 @@ pub struct Service {
     foresight: admission::Agenda,
     states: admission::States,
     history: admission::History,
+    gates: admission::Gates,
+    seats: admission::Seats,
     new_job: tokio::sync::Notify,
     new_trace: tokio::sync::Notify,
     pub metrics: metrics::Metrics,
@@ -70,6 +72,8 @@ impl Service {
             foresight: admission::Agenda::default(),
             states: admission::States::default(),
             history: admission::History::default(),
+            gates: admission::Gates::default(),
+            seats: admission::Seats::default(),
             new_job: tokio::sync::Notify::new(),
             new_trace: tokio::sync::Notify::new(),
             metrics: metrics::Metrics::new(),
@@ -93,6 +97,8 @@ impl Service {
                     service.prepare_traces(),
                     service.monitor_links(),
                     service.keep_history(),
+                    service.follow_gates(),
+                    service.keep_seats(),
                 );
             };
             service.until_stopped(chores).await;
@@ -105,6 +111,7 @@ impl Service {
     }
 
     pub async fn close(&self) {
+        _ = self.write_renewals(true).await;
         _ = self.write_history().await;
         self.store.close().await;
     }

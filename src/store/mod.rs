@@ -4,6 +4,7 @@
 
 mod backup;
 mod database;
+mod gates;
 mod history;
 mod jobs;
 mod links;
@@ -12,6 +13,7 @@ mod traces;
 
 pub use backup::backup;
 pub use database::Store;
+pub use gates::GateRow;
 pub use history::HistoryRow;
 pub use jobs::{Claimed, JobRow};
 pub use links::{Holding, LinkRow, LinkStamp, ListedLink};

@@ -22,6 +22,8 @@ pub struct Grant<'a> {
     /// In order of name too.
     pub holdings: &'a [Holding],
     pub label: &'a str,
+    /// The keys of the viewer that it is for, if it came through a gate.
+    pub viewer: &'a [String],
 }
 
 /// Which reservations to list. An empty text stands for all.
@@ -52,7 +54,7 @@ pub struct Entry<'a> {
     pub now: Millis,
 }
 
-fn reservation(row: &Row) -> Result<ReservationRow> {
+pub(super) fn reservation(row: &Row) -> Result<ReservationRow> {
     Ok(ReservationRow { id: row.get(0)?, created: row.get(1)?, expires: row.get(2)?, body: row.get(3)? })
 }
 
@@ -60,7 +62,7 @@ impl Store {
     /// Writes all of it, or nothing if a link, a trace or the key has changed since it was read.
     pub async fn enter(&self, entry: &Entry<'_>) -> Result<bool> {
         let mut transaction = self.begin().await?;
-        if let Some(Grant { row, versions, holdings, label }) = &entry.grant {
+        if let Some(Grant { row, versions, holdings, label, viewer }) = &entry.grant {
             for &(link, version) in versions {
                 let advance = "UPDATE links SET version = $3 WHERE name = $1 AND version = $2 RETURNING name";
                 if transaction.run(advance, params![link, version, rand::random::<i64>()]).await?.is_empty() {
@@ -70,6 +72,12 @@ impl Store {
             let add =
                 "INSERT INTO reservations (id, created, expires, body, label) VALUES ($1, $2, $3, $4, $5)";
             transaction.run(add, params![&row.id, row.created, row.expires, &row.body, *label]).await?;
+            for key in *viewer {
+                let add = "INSERT INTO viewers (key_hash, reservation) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING key_hash";
+                if transaction.run(add, params![key, &row.id]).await?.is_empty() {
+                    return Ok(false);
+                }
+            }
             for &(link, _) in versions {
                 for Holding { trace, version, streams } in *holdings {
                     let hold = "INSERT INTO holdings (reservation, link, trace, streams) \
@@ -171,14 +179,14 @@ impl Store {
         self.write(sql, params![id]).await?.first().map(reservation).transpose()
     }
 
-    pub async fn release_expired(&self, now: Millis) -> Result<Vec<ReservationRow>> {
-        if self
+    pub async fn has_expired(&self, now: Millis) -> Result<bool> {
+        Ok(!self
             .read("SELECT id FROM reservations WHERE expires <= $1 LIMIT 1", params![now])
             .await?
-            .is_empty()
-        {
-            return Ok(Vec::new());
-        }
+            .is_empty())
+    }
+
+    pub async fn release_expired(&self, now: Millis) -> Result<Vec<ReservationRow>> {
         let sql = "DELETE FROM reservations WHERE expires <= $1 RETURNING id, created, expires, body";
         self.write(sql, params![now]).await?.iter().map(reservation).collect()
     }

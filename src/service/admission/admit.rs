@@ -16,7 +16,7 @@ use crate::fluid::MAX_SOURCES;
 use crate::service::pool::{Ticket, overloaded};
 use crate::service::{Service, from_json, new_id, now, seconds, to_json};
 use crate::stats::{Decision, Fingerprint, Stopped};
-use crate::store::{DecisionRow, Entry, Grant, Holding, Key, ReservationRow};
+use crate::store::{DecisionRow, Entry, Grant, Holding, Key, Millis, ReservationRow};
 
 /// An admission tries this long for a row that another transaction has locked. Those behind it wait meanwhile.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
@@ -77,6 +77,34 @@ impl Admission {
     }
 }
 
+fn reservation_row(
+    request: &ReservationRequest,
+    holdings: &[Holding],
+    now: Millis,
+) -> Result<ReservationRow> {
+    let call = Call {
+        links: request.links.clone(),
+        sources: holdings.iter().map(Streams::from).collect(),
+        ttl: request.ttl.map(|ttl| ttl.0),
+        label: request.label.clone(),
+    };
+    Ok(ReservationRow {
+        id: new_id(),
+        created: now,
+        expires: expiry(request.ttl, now)?,
+        body: to_json(&call)?,
+    })
+}
+
+fn grant<'a>(
+    request: &'a ReservationRequest,
+    row: ReservationRow,
+    versions: Vec<(&'a str, i64)>,
+    holdings: &'a [Holding],
+) -> Grant<'a> {
+    Grant { row, versions, holdings, label: request.label.as_deref().unwrap_or(""), viewer: &request.viewer }
+}
+
 impl Service {
     pub async fn admit(
         &self,
@@ -116,6 +144,11 @@ impl Service {
             if let Some(earlier) = self.repeated(key.as_ref()).await? {
                 return Ok(earlier);
             }
+            for key in &request.viewer {
+                if self.store.viewer(key).await?.is_some() {
+                    return Err(Error::new(Code::Conflict, "the viewer has a place already"));
+                }
+            }
             let (holdings, _) = tokio::try_join!(self.holdings(&request.sources), self.release_expired())?;
             let checked = match self.check(&links, &holdings, &ticket, deadline).await {
                 // A trace was replaced between reading the mix and loading it.
@@ -147,6 +180,19 @@ impl Service {
                 return Err(overloaded());
             }
         }
+    }
+
+    /// Reserves with no check, for a call that is running already and must be counted. Returns whether it did.
+    pub(super) async fn reserve_unchecked(&self, request: &ReservationRequest) -> Result<bool> {
+        let mut links: Vec<&str> = request.links.iter().map(String::as_str).collect();
+        links.sort_unstable();
+        let (_turns, holdings) = (self.turns.take(&links).await, self.holdings(&request.sources).await?);
+        let mut versions = Vec::new();
+        for link in links {
+            versions.push((link, self.mix(link).await?.1));
+        }
+        let grant = grant(request, reservation_row(request, &holdings, now())?, versions, &holdings);
+        self.store.enter(&Entry { grant: Some(grant), decisions: Vec::new(), key: None, now: now() }).await
     }
 
     /// The outcome of the key's first use, if it had one.
@@ -247,23 +293,11 @@ impl Service {
         let (now, sources) = (now(), holdings.iter().map(Streams::from).collect::<Vec<_>>());
         let mut entry = Entry { grant: None, decisions: Vec::new(), key: None, now };
         if admission.decision == Decision::Admit {
-            let call = Call {
-                links: request.links.clone(),
-                sources: sources.clone(),
-                ttl: request.ttl.map(|ttl| ttl.0),
-                label: request.label.clone(),
-            };
-            let row = ReservationRow {
-                id: new_id(),
-                created: now,
-                expires: expiry(request.ttl, now)?,
-                body: to_json(&call)?,
-            };
+            let row = reservation_row(request, holdings, now)?;
             (admission.id, admission.expires_at) = (Some(row.id.clone()), row.expires.map(seconds));
             let versions =
                 checked.iter().map(|checked| (checked.verdict.link.as_str(), checked.version)).collect();
-            entry.grant =
-                Some(Grant { row, versions, holdings, label: request.label.as_deref().unwrap_or("") });
+            entry.grant = Some(grant(request, row, versions, holdings));
         }
         for Checked { mix, verdict, ruling, .. } in checked {
             let (reservation, sources) = (admission.id.clone(), sources.clone());

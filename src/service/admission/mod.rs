@@ -2,6 +2,7 @@
 
 mod admit;
 mod foresight;
+mod gates;
 mod history;
 mod links;
 pub mod model;
@@ -12,5 +13,6 @@ mod verdicts;
 
 pub(super) use admit::Turns;
 pub(super) use foresight::Agenda;
+pub(super) use gates::{Gates, Seats};
 pub(super) use history::History;
 pub(super) use monitor::States;

@@ -91,14 +91,24 @@ impl Service {
     }
 
     pub(in crate::service) async fn release_expired(&self) -> Result<()> {
-        match self.store.release_expired(now()).await {
+        let now = now();
+        if !self.store.has_expired(now).await? {
+            return Ok(());
+        }
+        // After an outage, viewers who are still watching must be renewed before their room is given away.
+        match async {
+            self.write_renewals(false).await?;
+            self.store.release_expired(now).await
+        }
+        .await
+        {
             // One locked row must not stop every link. Holding on a little longer is safe.
             Err(error) if error.code == Code::Overloaded => Ok(()),
             released => self.note_released(released?),
         }
     }
 
-    fn note_released(&self, rows: impl IntoIterator<Item = ReservationRow>) -> Result<()> {
+    pub(super) fn note_released(&self, rows: impl IntoIterator<Item = ReservationRow>) -> Result<()> {
         for row in rows {
             from_json::<Call>(&row.body)?.links.iter().for_each(|link| self.foresight.note(link, &[]));
         }

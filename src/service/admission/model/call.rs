@@ -28,6 +28,9 @@ pub struct ReservationRequest {
     /// A link that is not decided by then refuses. 10 s by default.
     #[serde(skip_serializing)]
     pub deadline: Option<Seconds>,
+    /// The keys of the viewer that it is for, if it comes through a gate.
+    #[serde(skip)]
+    pub viewer: Vec<String>,
 }
 
 /// Streams of a stored trace.

@@ -2,10 +2,12 @@
 
 mod call;
 mod decision;
+mod gate;
 mod link;
 mod state;
 
 pub use call::*;
 pub use decision::*;
+pub use gate::*;
 pub use link::*;
 pub use state::*;

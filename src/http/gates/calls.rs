@@ -1,0 +1,131 @@
+//! The routes that media servers call.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{FromRequestParts, State};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::protocols::{self, MediaMtxCall, SrsCall};
+use crate::error::{Code, Error, Result};
+use crate::http::access::{Clearance, bearer};
+use crate::http::body::{self, MOST_OTHER_BYTES};
+use crate::http::extract::Name;
+use crate::http::{App, Routes};
+use crate::service::Service;
+use crate::service::admission::model::{Gate, Passage, Visit};
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Caller {
+    /// The gate's secret. It may also be the bearer token.
+    secret: Option<String>,
+    /// A name for the media server, where several nginx-rtmp servers share the gate.
+    server: Option<String>,
+}
+
+/// A gate that the caller may use.
+struct Opened {
+    gate: Arc<Gate>,
+    server: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct SrsReply {
+    /// Always 0.
+    code: u8,
+}
+
+impl FromRequestParts<Arc<Service>> for Opened {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Result<Self> {
+        let Name(name) = Name::from_request_parts(parts, service).await?;
+        let field = |name| protocols::first(parts.uri.query().unwrap_or("").as_bytes(), name);
+        let Caller { secret, server } = Caller { secret: field("secret"), server: field("server") };
+        let Clearance { outcome, by_token } =
+            parts.extensions.remove().ok_or_else(|| Error::internal("access was not checked"))?;
+        let gate = match service.known_gate(&name).await {
+            // Only those who may ask learn which gates there are.
+            Err(error) if error.code == Code::NotFound => return outcome.and(Err(error)),
+            gate => gate?,
+        };
+        let has_secret =
+            secret.as_deref().into_iter().chain(bearer(&parts.headers)).any(|secret| gate.opens_to(secret));
+        if !has_secret && gate.has_secret && !(by_token && outcome.is_ok()) {
+            return Err(Error::new(
+                Code::Unauthorized,
+                "send this gate's secret, as ?secret= or as the bearer token",
+            ));
+        }
+        if !has_secret {
+            outcome?;
+        }
+        Ok(Self { gate, server: server.unwrap_or_default() })
+    }
+}
+
+impl Opened {
+    async fn answer(&self, service: &Service, visit: Option<Visit>) -> Result<Response> {
+        let Some(visit) = visit else { return Ok(StatusCode::OK.into_response()) };
+        match service.visit(&self.gate, &visit).await? {
+            Passage::In => Ok(StatusCode::OK.into_response()),
+            Passage::Redirected(stream) => {
+                let unfit = |_| Error::new(Code::Forbidden, "this stream's name cannot stand in a redirect");
+                Ok((StatusCode::FOUND, [(header::LOCATION, HeaderValue::try_from(stream).map_err(unfit)?)])
+                    .into_response())
+            }
+        }
+    }
+}
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(nginx_rtmp))
+        .routes(routes!(auth))
+        .routes(routes!(mediamtx))
+        .routes(routes!(srs))
+}
+
+/// Answer nginx-rtmp's `on_play`, `on_update` and `on_play_done`
+#[utoipa::path(post, path = "/gates/{name}/nginx-rtmp", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body(content = Object, content_type = "application/x-www-form-urlencoded"),
+    responses((status = 200, description = "It passes. A refusal is 403."),
+        (status = 302, description = "It passes to the stream at `Location`.")))]
+async fn nginx_rtmp(State(service): App, opened: Opened, body: Body) -> Result<Response> {
+    let visit = protocols::nginx_rtmp(&opened.server, &body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
+    opened.answer(&service, visit).await
+}
+
+/// Answer nginx's `auth_request`, or another proxy's forward authentication, for a playlist or a segment
+#[utoipa::path(get, path = "/gates/{name}/auth", tag = "Gates",
+    params(("name" = String, Path), Caller,
+        ("X-Original-URI" = Option<String>, Header, description = "What the viewer asked for. Or `X-Forwarded-Uri`."),
+        ("X-Real-IP" = Option<String>, Header, description = "Its address. Or the last of `X-Forwarded-For`."),
+        ("X-Viewer" = Option<String>, Header, description = "Tells viewers of one address apart. By default `User-Agent`.")),
+    responses((status = 200, description = "It passes. A refusal is 403.")))]
+async fn auth(State(service): App, opened: Opened, headers: HeaderMap) -> Result<Response> {
+    opened.answer(&service, protocols::forwarded(&headers)?).await
+}
+
+/// Answer MediaMTX's HTTP authentication, and the commands that follow a reader
+#[utoipa::path(post, path = "/gates/{name}/mediamtx", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body = MediaMtxCall, responses((status = 200, description = "It passes. A refusal is 403.")))]
+async fn mediamtx(State(service): App, opened: Opened, body: Body) -> Result<Response> {
+    let visit = protocols::mediamtx(&body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
+    opened.answer(&service, visit).await
+}
+
+/// Answer SRS's `on_play` and `on_stop`
+#[utoipa::path(post, path = "/gates/{name}/srs", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body = SrsCall, responses((status = 200, description = "It passes. A refusal is 403.", body = SrsReply)))]
+async fn srs(State(service): App, opened: Opened, body: Body) -> Result<Json<SrsReply>> {
+    let visit = protocols::srs(&body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
+    opened.answer(&service, visit).await.map(|_| Json(SrsReply { code: 0 }))
+}
