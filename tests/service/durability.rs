@@ -95,8 +95,43 @@ fn a_database_of_the_first_release_opens_whole() {
         let mut connection = options.create_if_missing(true).connect().await.unwrap();
         sqlx::raw_sql(include_str!("../data/released-0.1.sql")).execute(&mut connection).await.unwrap();
     });
+    holds_all_of_the_first_release(&database);
+}
+
+/// The same rows, in the tables of the first migration.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_postgres_database_of_the_first_release_opens_whole() {
+    use sqlx::Connection;
+    let (database, dump) = (Database::Postgres(Postgres::new()), include_str!("../data/released-0.1.sql"));
+    let tables = [
+        "traces",
+        "trace_parts",
+        "links",
+        "reservations",
+        "holdings",
+        "idempotency_keys",
+        "decisions",
+        "jobs",
+        "job_requests",
+    ];
+    let rows_of =
+        |table| dump.lines().filter(move |line| line.starts_with(&format!("INSERT INTO \"{table}\"")));
+    let rows = tables.into_iter().flat_map(rows_of).collect::<String>();
+    let rows =
+        rows.replace(",X'", ",'\\x").replace("\"decisions\" VALUES(1,", "decisions (link, body) VALUES(");
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let mut connection = sqlx::PgConnection::connect(&database.url()).await.unwrap();
+        sqlx::migrate!("migrations/postgres").run_to(1, &mut connection).await.unwrap();
+        sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut connection).await.unwrap();
+    });
+    holds_all_of_the_first_release(&database);
+}
+
+fn holds_all_of_the_first_release(database: &Database) {
     let server = database.serve(&["--no-examples"]);
     let client = &mut server.client();
+    assert_eq!(client.get("/decisions?refused=true").json(200)["decisions"], json!([]));
     assert_eq!(client.put("/traces/frames?unit=bit&slot=40ms", "9\n1\n1\n4\n").status, 200);
     assert!(client.get("/traces/packets/export").text.ends_with("0,800\n0.25,12000\n1.5,512\n"));
     assert_eq!(held(client, "uplink"), 3);

@@ -1,6 +1,6 @@
 //! The product as its users meet it: the binary, over HTTP and on the command line.
 //!
-//! The ignored tests need PostgreSQL or the public traces, and `.ci/run` runs them.
+//! The ignored tests need PostgreSQL, nginx or the public traces, and `.ci/run` runs them.
 #![cfg(unix)]
 
 mod access;
@@ -8,8 +8,11 @@ mod admission;
 mod command_line;
 mod computing;
 mod durability;
+mod gates;
 mod jobs;
 mod limits;
+mod media_servers;
+mod operation;
 mod real_traces;
 mod senders;
 #[path = "../support/mod.rs"]

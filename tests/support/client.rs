@@ -50,9 +50,13 @@ impl Client {
     }
 
     pub fn with(mut self, name: &str, value: &str) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) {
         self.headers.retain(|header| header.0 != name);
         self.headers.push((name.into(), value.into()));
-        self
     }
 
     pub fn get(&mut self, path: &str) -> Reply {

@@ -52,7 +52,7 @@ impl Server {
     }
 
     pub fn start(mut command: Command, database: &str, flags: &[&str]) -> Self {
-        command.args(["serve", "--listen", "127.0.0.1:0", "--database", database]).args(flags);
+        command.env("OVERBRIM_LISTEN", "127.0.0.1:0").args(["serve", "--database", database]).args(flags);
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
         let url = lines.find_map(|line| {

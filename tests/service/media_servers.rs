@@ -1,0 +1,142 @@
+//! Debian's nginx with the configuration in the manual, and ffmpeg as publisher and viewers, all on loopback.
+
+use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::gates::{SECRET, places, prepare};
+use crate::support::eventually;
+use crate::support::server::Database;
+
+const SYNTHETIC_VIDEO: &str = "-re -f lavfi -i testsrc=size=160x120:rate=10 -g 10";
+
+struct Program(Child);
+
+impl Program {
+    fn start(name: &str, arguments: &str, folder: &Path) -> Self {
+        let mut command = Command::new(name);
+        command.args(arguments.split(' ')).current_dir(folder).stdin(Stdio::null());
+        Self(command.spawn().expect("nginx and ffmpeg must be installed"))
+    }
+
+    fn ffmpeg(arguments: &str, folder: &Path) -> Self {
+        Self::start("ffmpeg", &format!("-v fatal {arguments}"), folder)
+    }
+
+    fn runs(&mut self) -> bool {
+        self.0.try_wait().unwrap().is_none()
+    }
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+fn free_address() -> String {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+}
+
+/// Only addresses, folders and the time between updates differ from the manual.
+fn nginx(folder: &Path, overbrim: &str, [rtmp, hls]: [&str; 2]) -> Program {
+    let manual = include_str!("../../docs/gates.md");
+    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        .map(|kind| format!("{kind}_temp_path {kind};"))
+        .concat();
+    let configuration = manual
+        .split("```nginx")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap()
+        .replace("127.0.0.1:8089", &free_address())
+        .replace("127.0.0.1:8080", overbrim)
+        .replace("listen 1935", &format!("listen {rtmp}"))
+        .replace("listen 8000", &format!("listen {hls}"))
+        .replace("/var/lib/nginx/", "")
+        .replace("/var/www", ".")
+        .replace("timeout 30s", "timeout 1s")
+        .replace("rtmp {", "rtmp { access_log off;")
+        .replace("http {", &format!("http {{ access_log access.log; {temporary}"));
+    let start = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid nginx.pid; error_log error.log; events {}";
+    std::fs::write(folder.join("nginx.conf"), format!("{start}{configuration}")).unwrap();
+    let nginx = Program::start(
+        "/usr/sbin/nginx",
+        &format!("-p {}/ -e error.log -c nginx.conf", folder.display()),
+        folder,
+    );
+    eventually(|| TcpStream::connect(hls).ok());
+    nginx
+}
+
+/// `publish` starts the stream, and gives the URL to watch.
+fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Program, String)) {
+    let (database, folder, [address, rtmp, hls]) =
+        (Database::sqlite(), TempDir::new().unwrap(), [(); 3].map(|()| free_address()));
+    let (folder, serve) = (folder.path(), || database.serve(&["--no-examples", "--listen", &address]));
+    std::fs::set_permissions(folder, PermissionsExt::from_mode(0o755)).unwrap();
+    let server = serve();
+    let streams = json!([{"match": "live/*", "trace": "news"}, {"match": "hls/*", "trace": "news"}]);
+    prepare(&mut server.client(), json!({"secret": SECRET, "streams": streams, "ttl": "10 s"}));
+    let _nginx = nginx(folder, &address, [&rtmp, &hls]);
+    let (_publisher, url) = publish(folder, [&rtmp, &hls]);
+    let watch = |viewer: u32| {
+        let agent =
+            if url.starts_with("http") { format!("-user_agent viewer-{viewer} ") } else { String::new() };
+        Program::ffmpeg(&format!("{agent}-analyzeduration 500000 -i {url} -c copy -f null -"), folder)
+    };
+    let holds = |count: usize| {
+        eventually(|| (places(&mut crate::support::client::Client::connect(&address)) == count).then_some(()))
+    };
+    let is_refused = |mut viewer: Program| assert!(!eventually(|| viewer.0.try_wait().unwrap()).success());
+
+    let [first, mut second] = [1, 2].map(watch);
+    holds(2);
+    is_refused(watch(3));
+    drop(first);
+    holds(1);
+    let mut fourth = watch(4);
+    holds(2);
+
+    drop(server);
+    is_refused(watch(5));
+    std::thread::sleep(Duration::from_secs(3));
+    let _server = serve();
+    // Longer than the ttl, so only renewals can have kept the places.
+    std::thread::sleep(Duration::from_secs(11));
+    assert!(second.runs() && fourth.runs());
+    is_refused(watch(6));
+    holds(2);
+    let log = std::fs::read_to_string(folder.join("access.log")).unwrap();
+    let of_those_in = log.lines().filter(|line| line.contains("viewer-2") || line.contains("viewer-4"));
+    of_those_in.for_each(|line| assert!(line.contains("\" 20"), "{line}"));
+}
+
+#[test]
+#[ignore = "needs nginx, its RTMP module and ffmpeg"]
+fn rtmp_viewers_are_admitted_until_the_link_is_full() {
+    fills_frees_and_survives_a_restart(|folder, [rtmp, _]| {
+        let url = format!("rtmp://{rtmp}/live/news");
+        (Program::ffmpeg(&format!("{SYNTHETIC_VIDEO} -f flv {url}"), folder), url)
+    });
+}
+
+#[test]
+#[ignore = "needs nginx, its RTMP module and ffmpeg"]
+fn hls_viewers_are_admitted_until_the_link_is_full() {
+    fills_frees_and_survives_a_restart(|folder, [_, hls]| {
+        std::fs::create_dir_all(folder.join("hls/news")).unwrap();
+        let output = "-c:v mpeg2video -f hls -hls_time 1 hls/news/index.m3u8";
+        let publisher = Program::ffmpeg(&format!("{SYNTHETIC_VIDEO} {output}"), folder);
+        eventually(|| folder.join("hls/news/index.m3u8").exists().then_some(()));
+        (publisher, format!("http://{hls}/hls/news/index.m3u8"))
+    });
+}
