@@ -13,7 +13,7 @@ use crate::{fresh, quantile, spread, table};
 const SECONDS: f64 = 8.0;
 
 /// Each connection sends `rate / connections` requests a second, or as many as it can without a rate.
-fn drive(
+pub fn drive(
     server: &Server,
     connections: usize,
     rate: Option<f64>,

@@ -6,6 +6,7 @@ mod baseline;
 mod fluid;
 mod load;
 mod many;
+mod operation;
 mod papers;
 mod real_queue;
 mod senders;
@@ -35,6 +36,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("waiting-time", papers::waiting_time),
     ("cell-delay", papers::cell_delay),
     ("load", load::load),
+    ("operation", operation::many_links),
     ("soak", load::soak),
 ];
 
