@@ -360,6 +360,56 @@ paths:
       - token:
         - read
       - {}
+  /stress:
+    post:
+      tags:
+      - Planning
+      summary: What if frames are not paced, viewers are in step, or the traces are samples?
+      operationId: stress
+      parameters:
+      - name: format
+        in: query
+        description: '`json`, or `csv` for a curve. `Accept: text/csv` does the same.'
+        required: false
+        schema:
+          type: string
+      - name: Prefer
+        in: header
+        description: '`respond-async` makes it a job.'
+        required: false
+        schema:
+          type:
+          - string
+          - 'null'
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/StressRequest'
+        required: true
+      responses:
+        '200':
+          description: The answer.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Timed_Stress'
+        '202':
+          description: The job, at `Location`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
   /analysis/effective-bandwidth:
     post:
       tags:
@@ -739,6 +789,30 @@ paths:
           - either
           - from
           - to
+      - name: line_rate
+        in: query
+        description: The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+        required: false
+        schema:
+          type: string
+      - name: spread
+        in: query
+        description: The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.
+        required: false
+        schema:
+          type: string
+      - name: sample
+        in: query
+        description: Whether the trace is a sample of the traffic, and not all of it.
+        required: false
+        schema:
+          type: boolean
+      - name: replace
+        in: query
+        description: Replace other traffic of this name, also if it is in use. Its links then look again.
+        required: false
+        schema:
+          type: boolean
       requestBody:
         content:
           application/octet-stream:
@@ -747,7 +821,7 @@ paths:
         required: true
       responses:
         '200':
-          description: The name had this content.
+          description: The name had this content, or is replaced.
           content:
             application/json:
               schema:
@@ -782,6 +856,40 @@ paths:
       responses:
         '204':
           description: It is deleted.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+    patch:
+      tags:
+      - Traces
+      summary: Say how a trace's streams are sent. It is the default for every use of it, and the links that hold it look again
+      operationId: change_trace
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/TraceChange'
+        required: true
+      responses:
+        '200':
+          description: The trace.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Trace'
         default:
           description: A problem document. With 503 comes `Retry-After`.
           content:
@@ -1032,6 +1140,24 @@ paths:
           - either
           - from
           - to
+      - name: line_rate
+        in: query
+        description: The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+        required: false
+        schema:
+          type: string
+      - name: spread
+        in: query
+        description: The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.
+        required: false
+        schema:
+          type: string
+      - name: sample
+        in: query
+        description: Whether the trace is a sample of the traffic, and not all of it.
+        required: false
+        schema:
+          type: boolean
       requestBody:
         content:
           application/octet-stream:
@@ -1059,8 +1185,15 @@ paths:
     get:
       tags:
       - Admission
-      summary: List the links
+      summary: List the links, each with its load, risk and state
       operationId: list_links
+      parameters:
+      - name: over_target
+        in: query
+        description: Only the links that are known to be over their target, or within it.
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: The links.
@@ -1171,6 +1304,69 @@ paths:
       - token:
         - admin
       - {}
+    patch:
+      tags:
+      - Admission
+      summary: Change some of a link's settings, and keep the others
+      operationId: change_link
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/LinkChange'
+        required: true
+      responses:
+        '200':
+          description: The link.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/LinkStatus'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+  /links/{name}/history:
+    get:
+      tags:
+      - Admission
+      summary: Get a link's load and refusals over the last 48 hours, oldest first
+      operationId: get_history
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The history.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/LinkHistory'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
   /reservations:
     get:
       tags:
@@ -1181,6 +1377,18 @@ paths:
       - name: link
         in: query
         description: Only those of this link.
+        required: false
+        schema:
+          type: string
+      - name: trace
+        in: query
+        description: Only those that hold this trace.
+        required: false
+        schema:
+          type: string
+      - name: label
+        in: query
+        description: Only those with this label.
         required: false
         schema:
           type: string
@@ -1255,6 +1463,34 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Refusal'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+    delete:
+      tags:
+      - Admission
+      summary: Release every reservation that has a label
+      operationId: release_labelled
+      parameters:
+      - name: label
+        in: query
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: They are released.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Released'
         default:
           description: A problem document. With 503 comes `Retry-After`.
           content:
@@ -1366,6 +1602,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: refused
+        in: query
+        description: Only refusals, with what links in shadow mode would have refused. With false, only the others.
+        required: false
+        schema:
+          type: boolean
       - name: cursor
         in: query
         description: The `next` of the page before.
@@ -1397,6 +1639,318 @@ paths:
       security:
       - token:
         - read
+      - {}
+  /gates:
+    get:
+      tags:
+      - Gates
+      summary: List the gates
+      operationId: list_gates
+      responses:
+        '200':
+          description: The gates.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/GateList'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
+  /gates/{name}:
+    get:
+      tags:
+      - Gates
+      summary: Get a gate
+      operationId: get_gate
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The gate.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Gate'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
+    put:
+      tags:
+      - Gates
+      summary: Create a gate for a media server, or change it. Its viewers keep their places
+      operationId: put_gate
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/GateRequest'
+        required: true
+      responses:
+        '200':
+          description: It is changed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Gate'
+        '201':
+          description: It is new.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Gate'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+    delete:
+      tags:
+      - Gates
+      summary: Delete a gate. Its server's calls are then refused, also for viewers who are in
+      operationId: delete_gate
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: It is deleted.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+  /gates/{name}/nginx-rtmp:
+    post:
+      tags:
+      - Gates
+      summary: Answer nginx-rtmp's `on_play`, `on_update` and `on_play_done`
+      operationId: nginx_rtmp
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+        required: true
+      responses:
+        '200':
+          description: It passes. A refusal is 403.
+        '302':
+          description: It passes to the stream at `Location`.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+  /gates/{name}/auth:
+    get:
+      tags:
+      - Gates
+      summary: Answer nginx's `auth_request`, or another proxy's forward authentication, for a playlist or a segment
+      operationId: auth
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      - name: X-Original-URI
+        in: header
+        description: What the viewer asked for. Or `X-Forwarded-Uri`.
+        required: false
+        schema:
+          type:
+          - string
+          - 'null'
+      - name: X-Real-IP
+        in: header
+        description: Its address. Or the last of `X-Forwarded-For`.
+        required: false
+        schema:
+          type:
+          - string
+          - 'null'
+      - name: X-Viewer
+        in: header
+        description: Tells viewers of one address apart. By default `User-Agent`.
+        required: false
+        schema:
+          type:
+          - string
+          - 'null'
+      responses:
+        '200':
+          description: It passes. A refusal is 403.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+  /gates/{name}/mediamtx:
+    post:
+      tags:
+      - Gates
+      summary: Answer MediaMTX's HTTP authentication, and the commands that follow a reader
+      operationId: mediamtx
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/MediaMtxCall'
+        required: true
+      responses:
+        '200':
+          description: It passes. A refusal is 403.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+  /gates/{name}/srs:
+    post:
+      tags:
+      - Gates
+      summary: Answer SRS's `on_play` and `on_stop`
+      operationId: srs
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/SrsCall'
+        required: true
+      responses:
+        '200':
+          description: It passes. A refusal is 403.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SrsReply'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
       - {}
   /jobs:
     get:
@@ -1709,6 +2263,10 @@ components:
           - 'null'
           format: double
           description: The seconds that were first asked for.
+        label:
+          type:
+          - string
+          - 'null'
     CellClass:
       type: object
       required:
@@ -1916,6 +2474,7 @@ components:
       - slow_body
       - conflict
       - in_use
+      - precondition_failed
       - key_reused
       - refused
       - overloaded
@@ -1977,7 +2536,7 @@ components:
           type:
           - boolean
           - 'null'
-          description: 'Given with a `target`: whether `upper_bound` is within it.'
+          description: 'Given with a `target`: whether `upper_bound` is within it, or for a `sample` the bound with its margin.'
         stopped:
           $ref: '#/components/schemas/Stopped'
     CurveRequest:
@@ -2020,6 +2579,11 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Method'
           - type: 'null'
+        worst_source:
+          type:
+          - boolean
+          - 'null'
+          description: Under `loss`, measure the source whose own loss is highest, as admission does.
         sweep:
           $ref: '#/components/schemas/Axis'
         vary:
@@ -2267,6 +2831,11 @@ components:
           - $ref: '#/components/schemas/Decision'
             description: Given with a `target`.
           - type: 'null'
+        margin:
+          oneOf:
+          - $ref: '#/components/schemas/WithMargin'
+            description: Given with a `target`, if a source is a `sample`. The other figures stay as traced.
+          - type: 'null'
         stopped:
           $ref: '#/components/schemas/Stopped'
         metric:
@@ -2330,6 +2899,11 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Method'
           - type: 'null'
+        worst_source:
+          type:
+          - boolean
+          - 'null'
+          description: Under `loss`, measure the source whose own loss is highest, as admission does.
         target:
           type:
           - number
@@ -2413,6 +2987,85 @@ components:
       - number
       - string
       description: a frame rate such as 25 or "30000/1001"
+    Gate:
+      allOf:
+      - $ref: '#/components/schemas/GateSettings'
+      - type: object
+        required:
+        - name
+        - has_secret
+        properties:
+          name:
+            type: string
+          has_secret:
+            type: boolean
+    GateList:
+      type: object
+      required:
+      - gates
+      properties:
+        gates:
+          type: array
+          items:
+            $ref: '#/components/schemas/Gate'
+    GateRequest:
+      type: object
+      required:
+      - links
+      properties:
+        links:
+          type: array
+          items:
+            type: string
+          description: A viewer is admitted on all of these links, or on none.
+          maxItems: 64
+          minItems: 1
+        streams:
+          type: array
+          items:
+            $ref: '#/components/schemas/Rule'
+          description: The first that matches wins. Without one, the trace that has the stream's name is used.
+          maxItems: 1000
+        ttl:
+          oneOf:
+          - $ref: '#/components/schemas/Seconds'
+            description: A viewer is released after this long a silence. 90 s by default, and 1 s at least.
+          - type: 'null'
+        secret:
+          type:
+          - string
+          - 'null'
+          description: It opens this gate's four routes and nothing else. Left out, it stays as it is, and null removes it.
+          maxLength: 200
+          minLength: 16
+      additionalProperties: false
+      examples:
+      - links:
+        - uplink
+        streams:
+        - match: live/*
+          trace: synthetic-movie
+        ttl: 90 s
+    GateSettings:
+      type: object
+      description: It is stored in this form.
+      required:
+      - links
+      - streams
+      - ttl
+      properties:
+        links:
+          type: array
+          items:
+            type: string
+        streams:
+          type: array
+          items:
+            $ref: '#/components/schemas/Rule'
+        ttl:
+          type: number
+          format: double
+          description: In seconds.
     Headroom:
       type: object
       required:
@@ -2438,6 +3091,36 @@ components:
           type: string
         version:
           type: string
+    HistoryStep:
+      type: object
+      description: Five minutes of one link.
+      required:
+      - time
+      - admitted
+      - refused
+      properties:
+        time:
+          type: number
+          format: double
+          description: Its start, in seconds since 1970.
+        load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The highest that were seen. Null if none was found.
+        streams:
+          type:
+          - integer
+          - 'null'
+          format: int64
+        admitted:
+          type: integer
+          format: int64
+          description: The link's verdicts. In shadow mode, `refused` counts what it would have refused.
+        refused:
+          type: integer
+          format: int64
     Indicator:
       type: string
       description: What decides when a trajectory splits.
@@ -2526,6 +3209,11 @@ components:
       - succeeded
       - failed
       - cancelled
+    LineRate:
+      type:
+      - number
+      - string
+      description: Each frame is sent at this rate from the start of its slot, such as "1 Gbit/s". With `paced`, it is spread over the slot.
     Link:
       type: object
       required:
@@ -2566,6 +3254,57 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Alignment'
           - type: 'null'
+    LinkChange:
+      type: object
+      description: A field that is left out stays as it is. Null gives `confidence` and `alignment` their defaults.
+      properties:
+        capacity:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+          - type: 'null'
+        buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: It takes the place of a `delay`, and a `delay` of it.
+          - type: 'null'
+        delay:
+          oneOf:
+          - $ref: '#/components/schemas/Seconds'
+          - type: 'null'
+        target:
+          type:
+          - number
+          - 'null'
+          format: double
+        metric:
+          oneOf:
+          - $ref: '#/components/schemas/Metric'
+          - type: 'null'
+        confidence:
+          type:
+          - number
+          - 'null'
+          format: double
+        mode:
+          oneOf:
+          - $ref: '#/components/schemas/Mode'
+          - type: 'null'
+        alignment:
+          oneOf:
+          - $ref: '#/components/schemas/Alignment'
+          - type: 'null'
+      additionalProperties: false
+      examples:
+      - capacity: 200 Mbit/s
+    LinkHistory:
+      type: object
+      required:
+      - history
+      properties:
+        history:
+          type: array
+          items:
+            $ref: '#/components/schemas/HistoryStep'
     LinkList:
       type: object
       required:
@@ -2574,7 +3313,7 @@ components:
         links:
           type: array
           items:
-            $ref: '#/components/schemas/Link'
+            $ref: '#/components/schemas/LinkSummary'
     LinkLoss:
       allOf:
       - $ref: '#/components/schemas/Estimate'
@@ -2584,6 +3323,20 @@ components:
         properties:
           name:
             type: string
+    LinkRisk:
+      type: object
+      required:
+      - upper_bound
+      properties:
+        estimate:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: To about 30%. Null where samples could not find it in a moment.
+        upper_bound:
+          type: number
+          format: double
     LinkSettings:
       type: object
       description: It is stored in this form.
@@ -2629,6 +3382,36 @@ components:
       - capacity: 100 Mbit/s
         buffer: 50 ms
         target: 1e-6
+    LinkState:
+      type: object
+      required:
+      - warnings
+      properties:
+        load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The mean rate over the capacity. This and the rest are null until they are found, and a warning says why.
+        risk:
+          oneOf:
+          - $ref: '#/components/schemas/LinkRisk'
+          - type: 'null'
+        over_target:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the present mix would be refused.
+        checked_at:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: When these were found, in seconds since 1970.
+        warnings:
+          type: array
+          items:
+            type: string
     LinkStatus:
       allOf:
       - $ref: '#/components/schemas/Link'
@@ -2642,6 +3425,18 @@ components:
             items:
               $ref: '#/components/schemas/Streams'
             description: What its reservations hold.
+    LinkSummary:
+      allOf:
+      - $ref: '#/components/schemas/Link'
+      - $ref: '#/components/schemas/LinkState'
+      - type: object
+        required:
+        - streams
+        properties:
+          streams:
+            type: integer
+            format: int64
+            description: What its reservations hold now.
     LoggedDecision:
       allOf:
       - $ref: '#/components/schemas/Verdict'
@@ -2669,6 +3464,10 @@ components:
             items:
               $ref: '#/components/schemas/Streams'
             description: What the call asked for.
+          label:
+            type:
+            - string
+            - 'null'
           replay:
             type: object
             description: The body for `POST /estimate` that gives this evidence again.
@@ -2685,12 +3484,13 @@ components:
           - number
           - 'null'
           format: double
-          description: Null where a link has bounds only.
+          description: Null where a link has bounds only, or the simulation could not reach its loss.
         interval:
           $ref: '#/components/schemas/Interval'
         upper_bound:
           type: number
           format: double
+          description: It allows for whatever the queues before a link can do, so past the first link it can be 1.
     LossDiagnostics:
       type: object
       required:
@@ -2751,6 +3551,35 @@ components:
       enum:
       - delay
       - occupancy
+    MediaMtxCall:
+      type: object
+      description: What MediaMTX posts, or the commands that follow a reader. Other fields are ignored.
+      required:
+      - action
+      properties:
+        action:
+          type: string
+          description: '`read`, `playback` or `publish`. The commands send `renew` and `unread`.'
+        path:
+          type:
+          - string
+          - 'null'
+        id:
+          type:
+          - string
+          - 'null'
+        ip:
+          type:
+          - string
+          - 'null'
+        protocol:
+          type:
+          - string
+          - 'null'
+        userAgent:
+          type:
+          - string
+          - 'null'
     Method:
       type: string
       enum:
@@ -2791,6 +3620,7 @@ components:
           type:
           - string
           - 'null'
+          description: A stored trace's name.
         frames:
           type:
           - array
@@ -2798,6 +3628,7 @@ components:
           items:
             type: number
             format: double
+          description: Frame sizes, which repeat.
         on_off:
           oneOf:
           - $ref: '#/components/schemas/OnOff'
@@ -2809,19 +3640,36 @@ components:
         count:
           oneOf:
           - $ref: '#/components/schemas/Whole'
+            description: 1 by default.
           - type: 'null'
         slot:
           oneOf:
           - $ref: '#/components/schemas/Seconds'
+            description: The length of a frame. A packet trace is binned at it, by default 10 ms, and a frame trace is merged to it.
           - type: 'null'
         frame_rate:
           oneOf:
           - $ref: '#/components/schemas/FrameRate'
+            description: In place of `slot`.
           - type: 'null'
         unit:
           type:
           - string
           - 'null'
+          description: The unit of `frames`. `bit` by default.
+        line_rate:
+          oneOf:
+          - $ref: '#/components/schemas/LineRate'
+          - type: 'null'
+        spread:
+          oneOf:
+          - $ref: '#/components/schemas/StartSpread'
+          - type: 'null'
+        sample:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
       additionalProperties: false
     NetworkLink:
       type: object
@@ -2846,6 +3694,7 @@ components:
         - bottleneck
         - links
         - flows
+        - method
         - assumption
         - stopped
         - seed
@@ -2865,6 +3714,9 @@ components:
             type: array
             items:
               $ref: '#/components/schemas/FlowLoss'
+          method:
+            $ref: '#/components/schemas/NetworkMethod'
+            description: '`series` if any figure comes from simulating the queues together.'
           assumption:
             type: string
           stopped:
@@ -2877,6 +3729,12 @@ components:
             type: array
             items:
               type: string
+    NetworkMethod:
+      type: string
+      enum:
+      - auto
+      - link_by_link
+      - series
     NetworkRequest:
       type: object
       required:
@@ -2899,6 +3757,10 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Alignment'
             description: By default each link's own sources decide.
+          - type: 'null'
+        method:
+          oneOf:
+          - $ref: '#/components/schemas/NetworkMethod'
           - type: 'null'
         relative_error:
           type:
@@ -3082,7 +3944,7 @@ components:
       properties:
         peak_rate:
           $ref: '#/components/schemas/Rate'
-        on:
+        'on':
           oneOf:
           - $ref: '#/components/schemas/Seconds'
           - type: 'null'
@@ -3267,7 +4129,7 @@ components:
         line_rate:
           oneOf:
           - $ref: '#/components/schemas/Rate'
-            description: A frame's packets follow each other at this rate. By default they are spread over its slot.
+            description: A frame's packets follow each other at this rate. By default the trace's, or else they are spread over its slot.
           - type: 'null'
       additionalProperties: false
     Plan:
@@ -3291,6 +4153,11 @@ components:
           type: number
           format: double
           description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+        margin:
+          oneOf:
+          - $ref: '#/components/schemas/PlanMargin'
+            description: Given if a source is a `sample`. `value` and `evidence` then include its margin.
+          - type: 'null'
         target:
           type: number
           format: double
@@ -3329,6 +4196,23 @@ components:
           type: array
           items:
             type: string
+    PlanMargin:
+      type: object
+      description: It is calibrated on real video, and is no guarantee.
+      required:
+      - factor
+      - as_traced
+      properties:
+        factor:
+          type: number
+          format: double
+          description: How many times the link's mean traffic is raised.
+        as_traced:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The value with no margin. Null if the deadline came first.
     PlanRequest:
       type: object
       description: The field that is solved for may be left out.
@@ -3370,6 +4254,11 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Method'
           - type: 'null'
+        worst_source:
+          type:
+          - boolean
+          - 'null'
+          description: Under `loss`, measure the source whose own loss is highest, as admission does.
         target:
           type: number
           format: double
@@ -3560,12 +4449,62 @@ components:
           description: Which series, stream or flow was kept.
           default: null
     Refusal:
-      anyOf:
-      - allOf:
-        - $ref: '#/components/schemas/Problem'
-        - $ref: '#/components/schemas/Admission'
-      - $ref: '#/components/schemas/Problem'
+      type: object
       description: A problem document. With the code `refused`, it also has the decision's members.
+      required:
+      - type
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        type:
+          type: string
+          description: 'Always `about:blank`: `code` tells problems apart.'
+        title:
+          type: string
+        status:
+          type: integer
+          format: int32
+          minimum: 0
+        code:
+          $ref: '#/components/schemas/Code'
+        detail:
+          type: string
+          description: The cause, and the cure.
+        field:
+          type:
+          - string
+          - 'null'
+          description: The field at fault, as a path such as `sources[1].count`.
+        id:
+          type:
+          - string
+          - 'null'
+          description: The reservation's, if one was made.
+        decision:
+          $ref: '#/components/schemas/Decision'
+        shadow_decision:
+          oneOf:
+          - $ref: '#/components/schemas/Decision'
+            description: What the decision would have been, had the links in shadow mode enforced. Given where it differs.
+          - type: 'null'
+        link:
+          type: string
+          description: The link that refused, or else the one nearest to its target, and its evidence.
+        evidence:
+          $ref: '#/components/schemas/Estimate'
+        verdicts:
+          type: array
+          items:
+            $ref: '#/components/schemas/Verdict'
+          description: Every link that was checked. A refusal ends the checking.
+        expires_at:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: In seconds since 1970.
     Region:
       type: object
       required:
@@ -3699,6 +4638,15 @@ components:
         capacity: 200 Mbit/s
         buffer: 50 ms
         target: 1e-6
+    Released:
+      type: object
+      required:
+      - released
+      properties:
+        released:
+          type: integer
+          description: How many reservations had the label.
+          minimum: 0
     Renewal:
       type: object
       properties:
@@ -3765,6 +4713,11 @@ components:
           - $ref: '#/components/schemas/Seconds'
             description: It is released after this long unless it is renewed. By default it never expires.
           - type: 'null'
+        label:
+          type:
+          - string
+          - 'null'
+          description: Any text of up to 200 bytes, by which it can be listed and released.
         dry_run:
           type:
           - boolean
@@ -3778,11 +4731,50 @@ components:
         - trace: synthetic-movie
           count: 1
         ttl: 1 h
+    Rule:
+      type: object
+      required:
+      - match
+      - trace
+      properties:
+        match:
+          type: string
+          description: A stream's path, such as `live/news`. `*` stands for any text.
+        trace:
+          type: string
+        fallback:
+          type:
+          - string
+          - 'null'
+          description: |-
+            A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
+            for. Only nginx-rtmp can redirect.
+      additionalProperties: false
     Seconds:
       type:
       - number
       - string
       description: 'a time: a number of seconds, or text such as "40 ms" or "5 min"'
+    Sending:
+      type: object
+      description: A field that is left out takes the trace's value, and without one means what the first release assumed.
+      properties:
+        line_rate:
+          oneOf:
+          - $ref: '#/components/schemas/LineRate'
+          - type: 'null'
+          default: null
+        spread:
+          oneOf:
+          - $ref: '#/components/schemas/StartSpread'
+          - type: 'null'
+          default: null
+        sample:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the trace is a sample of the traffic, and not all of it.
+          default: null
     Series:
       type: object
       description: The rate over time, in equal steps.
@@ -3826,7 +4818,9 @@ components:
           format: double
     Source:
       type: object
-      description: Independent streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`.
+      description: |-
+        Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. `line_rate`, `spread` and
+        `sample` are by default those stored with the trace.
       properties:
         trace:
           type:
@@ -3869,7 +4863,61 @@ components:
           - string
           - 'null'
           description: The unit of `frames`. `bit` by default.
+        line_rate:
+          oneOf:
+          - $ref: '#/components/schemas/LineRate'
+          - type: 'null'
+        spread:
+          oneOf:
+          - $ref: '#/components/schemas/StartSpread'
+          - type: 'null'
+        sample:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
       additionalProperties: false
+    SrsCall:
+      type: object
+      description: What SRS posts. Other fields are ignored.
+      required:
+      - action
+      properties:
+        action:
+          type: string
+          description: '`on_play` and `on_stop` count, and the others pass.'
+        server_id:
+          type:
+          - string
+          - 'null'
+        service_id:
+          type:
+          - string
+          - 'null'
+        client_id:
+          description: Text, or a number before SRS 4.
+        vhost:
+          type:
+          - string
+          - 'null'
+        app:
+          type:
+          - string
+          - 'null'
+        stream:
+          type:
+          - string
+          - 'null'
+    SrsReply:
+      type: object
+      required:
+      - code
+      properties:
+        code:
+          type: integer
+          format: int32
+          description: Always 0.
+          minimum: 0
     Stage:
       type: object
       description: A switch or multiplexer. Each of its ports sends one cell a slot.
@@ -3904,6 +4952,11 @@ components:
           description: The traffic that enters here. All but the tagged class leaves here too.
           maxItems: 16
       additionalProperties: false
+    StartSpread:
+      type:
+      - number
+      - string
+      description: The streams start within this time of each other, such as "10 min". 0 is a live channel. With `independent`, each starts anywhere.
     Stopped:
       type: string
       description: Why the computation ended.
@@ -3924,6 +4977,160 @@ components:
           $ref: '#/components/schemas/Whole'
           description: 1 by default.
       additionalProperties: false
+    Stress:
+      type: object
+      required:
+      - target
+      - cases
+      - stopped
+      - seed
+      properties:
+        target:
+          type: number
+          format: double
+        cases:
+          $ref: '#/components/schemas/StressCases'
+        stopped:
+          $ref: '#/components/schemas/Stopped'
+        seed:
+          type: integer
+          format: int64
+          minimum: 0
+    StressCase:
+      type: object
+      required:
+      - risk
+      - capacity
+      - stopped
+      - warnings
+      properties:
+        risk:
+          oneOf:
+          - $ref: '#/components/schemas/Estimate'
+            description: At the capacity that was given. Null if it is unknown, and a warning says why.
+          - type: 'null'
+        capacity:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'In bit/s: the least that is confirmed to meet the target. Null likewise.'
+        line_rate:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'In bit/s: the rate that `unpaced` gave the frames.'
+        stopped:
+          $ref: '#/components/schemas/Stopped'
+        warnings:
+          type: array
+          items:
+            type: string
+    StressCases:
+      type: object
+      description: Each of the last three changes one thing of the first.
+      required:
+      - as_asked
+      - unpaced
+      - in_step
+      - sample
+      properties:
+        as_asked:
+          $ref: '#/components/schemas/StressCase'
+        unpaced:
+          $ref: '#/components/schemas/StressCase'
+          description: Frames with no `line_rate` leave back to back.
+        in_step:
+          $ref: '#/components/schemas/StressCase'
+          description: Each source's streams are in step, as the viewers of a live channel are.
+        sample:
+          $ref: '#/components/schemas/StressCase'
+          description: Each trace is a sample, and the risk is that with its margin.
+    StressRequest:
+      type: object
+      description: '`capacity` is required, and so is `buffer` or `delay`.'
+      required:
+      - sources
+      - target
+      properties:
+        sources:
+          type: array
+          items:
+            $ref: '#/components/schemas/Source'
+          maxItems: 1000
+          minItems: 1
+        capacity:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+          - type: 'null'
+        buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+          - type: 'null'
+        delay:
+          oneOf:
+          - $ref: '#/components/schemas/Seconds'
+            description: In place of `buffer`, under the metric `delay`.
+          - type: 'null'
+        metric:
+          oneOf:
+          - $ref: '#/components/schemas/Metric'
+            description: '`overflow` by default.'
+          - type: 'null'
+        alignment:
+          oneOf:
+          - $ref: '#/components/schemas/Alignment'
+            description: By default `slotted` if all sources have one slot length, and else `free`.
+          - type: 'null'
+        method:
+          oneOf:
+          - $ref: '#/components/schemas/Method'
+          - type: 'null'
+        worst_source:
+          type:
+          - boolean
+          - 'null'
+          description: Under `loss`, measure the source whose own loss is highest, as admission does.
+        target:
+          type: number
+          format: double
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+        relative_error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The interval's half-width over the estimate. 0.1 by default.
+          maximum: 1
+          exclusiveMinimum: 0
+        confidence:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The level of the interval and of the bounds. 0.95 by default.
+          minimum: 0.5
+          exclusiveMaximum: 1
+        deadline:
+          oneOf:
+          - $ref: '#/components/schemas/Seconds'
+            description: The time allowed, set-up and queueing included. 10 s by default.
+          - type: 'null'
+        seed:
+          oneOf:
+          - $ref: '#/components/schemas/Whole'
+            description: By default it is derived from the question.
+          - type: 'null'
+      additionalProperties: false
+      examples:
+      - sources:
+        - trace: synthetic-movie
+          count: 40
+        capacity: 115 Mbit/s
+        buffer: 5 ms
+        target: 1e-6
     Survey:
       type: object
       required:
@@ -4173,6 +5380,11 @@ components:
             - $ref: '#/components/schemas/Decision'
               description: Given with a `target`.
             - type: 'null'
+          margin:
+            oneOf:
+            - $ref: '#/components/schemas/WithMargin'
+              description: Given with a `target`, if a source is a `sample`. The other figures stay as traced.
+            - type: 'null'
           stopped:
             $ref: '#/components/schemas/Stopped'
           metric:
@@ -4216,6 +5428,7 @@ components:
           - bottleneck
           - links
           - flows
+          - method
           - assumption
           - stopped
           - seed
@@ -4235,6 +5448,9 @@ components:
               type: array
               items:
                 $ref: '#/components/schemas/FlowLoss'
+            method:
+              $ref: '#/components/schemas/NetworkMethod'
+              description: '`series` if any figure comes from simulating the queues together.'
             assumption:
               type: string
             stopped:
@@ -4372,6 +5588,11 @@ components:
             type: number
             format: double
             description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+          margin:
+            oneOf:
+            - $ref: '#/components/schemas/PlanMargin'
+              description: Given if a source is a `sample`. `value` and `evidence` then include its margin.
+            - type: 'null'
           target:
             type: number
             format: double
@@ -4458,6 +5679,35 @@ components:
             format: double
             description: In seconds, queueing and set-up included.
       description: A reply with the time that it took.
+    Timed_Stress:
+      allOf:
+      - type: object
+        required:
+        - target
+        - cases
+        - stopped
+        - seed
+        properties:
+          target:
+            type: number
+            format: double
+          cases:
+            $ref: '#/components/schemas/StressCases'
+          stopped:
+            $ref: '#/components/schemas/Stopped'
+          seed:
+            type: integer
+            format: int64
+            minimum: 0
+      - type: object
+        required:
+        - elapsed
+        properties:
+          elapsed:
+            type: number
+            format: double
+            description: In seconds, queueing and set-up included.
+      description: A reply with the time that it took.
     Timed_WaitingTime:
       allOf:
       - type: object
@@ -4496,7 +5746,7 @@ components:
             description: The standard deviation of the wait, in seconds.
           drop_rate:
             $ref: '#/components/schemas/Figure'
-            description: The share of the foreground packets that are dropped.
+            description: The share of the foreground packets that are dropped. `hybrid` has no estimate if the buffer can fill.
           method:
             $ref: '#/components/schemas/WaitingMethod'
           load:
@@ -4541,61 +5791,85 @@ components:
       - gaps
       - gaps_to_next
     Trace:
-      type: object
-      required:
-      - name
-      - kind
-      - length
-      - slot
-      - default_slot
-      - duration
-      - total_bits
-      - mean_rate
-      - peak_rate
-      - synthetic
-      - read_as
-      - warnings
-      properties:
-        name:
-          type: string
-        kind:
-          $ref: '#/components/schemas/TraceKind'
-        length:
-          type: integer
-          description: The frames or packets.
-          minimum: 0
-        slot:
-          type:
-          - number
-          - 'null'
-          format: double
-          description: In seconds. Null for packets.
-        default_slot:
-          type: number
-          format: double
-          description: The slot of a source that gives none. For packets, `peak_rate` is over this.
-        duration:
-          type: number
-          format: double
-        total_bits:
-          type: number
-          format: double
-        mean_rate:
-          type: number
-          format: double
-          description: In bit/s.
-        peak_rate:
-          type: number
-          format: double
-        synthetic:
-          type: boolean
-          description: Whether it is one of the built-in examples, which no real network carried.
-        read_as:
-          $ref: '#/components/schemas/ReadAs'
-        warnings:
-          type: array
-          items:
+      allOf:
+      - $ref: '#/components/schemas/Sending'
+        description: How its streams are sent, unless a source says otherwise.
+      - type: object
+        required:
+        - name
+        - kind
+        - length
+        - slot
+        - default_slot
+        - duration
+        - total_bits
+        - mean_rate
+        - peak_rate
+        - synthetic
+        - read_as
+        - warnings
+        properties:
+          name:
             type: string
+          kind:
+            $ref: '#/components/schemas/TraceKind'
+          length:
+            type: integer
+            description: The frames or packets.
+            minimum: 0
+          slot:
+            type:
+            - number
+            - 'null'
+            format: double
+            description: In seconds. Null for packets.
+          default_slot:
+            type: number
+            format: double
+            description: The slot of a source that gives none. For packets, `peak_rate` is over this.
+          duration:
+            type: number
+            format: double
+          total_bits:
+            type: number
+            format: double
+          mean_rate:
+            type: number
+            format: double
+            description: In bit/s.
+          peak_rate:
+            type: number
+            format: double
+          synthetic:
+            type: boolean
+            description: Whether it is one of the built-in examples, which no real network carried.
+          read_as:
+            $ref: '#/components/schemas/ReadAs'
+          warnings:
+            type: array
+            items:
+              type: string
+    TraceChange:
+      type: object
+      description: A field that is left out stays as it is, and null clears it.
+      properties:
+        line_rate:
+          oneOf:
+          - $ref: '#/components/schemas/LineRate'
+          - type: 'null'
+        spread:
+          oneOf:
+          - $ref: '#/components/schemas/StartSpread'
+          - type: 'null'
+        sample:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the trace is a sample of the traffic, and not all of it.
+      additionalProperties: false
+      examples:
+      - line_rate: 1 Gbit/s
+        spread: 0
     TraceFile:
       type: string
       format: binary
@@ -4644,6 +5918,7 @@ components:
     WaitingMethod:
       type: string
       enum:
+      - auto
       - hybrid
       - packet_event
     WaitingTime:
@@ -4683,7 +5958,7 @@ components:
           description: The standard deviation of the wait, in seconds.
         drop_rate:
           $ref: '#/components/schemas/Figure'
-          description: The share of the foreground packets that are dropped.
+          description: The share of the foreground packets that are dropped. `hybrid` has no estimate if the buffer can fill.
         method:
           $ref: '#/components/schemas/WaitingMethod'
         load:
@@ -4789,6 +6064,30 @@ components:
       format: int64
       description: A whole number from 0 to 2^53 - 1.
       minimum: 0
+    WithMargin:
+      type: object
+      description: The risk with each sample raised by its margin. That is calibrated on real video, and is no guarantee.
+      required:
+      - factor
+      - estimate
+      - interval
+      - upper_bound
+      properties:
+        factor:
+          type: number
+          format: double
+          description: How many times the link's mean traffic is raised.
+        estimate:
+          type:
+          - number
+          - 'null'
+          format: double
+        interval:
+          $ref: '#/components/schemas/Interval'
+        upper_bound:
+          type: number
+          format: double
+          description: '`decision` holds this against the target.'
   securitySchemes:
     token:
       type: http

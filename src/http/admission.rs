@@ -8,8 +8,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use utoipa::openapi::schema::AnyOfBuilder;
-use utoipa::openapi::{AllOfBuilder, Ref, RefOr, Schema};
+use utoipa::openapi::{RefOr, Schema};
 use utoipa::{IntoParams, PartialSchema, ToSchema};
 use utoipa_axum::routes;
 
@@ -33,13 +32,20 @@ struct Refusal {
 
 impl ToSchema for Refusal {}
 
-/// A refusal shares its status with a spent key's `conflict`, which has no decision.
+/// A refusal shares its status with a spent key's `conflict`, which has no decision. So it is one object whose
+/// decision is optional, which client generators also read better than a union.
 impl PartialSchema for Refusal {
     fn schema() -> RefOr<Schema> {
-        let [problem, admission] = ["Problem", "Admission"].map(Ref::from_schema_name);
-        let refused = AllOfBuilder::new().item(problem.clone()).item(admission);
-        let about = "A problem document. With the code `refused`, it also has the decision's members.";
-        Schema::AnyOf(AnyOfBuilder::new().item(refused).item(problem).description(Some(about)).build()).into()
+        let mut schema = Problem::schema();
+        if let (RefOr::T(Schema::Object(problem)), RefOr::T(Schema::Object(admission))) =
+            (&mut schema, Admission::schema())
+        {
+            problem.properties.extend(admission.properties);
+            problem.description = Some(
+                "A problem document. With the code `refused`, it also has the decision's members.".into(),
+            );
+        }
+        schema
     }
 }
 

@@ -37,7 +37,7 @@ def use_the_generated_client(url, folder):
     capture = importlib.import_module("generated.types").File(io.BytesIO(synthetic_capture()))
     assert call("traces.put_trace", "capture", body=capture).parsed.length == 500
 
-    source = models.Source(on_off=models.OnOff(peak=2, on=1, off=4), count=20)
+    source = models.Source(on_off=models.OnOff(peak_rate=2, on=1, period=5), count=20)
     answer = call("estimates.estimate", body=models.EstimateRequest(sources=[source], capacity=14, buffer=2))
     assert 0 < answer.parsed.estimate < 1
 
