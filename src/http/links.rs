@@ -24,8 +24,8 @@ struct LinkHistory {
     history: Vec<HistoryStep>,
 }
 
+/// Other parameters are ignored, as the first release ignored all.
 #[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct LinkFilter {
     /// Only the links that are known to be over their target, or within it.

@@ -38,10 +38,10 @@ impl Seat {
 
 impl Seats {
     /// Renews a viewer who is in, and returns whether its reservation is thought to exist. `None` if it is not in.
-    pub(super) fn renew(&self, key: &str) -> Option<bool> {
+    pub(super) fn renew(&self, key: &str, ttl: Millis) -> Option<bool> {
         let now = now();
         let mut seat = self.0.get_mut(key).filter(|seat| seat.expires() > now)?;
-        seat.heard = now;
+        (seat.heard, seat.ttl) = (now, ttl);
         Some(seat.stored.is_some())
     }
 

@@ -59,7 +59,7 @@ impl Service {
             }
             return Ok(Passage::In);
         }
-        let seat = keys.iter().find_map(|key| self.seats.renew(key));
+        let seat = keys.iter().find_map(|key| self.seats.renew(key, ttl(gate)));
         match (visit.event, seat) {
             (Event::Fetch | Event::Update, Some(true)) => Ok(Passage::In),
             (Event::Fetch, Some(false)) | (Event::Update, _) => {
