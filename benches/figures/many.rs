@@ -113,7 +113,8 @@ pub fn admission() {
         println!("| {metric} | {:.0} ms | {:.2}% |", 1e3 * plan.seconds, 100.0 * waste);
     }
     table(
-        "Link | Streams | Over the true limit | Release | Admission | Median over a release | p99 over a release | Refused",
+        "Link | Streams | Over the true limit | Release | Admission | Median over a release | p99 over a release \
+            | Refused",
     );
     for (metric, capacity, target) in
         [("overflow", 273e6, 1e-6), ("overflow", 455e6, 1e-6), ("loss", 273e6, 1e-8)]

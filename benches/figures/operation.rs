@@ -18,7 +18,8 @@ pub fn many_links() {
     cac.upload(client);
     let estimate = warm(client, "/estimate", &cac.request(json!({})), 101);
     for link in 0..LINKS {
-        let settings = json!({"capacity": cac.capacity * (1.0 + 1e-4 * link as f64), "buffer": cac.buffer, "target": 1e-6});
+        let settings = json!({"capacity": cac.capacity * (1.0 + 1e-4 * link as f64), "buffer": cac.buffer,
+            "target": 1e-6});
         client.put(&format!("/links/l{link}"), settings).json(201);
         client
             .put(&format!("/gates/g{link}"), json!({"links": [format!("l{link}")], "ttl": "5 min"}))

@@ -54,13 +54,15 @@ pub fn compare() {
     ] {
         let source =
             json!({"trace": "star-wars", "count": STREAMS / channels, "spread": 0, "line_rate": line_rate});
-        let mut request = json!({"sources": vec![source; channels], "buffer": format!("{milliseconds} ms"), "metric": "loss",
+        let mut request = json!({"sources": vec![source; channels], "buffer": format!("{milliseconds} ms"),
+            "metric": "loss",
             "alignment": "free", "target": 8e-3, "solve_for": "capacity"});
         let capacity = number(&client.post("/plan", &request).json(200)["value"]);
         request.as_object_mut().unwrap().retain(|field, _| field != "target" && field != "solve_for");
         (request["capacity"], request["relative_error"]) = (capacity.into(), 0.03.into());
         let estimate = number(&client.post("/estimate", &request).json(200)["estimate"]);
-        let play = json!({"film": film.path(), "capacity": capacity, "buffer": capacity * milliseconds / 1e3, "line_rate": line_rate, "channels": channels});
+        let play = json!({"film": film.path(), "capacity": capacity, "buffer": capacity * milliseconds / 1e3,
+            "line_rate": line_rate, "channels": channels});
         let output = Command::new("unshare")
             .arg("--net")
             .arg(std::env::current_exe().unwrap())

@@ -25,7 +25,10 @@ pub fn speed() {
     table(
         "100 streams of Star Wars | Buffer | Plan | Its time | Real risk there | Warm estimate | Over free alignment",
     );
-    let in_groups = |spread: f64| json!({"sources": vec![json!({"trace": "star-wars", "count": 10, "spread": spread}); 10]});
+    let in_groups = |spread: f64| {
+        json!({"sources": vec![json!({"trace": "star-wars", "count": 10,
+        "spread": spread}); 10]})
+    };
     for buffer in ["50 ms", "5 ms"] {
         let of = |more: Value| with(&link("star-wars", more), json!({"buffer": buffer}));
         let cases = [

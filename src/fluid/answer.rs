@@ -116,7 +116,11 @@ impl Answer {
                         .into(),
                 );
             } else if matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection) {
-                findings.warn("this method's weights have no bound, so its samples cannot lower upper_bound: use mixture".into());
+                findings.warn(
+                    "this method's weights have no bound, so its samples cannot lower upper_bound: use \
+                    mixture"
+                        .into(),
+                );
             }
         }
         let spread = reading.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));

@@ -156,7 +156,8 @@ async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Descrip
 }
 
 /// Say how a trace's streams are sent. It is the default for every use of it, and the links that hold it look again
-#[utoipa::path(patch, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)), request_body = TraceChange,
+#[utoipa::path(patch, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+    request_body = TraceChange,
     responses((status = 200, description = "The trace.", body = Description)))]
 async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Result<Json<Description>> {
     let TraceChange { line_rate, spread, sample } = body::json(body).await?;

@@ -98,7 +98,8 @@ pub struct Options {
     #[param(value_type = Option<String>)]
     pub spread: Option<StartSpread>,
     /// Whether the trace is a sample of the traffic, and not all of it.
-    #[arg(long, help_heading = "How the streams are sent", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(long, help_heading = "How the streams are sent", num_args = 0..=1, require_equals = true,
+        default_missing_value = "true")]
     pub sample: Option<bool>,
 }
 

@@ -160,12 +160,19 @@ impl<'a> Simulator<'a> {
         let mut warnings = Vec::from_iter(run.deadline_warning());
         if self.backlog.is_some() && foreground_share > MOST_FOREGROUND {
             let share = 100.0 * foreground_share;
-            warnings.push(format!("the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"));
+            warnings.push(format!(
+                "the foreground is {share:.0}% of the background, and hybrid holds up to about \
+                10%: use packet_event"
+            ));
         }
         if self.fills {
             drop_rate =
                 Figure { estimate: None, interval: Interval { low: 0.0, high: 1.0, ..drop_rate.interval } };
-            warnings.push("the buffer can fill, so hybrid cannot tell the drop rate, and its longest waits are too likely: use packet_event".into());
+            warnings.push(
+                "the buffer can fill, so hybrid cannot tell the drop rate, and its longest waits are \
+                too likely: use packet_event"
+                    .into(),
+            );
         }
         let method = match question.method {
             WaitingMethod::Auto if self.backlog.is_some() => WaitingMethod::Hybrid,

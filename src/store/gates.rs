@@ -21,7 +21,8 @@ impl Store {
         secret_hash: Option<&str>,
         existing: Existing,
     ) -> Result<bool> {
-        let add = "INSERT INTO gates (name, body, secret_hash) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING name";
+        let add = "INSERT INTO gates (name, body, secret_hash) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING \
+            RETURNING name";
         let change = "UPDATE gates SET body = $2, secret_hash = CASE WHEN $4 = 1 THEN $3 ELSE secret_hash END \
             WHERE name = $1 RETURNING name";
         let (hash, is_given) = (secret_hash.unwrap_or(""), i64::from(secret_hash.is_some()));

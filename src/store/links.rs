@@ -66,7 +66,8 @@ impl Store {
     /// One statement reads the version and the holdings, so that they belong together. They come as one text, since
     /// a row for each of hundreds of titles would cost more than the decision. A name has no control character.
     pub async fn link(&self, name: &str) -> Result<Option<LinkRow>> {
-        let sql = "SELECT version, body, (SELECT string_agg(trace || '\t' || content || '\t' || sending || '\t' || streams, '\n') \
+        let sql = "SELECT version, body, (SELECT string_agg(trace || '\t' || content || '\t' || sending || '\t' \
+            || streams, '\n') \
             FROM loads JOIN traces ON traces.name = trace WHERE link = $1) FROM links WHERE name = $1";
         let Some(row) = self.read(sql, params![name]).await?.pop() else { return Ok(None) };
         let holdings = row.get::<Option<&str>>(2)?.unwrap_or("").lines().map(holding);

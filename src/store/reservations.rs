@@ -73,7 +73,8 @@ impl Store {
                 "INSERT INTO reservations (id, created, expires, body, label) VALUES ($1, $2, $3, $4, $5)";
             transaction.run(add, params![&row.id, row.created, row.expires, &row.body, *label]).await?;
             for key in *viewer {
-                let add = "INSERT INTO viewers (key_hash, reservation) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING key_hash";
+                let add = "INSERT INTO viewers (key_hash, reservation) VALUES ($1, $2) ON CONFLICT DO NOTHING \
+                    RETURNING key_hash";
                 if transaction.run(add, params![key, &row.id]).await?.is_empty() {
                     return Ok(false);
                 }

@@ -160,7 +160,8 @@ impl Store {
 
     /// Every trace, the held ones first.
     pub async fn trace_uses(&self) -> Result<Vec<TraceUse>> {
-        let sql = "SELECT name, content, sending, EXISTS (SELECT 1 FROM holdings WHERE trace = name) FROM traces ORDER BY 4 DESC, 1";
+        let sql = "SELECT name, content, sending, EXISTS (SELECT 1 FROM holdings WHERE trace = name) FROM traces \
+            ORDER BY 4 DESC, 1";
         let trace = |row: &Row| {
             Ok(TraceUse { name: row.get(0)?, version: TraceVersion::at(row, 1)?, is_held: row.get(3)? })
         };

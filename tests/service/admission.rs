@@ -218,7 +218,8 @@ fn a_release_that_changes_the_alignment_stays_within_the_target(database: &Datab
     for (metric, level, target) in
         [("overflow", "buffer", 6e-3), ("delay", "delay", 6e-3), ("loss", "buffer", 0.01)]
     {
-        let link = json!({"capacity": 11, "metric": metric, "target": target, level: if level == "delay" { 0.6 } else { 6.6 }});
+        let link = json!({"capacity": 11, "metric": metric, "target": target,
+            level: if level == "delay" { 0.6 } else { 6.6 }});
         client.put(&format!("/links/{metric}"), link).json(201);
         let other = client.post("/reservations", &one(metric, "faint", 1)).json(201);
         // Two of them pass in free alignment, and meet in one slot of 64 when slotted.

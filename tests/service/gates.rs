@@ -96,7 +96,8 @@ fn mediamtx_and_srs_are_answered_in_their_own_ways() {
     let client = &mut server.client();
     prepare(client, json!({}));
     let mediamtx = |action: &str, protocol: &str, id: Value| {
-        let call = json!({"ip": "192.0.2.1", "user": "", "action": action, "path": "news", "protocol": protocol, "id": id});
+        let call = json!({"ip": "192.0.2.1", "user": "", "action": action, "path": "news", "protocol": protocol,
+            "id": id});
         server.client().post("/gates/edge/mediamtx", &call).status
     };
     let rtsp = [
@@ -115,7 +116,8 @@ fn mediamtx_and_srs_are_answered_in_their_own_ways() {
     assert_eq!(client.delete("/reservations?label=gate:edge").json(200)["released"], 2);
 
     let srs = |action: &str, id: &str| {
-        let call = json!({"server_id": "s", "action": action, "client_id": id, "app": "live", "stream": "news", "param": "?a=1"});
+        let call = json!({"server_id": "s", "action": action, "client_id": id, "app": "live", "stream": "news",
+            "param": "?a=1"});
         server.client().post("/gates/edge/srs", &call)
     };
     assert_eq!(srs("on_play", "a").json(200), json!({"code": 0}));
@@ -131,7 +133,8 @@ fn a_secret_opens_its_gate_alone_and_no_secret_is_kept() {
     let admin = &mut server.client().with("Authorization", &format!("Bearer {TOKEN}"));
     prepare(admin, json!({"secret": SECRET}));
     admin.put("/gates/other", json!({"links": ["up"]})).json(201);
-    let call = json!({"action": "read", "path": "news", "id": "x", "password": "viewers-password", "query": "viewers-password"});
+    let call = json!({"action": "read", "path": "news", "id": "x", "password": "viewers-password",
+        "query": "viewers-password"});
     let paths = [
         "edge/mediamtx?secret=wrong",
         "edge/mediamtx",

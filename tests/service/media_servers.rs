@@ -66,7 +66,8 @@ fn nginx(folder: &Path, overbrim: &str, [rtmp, hls]: [&str; 2]) -> Program {
         .replace("timeout 30s", "timeout 1s")
         .replace("rtmp {", "rtmp { access_log off;")
         .replace("http {", &format!("http {{ access_log access.log; {temporary}"));
-    let start = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid nginx.pid; error_log error.log; events {}";
+    let start = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid \
+        nginx.pid; error_log error.log; events {}";
     std::fs::write(folder.join("nginx.conf"), format!("{start}{configuration}")).unwrap();
     let nginx = Program::start(
         "/usr/sbin/nginx",

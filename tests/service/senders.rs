@@ -98,7 +98,8 @@ fn stress_shows_what_each_assumption_costs() {
     let client = &mut server.client();
     let frames: Vec<u32> =
         (0..900).map(|frame| 2000 + 300 * (frame / 50 % 7) + 9000 * u32::from(frame % 12 == 0)).collect();
-    let request = json!({"sources": [{"frames": frames, "slot": "100 ms", "count": 20}], "capacity": 1.2e6, "buffer": "20 ms",
+    let request = json!({"sources": [{"frames": frames, "slot": "100 ms", "count": 20}], "capacity": 1.2e6,
+        "buffer": "20 ms",
         "target": 1e-4, "deadline": 120});
     let cases = &client.post("/stress", &request).json(200)["cases"];
     for case in ["unpaced", "in_step", "sample"] {
@@ -125,7 +126,10 @@ fn a_real_film_gives_the_known_risks_of_real_senders() {
     let server = Server::new(&["--no-examples"]);
     let client = &mut server.client();
     upload_films(client);
-    let bursts = |rate: f64| json!({"sources": of("star-wars", 40, json!({"line_rate": rate})), "capacity": 103.1e6, "buffer": "5 ms", "metric": "loss"});
+    let bursts = |rate: f64| {
+        json!({"sources": of("star-wars", 40, json!({"line_rate": rate})),
+        "capacity": 103.1e6, "buffer": "5 ms", "metric": "loss"})
+    };
     let groups = |groups: usize, spread: f64| {
         let source = json!({"trace": "star-wars", "count": 100 / groups, "spread": spread});
         json!({"sources": vec![source; groups], "capacity": 201.7e6, "buffer": "50 ms"})

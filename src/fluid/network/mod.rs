@@ -272,7 +272,11 @@ impl Network {
         let found = series.simulate(effort, &goal.branch(self.links.len()), watch);
         let is_spiky = |link: usize| System::new(&self.question(link)).is_ok_and(|system| system.is_spiky());
         if !series.is_whole && (0..self.links.len()).any(is_spiky) {
-            warnings.push("the traces are too long to simulate whole, so a rare peak may be missing from the later links' losses".into());
+            warnings.push(
+                "the traces are too long to simulate whole, so a rare peak may be missing from the \
+                later links' losses"
+                    .into(),
+            );
         }
         Ok(found)
     }
@@ -318,10 +322,16 @@ impl Answer {
             (self.stopped, self.warnings) = (Stopped::Exact, Vec::new());
         } else if is_unreached {
             self.stopped = Stopped::of_all([self.stopped, stopped].into_iter());
-            self.warnings.push(match loss.estimate {
-                Some(_) => "earlier queues change its traffic and were not simulated to this loss, so the estimate may be too high or too low",
-                None => "its loss is too rare for a simulation of the queues in series: use auto",
-            }.into());
+            self.warnings.push(
+                match loss.estimate {
+                    Some(_) => {
+                        "earlier queues change its traffic and were not simulated to this loss, so the \
+                    estimate may be too high or too low"
+                    }
+                    None => "its loss is too rare for a simulation of the queues in series: use auto",
+                }
+                .into(),
+            );
         } else {
             (self.stopped, self.method) = (stopped, Method::Direct);
             self.warnings = Vec::from_iter(

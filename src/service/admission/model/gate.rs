@@ -11,7 +11,8 @@ const USUAL_TTL: f64 = 90.0;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"links": ["uplink"], "streams": [{"match": "live/*", "trace": "synthetic-movie"}], "ttl": "90 s"})))]
+#[schema(examples(json!({"links": ["uplink"], "streams": [{"match": "live/*", "trace": "synthetic-movie"}],
+    "ttl": "90 s"})))]
 pub struct GateRequest {
     /// A viewer is admitted on all of these links, or on none.
     #[serde(deserialize_with = "at_most::<_, _, 64>")]
