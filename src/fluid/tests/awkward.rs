@@ -133,10 +133,10 @@ fn doubts(warnings: &[String]) -> bool {
     warnings.iter().any(|warning| !warning.contains("above the capacity"))
 }
 
-#[test]
-fn estimates_of_awkward_systems_cover_and_never_mislead() {
-    let (mut random, mut record) = (Streams::new(12).random(), Record::default());
-    for case in 0..500 {
+/// Overflow and loss of so many systems, against enumeration.
+fn estimate_systems(seed: u64, cases: u64) -> Record {
+    let (mut random, mut record) = (Streams::new(seed).random(), Record::default());
+    for case in 0..cases {
         let system = Awkward::draw(&mut random);
         let (overflow, loss) = enumerate(&system.sources(), system.capacity, system.buffer);
         for (metric, truth) in [(Metric::Overflow, overflow), (Metric::Loss, loss)] {
@@ -157,7 +157,12 @@ fn estimates_of_awkward_systems_cover_and_never_mislead() {
             );
         }
     }
-    record.conclude(1000);
+    record
+}
+
+#[test]
+fn estimates_of_awkward_systems_cover_and_never_mislead() {
+    estimate_systems(12, 500).conclude(1000);
 }
 
 #[test]
@@ -184,29 +189,8 @@ fn each_flow_of_an_awkward_link_gets_its_own_loss() {
 
 #[test]
 fn the_grid_covers_or_says_that_it_may_not() {
-    let (mut random, mut record) = (Streams::new(14).random(), Record::default());
     GRID_ONLY.set(true);
-    for case in 0..120 {
-        let system = Awkward::draw(&mut random);
-        let (overflow, loss) = enumerate(&system.sources(), system.capacity, system.buffer);
-        for (metric, truth) in [(Metric::Overflow, overflow), (Metric::Loss, loss)] {
-            let answer = estimate(
-                &system.question(metric),
-                Method::Auto,
-                &goal(0.1, case),
-                &CACHE,
-                &Watch::lasting(SECONDS_EACH),
-            )
-            .unwrap();
-            record.check(
-                (answer.estimate, answer.interval),
-                answer.stopped,
-                doubts(&answer.warnings),
-                truth,
-                case,
-            );
-        }
-    }
+    let record = estimate_systems(14, 120);
     GRID_ONLY.set(false);
     record.conclude(240);
 }
