@@ -91,6 +91,11 @@ impl Fingerprint {
         self.0.finalize().iter().take(16).fold(0, |id, &byte| id << 8 | u128::from(byte))
     }
 
+    /// As it is stored.
+    pub fn hexadecimal(self) -> String {
+        format!("{:032x}", self.finish())
+    }
+
     pub fn seed(self) -> u64 {
         Streams(self.finish() as u64).seed()
     }

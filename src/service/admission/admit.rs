@@ -121,7 +121,7 @@ impl Service {
         require(links.iter().all(|link| link.len() <= 200), "links", "a name has at most 200 bytes")?;
         expiry(request.ttl, 0)?;
         request.label.as_deref().map_or(Ok(()), check_label)?;
-        let hash = |text: &str| format!("{:032x}", Fingerprint::default().text(text).finish());
+        let hash = |text: &str| Fingerprint::default().text(text).hexadecimal();
         let asked = to_json(&(&request.links, &request.sources, request.ttl))?;
         let request_hash = hash(&(asked + request.label.as_deref().unwrap_or("")));
         let keyed = |key: &[u8]| Key {
@@ -251,11 +251,7 @@ impl Service {
     ) -> Result<Vec<Checked>> {
         let mut mixes = Vec::new();
         for link in links {
-            mixes.push(
-                self.mix(link)
-                    .await
-                    .map_err(|error| if error.code == Code::NotFound { error.at("links") } else { error })?,
-            );
+            mixes.push(self.mix_among_links(link).await?);
         }
         let mut checked = Vec::new();
         for (link, (present, version)) in links.iter().zip(mixes) {

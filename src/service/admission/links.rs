@@ -66,6 +66,13 @@ impl Service {
         Ok((Mix { settings: from_json(&body)?, holdings }, version))
     }
 
+    /// The same for a link that a request names in its field `links`.
+    pub(super) async fn mix_among_links(&self, name: &str) -> Result<(Mix, i64)> {
+        self.mix(name)
+            .await
+            .map_err(|error| if error.code == Code::NotFound { error.at("links") } else { error })
+    }
+
     pub async fn link_status(&self, name: &str) -> Result<LinkStatus> {
         self.release_expired().await?;
         let mix = Arc::new(self.mix(name).await?.0);

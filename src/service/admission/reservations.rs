@@ -96,12 +96,11 @@ impl Service {
             return Ok(());
         }
         // After an outage, viewers who are still watching must be renewed before their room is given away.
-        match async {
+        let release = async {
             self.write_renewals(false).await?;
             self.store.release_expired(now).await
-        }
-        .await
-        {
+        };
+        match release.await {
             // One locked row must not stop every link. Holding on a little longer is safe.
             Err(error) if error.code == Code::Overloaded => Ok(()),
             released => self.note_released(released?),

@@ -4,6 +4,7 @@ mod rules;
 mod seats;
 mod visits;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,7 +32,7 @@ const PATTERN_BYTES: std::ops::RangeInclusive<usize> = 1..=200;
 pub struct Gates(DashMap<String, Arc<Gate>>);
 
 fn hash(secret: &str) -> String {
-    format!("{:032x}", Fingerprint::default().text("gate").text(secret).finish())
+    Fingerprint::default().text("gate").text(secret).hexadecimal()
 }
 
 impl Gate {
@@ -85,9 +86,7 @@ impl Service {
         expiry(Some(Seconds(*ttl)), 0)?;
         for (index, link) in links.iter().enumerate() {
             require(!links[..index].contains(link), "links", "name each link once")?;
-            self.mix(link)
-                .await
-                .map_err(|error| if error.code == Code::NotFound { error.at("links") } else { error })?;
+            self.mix_among_links(link).await?;
         }
         let known =
             self.versions(&streams.iter().map(|rule| rule.trace.as_str()).collect::<Vec<_>>()).await?;
@@ -132,7 +131,8 @@ impl Service {
         loop {
             // A failure is logged where it happens, and leaves the gates as they were.
             if let Ok(gates) = self.gates().await {
-                self.gates.0.retain(|name, _| gates.iter().any(|gate| gate.name == *name));
+                let names: HashSet<&String> = gates.iter().map(|gate| &gate.name).collect();
+                self.gates.0.retain(|name, _| names.contains(name));
                 gates.into_iter().for_each(|gate| _ = self.gates.0.insert(gate.name.clone(), Arc::new(gate)));
             }
             tokio::time::sleep(ROUNDS).await;

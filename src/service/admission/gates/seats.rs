@@ -45,8 +45,8 @@ impl Seats {
         Some(seat.stored.is_some())
     }
 
-    pub(super) fn take(&self, key: &str, ttl: Millis, stored: Option<Millis>) {
-        self.0.insert(key.into(), Seat { heard: now(), ttl, stored });
+    pub(super) fn take(&self, key: &str, ttl: Millis, stored: Millis) {
+        self.0.insert(key.into(), Seat { heard: now(), ttl, stored: Some(stored) });
     }
 
     pub(super) fn leave(&self, key: &str) {

@@ -23,7 +23,7 @@ const RESTORING_TRIES: usize = 3;
 
 fn key(gate: &Gate, role: &str, who: &[String], stream: &str) -> String {
     let print = Fingerprint::default().text(&gate.name).text(role).text(stream);
-    format!("{:032x}", who.iter().fold(print, |print, part| print.text(part)).finish())
+    who.iter().fold(print, |print, part| print.text(part)).hexadecimal()
 }
 
 fn own_key(gate: &Gate, visit: &Visit, choice: &Choice) -> String {
@@ -107,11 +107,9 @@ impl Service {
 
     /// Returns whether the key has a reservation, and renews it if so.
     async fn take_seat(&self, gate: &Gate, key: &str) -> Result<bool> {
-        let stored = self.store.viewer(key).await?;
-        if stored.is_some() {
-            self.seats.take(key, ttl(gate), stored);
-        }
-        Ok(stored.is_some())
+        let Some(expires) = self.store.viewer(key).await? else { return Ok(false) };
+        self.seats.take(key, ttl(gate), expires);
+        Ok(true)
     }
 
     async fn start_viewing(&self, gate: &Gate, visit: &Visit, choices: Vec<Choice>) -> Result<Passage> {
@@ -152,7 +150,7 @@ impl Service {
         let (request, earliest) = (request(gate, trace, keys), now() + ttl(gate));
         let own = &request.viewer[0];
         match self.admit(self.pool.ticket(Priority::Admission)?, &request, None, Instant::now()).await {
-            Ok(admission) if admission.id.is_some() => self.seats.take(own, ttl(gate), Some(earliest)),
+            Ok(admission) if admission.id.is_some() => self.seats.take(own, ttl(gate), earliest),
             Ok(_) => return Ok(false),
             // Another call of the same viewer, or the other of its pair, came first.
             Err(error) if error.code == Code::Conflict => {
