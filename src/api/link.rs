@@ -13,7 +13,7 @@ use crate::traffic::{LineRate, StartSpread};
 use crate::units::{Bits, Buffer, Rate, Seconds};
 
 const MOST_POINTS: usize = 500;
-/// Unpaced frames leave at this many times the capacity, or the fastest frame's rate if that is more. A server's
+/// Unpaced frames leave at this many times the higher of the capacity and the fastest frame's rate. A server's
 /// line is usually that much faster than the link that it fills, and a faster one changes little.
 const UNPACED_SPEED: f64 = 10.0;
 
