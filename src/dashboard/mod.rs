@@ -1,6 +1,7 @@
 //! The dashboard and the API's reference page, embedded in the binary. Both use only the public API.
 
-use std::sync::Arc;
+use std::io::{Cursor, Read};
+use std::sync::LazyLock;
 
 use axum::Router;
 use axum::extract::Path;
@@ -40,6 +41,18 @@ const ASSETS: [(&str, &str); 20] = assets![
     "traces.js"
 ];
 
+const SWAGGER_FILES: [&str; 2] = ["swagger-ui-bundle.js", "swagger-ui.css"];
+/// Unpacked at their first use. Doing it in the build takes a second copy of zip and of regex.
+static SWAGGER: LazyLock<[Option<Vec<u8>>; 2]> = LazyLock::new(|| SWAGGER_FILES.map(unpack));
+
+fn unpack(name: &str) -> Option<Vec<u8>> {
+    let mut archive =
+        zip::ZipArchive::new(Cursor::new(utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED)).ok()?;
+    let mut bytes = Vec::new();
+    archive.by_name(&format!("swagger-ui-5.32.6/dist/{name}")).ok()?.read_to_end(&mut bytes).ok()?;
+    Some(bytes)
+}
+
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
     Router::new()
         .route("/", get(|| async { asset("index.html") }))
@@ -49,11 +62,9 @@ pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
 }
 
 fn asset(name: &str) -> Response {
-    let own = ASSETS.iter().find(|asset| asset.0 == name).map(|asset| asset.1.as_bytes().into());
-    let swagger = || utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten().map(|file| file.bytes);
-    let Some(bytes) =
-        own.or_else(|| ["swagger-ui-bundle.js", "swagger-ui.css"].contains(&name).then(swagger).flatten())
-    else {
+    let own = ASSETS.iter().find(|asset| asset.0 == name).map(|asset| asset.1.as_bytes());
+    let swagger = || SWAGGER[SWAGGER_FILES.iter().position(|file| *file == name)?].as_deref();
+    let Some(bytes) = own.or_else(swagger) else {
         return Error::new(Code::NotFound, "there is no such file").into_response();
     };
     let media_type = match name.rsplit('.').next() {

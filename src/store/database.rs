@@ -11,6 +11,7 @@ use sqlx::{
     ConnectOptions, Connection, Executor, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite, SqlitePool,
 };
 
+use super::migrations;
 use crate::error::{Code, Error, Result};
 
 /// A SQLite writer may have to wait for a large upload. A PostgreSQL that is this slow counts as down.
@@ -128,7 +129,7 @@ impl Store {
                 .connect_with(options.clone())
                 .await
                 .map_err(|error| unopened(&format_args!("{path}: {error}")))?;
-            sqlx::migrate!("migrations/sqlite").run(&writer).await.map_err(|error| unopened(&error))?;
+            migrations::for_sqlite().run(&writer).await.map_err(|error| unopened(&error))?;
             let readers =
                 if path == ":memory:" { writer.clone() } else { pool(4).connect_lazy_with(options) };
             return Ok(Self::Sqlite { readers, writer });
@@ -148,7 +149,7 @@ impl Store {
                 sqlx::Error::Io(cause) => unopened(&format_args!("PostgreSQL does not answer: {cause}")),
                 error => unopened(&error),
             })?;
-        sqlx::migrate!("migrations/postgres").run(&mut first).await.map_err(|error| unopened(&error))?;
+        migrations::for_postgres().run(&mut first).await.map_err(|error| unopened(&error))?;
         _ = first.close().await;
         let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(CONNECTING);
         let pool = pool.after_connect(|connection, _| {

@@ -8,6 +8,7 @@ mod gates;
 mod history;
 mod jobs;
 mod links;
+mod migrations;
 mod reservations;
 mod traces;
 

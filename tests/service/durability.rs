@@ -122,7 +122,8 @@ fn a_postgres_database_of_the_first_release_opens_whole() {
         rows.replace(",X'", ",'\\x").replace("\"decisions\" VALUES(1,", "decisions (link, body) VALUES(");
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let mut connection = sqlx::PgConnection::connect(&database.url()).await.unwrap();
-        sqlx::migrate!("migrations/postgres").run_to(1, &mut connection).await.unwrap();
+        let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("migrations/postgres");
+        sqlx::migrate::Migrator::new(folder).await.unwrap().run_to(1, &mut connection).await.unwrap();
         sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut connection).await.unwrap();
     });
     holds_all_of_the_first_release(&database);
