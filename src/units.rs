@@ -256,7 +256,7 @@ impl FromStr for Buffer {
 }
 
 /// Frames per second.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct FrameRate(pub f64);
 
 number_or_text!(FrameRate, FrameRate, "a frame rate such as 25 or \"30000/1001\"");
@@ -300,6 +300,12 @@ impl Unit {
     pub fn bytes() -> Self {
         Self { name: "byte".into(), factor: 8.0, is_rate: false }
     }
+
+    /// The rate of one of these in `seconds`.
+    pub fn per(&self, seconds: f64) -> Self {
+        let time = if seconds == 1.0 { "s".into() } else { Seconds(seconds).to_string() };
+        Self { name: format!("{}/{time}", self.name), factor: self.factor / seconds, is_rate: true }
+    }
 }
 
 impl FromStr for Unit {
@@ -319,6 +325,12 @@ impl FromStr for Unit {
             _ => text.trim(),
         };
         Ok(Self { name: name.into(), factor, is_rate })
+    }
+}
+
+impl Serialize for Unit {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.name)
     }
 }
 

@@ -1,15 +1,13 @@
-//! Bytes to a trace. Formats are recognised by content, read in one pass, and never held whole.
+//! Bytes to a trace. Formats are recognised by content and read in one pass. Media is never held.
 
 mod capture;
 mod dates;
 mod export;
 mod ffprobe;
-mod ffprobe_csv;
-mod iperf;
 mod json;
+mod media;
 mod numbers;
 mod options;
-mod prometheus;
 mod reader;
 mod series;
 mod table;
@@ -17,6 +15,7 @@ mod table;
 mod tests;
 mod text;
 mod timing;
+mod xml;
 
 use std::io::{self, BufReader, Cursor, Read};
 
@@ -24,15 +23,17 @@ pub use export::export;
 use options::Format;
 pub use options::{Options, ReadAs};
 use reader::Reader;
+use table::Table;
+use text::Lines;
 pub use timing::SLOT_UNUSED;
 
 use crate::error::{Code, Error, Result};
 use crate::traffic::Trace;
 
-/// A capture is mostly payload, which is skipped, so it may be larger than text.
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 const MAX_UNZIPPED_BYTES: u64 = 4 << 30;
-pub const MAX_FILE_BYTES: u64 = 32 << 30;
+/// A film or a capture is mostly payload, which is skipped. The largest Blu-ray disc has 128 GB.
+pub const MAX_FILE_BYTES: u64 = 256 << 30;
 
 const SNIFFED_BYTES: u64 = 1 << 16;
 
@@ -52,24 +53,35 @@ pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
         reader.read_as.compression = Some("gzip".into());
         (start, input) = peek(limited(flate2::read::MultiGzDecoder::new(input), MAX_UNZIPPED_BYTES))?;
     }
-    let trace = match options.format.or_else(|| capture::recognise(&start)) {
+    let binary = capture::recognise(&start);
+    let trace = match binary.filter(|_| options.format != Some(Format::Table)) {
         Some(Format::Pcap | Format::Pcapng) => capture::read(&start, buffered(input), &mut reader)?,
-        format => {
-            let (start, input) = peek(text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?)?;
-            let start = String::from_utf8_lossy(&start);
-            match format {
-                Some(Format::Table) => table::read(text::Lines::new(input), &mut reader)?,
-                _ if json::recognise(&start) => json::read(buffered(input), &mut reader)?,
-                None | Some(Format::Ffprobe) if ffprobe::recognise(&start) => {
-                    ffprobe::read(text::Lines::new(input), &mut reader)?
-                }
-                None if !ffprobe_csv::recognise(&start) => table::read(text::Lines::new(input), &mut reader)?,
-                None | Some(Format::Ffprobe) => ffprobe_csv::read(text::Lines::new(input), &mut reader)?,
-                Some(_) => return Err(fault("this format is JSON, and the file is not").at("format")),
-            }
+        _ => {
+            let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
+            read_text(text, &mut reader)?
         }
     };
     reader.finish(trace)
+}
+
+fn read_text(input: Input, reader: &mut Reader) -> Result<Trace> {
+    let (start, input) = peek(input)?;
+    let (start, asked) = (String::from_utf8_lossy(&start), reader.options.format);
+    if asked == Some(Format::Table) {
+        return table::read(Table::of_text(Lines::new(input)), reader);
+    }
+    if json::recognise(&start) {
+        return json::read(&start, buffered(input), reader);
+    }
+    if let Some(writer) = ffprobe::Writer::of(&start) {
+        return ffprobe::read(writer, input, reader);
+    }
+
+    match asked {
+        None => table::read(Table::of_text(Lines::new(input)), reader),
+        Some(Format::Ffprobe) => ffprobe::read(ffprobe::Writer::Csv, input, reader),
+        Some(_) => Err(fault("the file is not in this format: leave format out").at("format")),
+    }
 }
 
 fn buffered(input: Input) -> BufReader<Input> {
@@ -92,12 +104,21 @@ fn limited<'a>(input: impl Read + 'a, limit: u64) -> Input<'a> {
             if self.0.limit() > 0 {
                 return Ok(count);
             }
-            let message = format!("the file's content passes the limit of {} GiB: cut it", self.1 >> 30);
-            Err(io::Error::other(Error::new(Code::TooLarge, message)))
+            let message = format!("the file's content passes the limit of {} GiB", self.1 >> 30);
+            Err(io::Error::other(too_large(message)))
         }
     }
 
     Box::new(Limited(input.take(limit + 1), limit))
+}
+
+/// As `1 row` or `3 rows`.
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+fn too_large(limit: impl std::fmt::Display) -> Error {
+    Error::new(Code::TooLarge, format!("{limit}: cut the file"))
 }
 
 fn fault(message: impl Into<String>) -> Error {

@@ -9,9 +9,34 @@ const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}', '_'];
 
 /// Whether a cell says that it has no value.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "-", "n/a", "#n/a", "na", "nan", "null", "none", "undefined"]
-        .iter()
-        .any(|word| cell.eq_ignore_ascii_case(word))
+    let words = [
+        "",
+        "-",
+        "--",
+        "n/a",
+        "#n/a",
+        "na",
+        "nan",
+        "-nan",
+        "-nan(ind)",
+        "null",
+        "none",
+        "undefined",
+        "no data",
+    ];
+    !cell.starts_with(|c: char| c.is_ascii_digit())
+        && words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// As `#DIV/0!`, `#NAME?`, `#WERT!`, LibreOffice's `Err:502`, or the hashes of a column that is too narrow.
+pub fn is_spreadsheet_error(cell: &str) -> bool {
+    let is_code = |code: &str| {
+        code.len() > 2 && code.chars().all(|c| c.is_uppercase() || c.is_ascii_digit() || "/¡¿_".contains(c))
+    };
+    let code = cell.strip_prefix('#').and_then(|rest| rest.strip_suffix(['!', '?']));
+    code.is_some_and(is_code)
+        || cell.starts_with("Err:5")
+        || (cell.len() > 2 && cell.bytes().all(|byte| byte == b'#'))
 }
 
 /// The cell in Rust's own spelling. Thousands must stand in threes, so that no other mark passes for one.
@@ -47,18 +72,30 @@ pub fn long_number(cell: &str, decimal: Decimal) -> Option<(i64, f64)> {
     Some(if value >= 1e8 && !text.contains(['e', 'E']) { split().unwrap_or((0, value)) } else { (0, value) })
 }
 
-/// Parts a cell such as `12.5 Mb/s` into its number and its unit.
-pub fn split_unit(cell: &str) -> (&str, Option<Unit>) {
+/// What may follow a number in its cell.
+pub enum Suffix {
+    Unit(Unit),
+    /// A bare multiplier, as in Grafana's `1.5 Mil`.
+    Times(f64),
+}
+
+/// Parts a cell such as `12.5 Mb/s` into its number and its suffix.
+pub fn split_suffix(cell: &str) -> (&str, Option<Suffix>) {
     let number = cell.trim_end_matches(|c: char| c.is_ascii_alphabetic() || c == '/');
-    if number.len() == cell.len() || number.is_empty() {
-        return (cell, None);
-    }
-    cell[number.len()..].parse().map_or((cell, None), |unit| (number.trim_end(), Some(unit)))
+    let suffix = match &cell[number.len()..] {
+        _ if number.len() == cell.len() || number.is_empty() => None,
+        "k" | "K" => Some(Suffix::Times(1e3)),
+        "M" | "Mil" => Some(Suffix::Times(1e6)),
+        "G" | "Bil" => Some(Suffix::Times(1e9)),
+        "T" | "Tri" => Some(Suffix::Times(1e12)),
+        unit => unit.parse().ok().map(Suffix::Unit),
+    };
+    (if suffix.is_some() { number.trim_end() } else { cell }, suffix)
 }
 
 /// The marks under which a cell is a number: with a decimal point, and with a decimal comma.
 pub fn readings(cell: &str) -> [Option<f64>; 2] {
-    [Decimal::Point, Decimal::Comma].map(|decimal| number(split_unit(cell).0, decimal))
+    [Decimal::Point, Decimal::Comma].map(|decimal| number(split_suffix(cell).0, decimal))
 }
 
 pub fn is_number(cell: &str) -> bool {

@@ -10,7 +10,7 @@ use crate::traffic::{Kind, LineRate, Sending, StartSpread};
 use crate::units::{FrameRate, Seconds, Unit};
 
 /// Each is needed only where the file does not say, or to override a guess.
-#[derive(Clone, Debug, Default, Deserialize, Args, IntoParams)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 #[command(next_help_heading = "Reading files", about = None, long_about = None)]
@@ -24,7 +24,7 @@ pub struct Options {
     #[param(value_type = Option<String>)]
     pub slot: Option<Seconds>,
     /// In place of `slot`, such as `25` or `30000/1001`.
-    #[arg(long)]
+    #[arg(long, visible_alias = "fps")]
     #[param(value_type = Option<String>)]
     pub frame_rate: Option<FrameRate>,
     /// The file's format.
@@ -71,12 +71,18 @@ pub struct Options {
     #[arg(long)]
     #[param(inline)]
     pub missing: Option<Missing>,
-    /// One of several Prometheus series: its number from 1, a part of its labels, or `sum`.
+    /// One of several series, directions or interfaces: its number from 1, a part of its labels, or `sum`.
     #[arg(long)]
     pub series: Option<String>,
-    /// The index of the ffprobe stream to keep.
+    /// The sheet of a workbook: its name, or its number from 1.
+    #[arg(long)]
+    pub sheet: Option<String>,
+    /// The stream of a film to keep, by its index from 0, as ffprobe gives it.
     #[arg(long)]
     pub stream: Option<u32>,
+    /// Whether a film's audio is counted with its video.
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub audio: Option<bool>,
     /// Keep only the packets of this IP address.
     #[arg(long)]
     #[param(value_type = Option<String>)]
@@ -119,7 +125,7 @@ macro_rules! choices {
 }
 
 choices! {
-    Format { Table, Ffprobe, Pcap, Pcapng, Prometheus, Iperf3, JsonArray }
+    Format { Table, Ffprobe, Pcap, Pcapng, Prometheus, Iperf3, JsonArray, JsonTable, Xlsx, Mp4, Matroska, MpegTs, Hls, Dash }
     Times {
         Stamps,
         /// Each is the time since the row before.
@@ -159,6 +165,8 @@ pub struct ReadAs {
     pub delimiter: Option<Delimiter>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decimal: Option<Decimal>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
     /// The first line with data. Those before it are titles, notes or the header.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_line: Option<usize>,
@@ -181,7 +189,7 @@ pub struct ReadAs {
     /// `request`, `note` or `times`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slot_from: Option<String>,
-    /// Which series, stream or flow was kept.
+    /// Which series, streams or flow were counted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept: Option<String>,
 }

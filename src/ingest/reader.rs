@@ -3,10 +3,13 @@
 use std::net::IpAddr;
 
 use super::options::{Direction, Format};
-use super::{Options, Parsed, ReadAs, fault};
-use crate::error::{Code, Error, Result, require};
+use super::{Options, Parsed, ReadAs, fault, too_large};
+use crate::error::{Result, require};
 use crate::traffic::{MAX_RECORDS, MAX_SLOTS, Trace, check_size};
 use crate::units::{Unit, slot_of};
+
+/// Each of a thousand series may have its own to add.
+const MOST_WARNINGS: usize = 40;
 
 pub struct Reader<'a> {
     pub options: &'a Options,
@@ -14,6 +17,7 @@ pub struct Reader<'a> {
     pub slot: Option<f64>,
     pub read_as: ReadAs,
     warnings: Vec<String>,
+    has_series: bool,
 }
 
 /// One end of a packet.
@@ -22,11 +26,20 @@ pub type End = (Option<IpAddr>, Option<u16>);
 impl<'a> Reader<'a> {
     pub fn new(options: &'a Options) -> Result<Self> {
         let slot = slot_of(options.slot, options.frame_rate)?;
-        Ok(Self { options, slot, read_as: ReadAs::default(), warnings: Vec::new() })
+        Ok(Self { options, slot, read_as: ReadAs::default(), warnings: Vec::new(), has_series: false })
     }
 
-    pub fn warn(&mut self, warning: impl Into<String>) {
-        self.warnings.push(warning.into());
+    pub fn warn(&mut self, warning: impl AsRef<str>) {
+        let warning = warning.as_ref();
+        if self.warnings.len() < MOST_WARNINGS && !self.warnings.iter().any(|known| known == warning) {
+            self.warnings.push(warning.into());
+        }
+    }
+
+    /// The series that the user asked for, in a file that can have several.
+    pub fn series(&mut self) -> Option<&'a str> {
+        self.has_series = true;
+        self.options.series.as_deref()
     }
 
     /// The user's unit, or else the one that the file states, with where it does.
@@ -91,11 +104,20 @@ impl<'a> Reader<'a> {
     /// An option that the format has no use for is refused: the user expects it to have an effect.
     pub fn finish(mut self, trace: Trace) -> Result<Parsed> {
         let (options, format) = (self.options, self.read_as.format);
-        let has_flows = matches!(format, Some(Format::Table | Format::Pcap | Format::Pcapng));
+        let has_flows = matches!(
+            format,
+            Some(Format::Table | Format::JsonTable | Format::Xlsx | Format::Pcap | Format::Pcapng)
+        );
+        let has_tracks = matches!(
+            format,
+            Some(Format::Ffprobe | Format::Mp4 | Format::Matroska | Format::MpegTs | Format::Dash)
+        );
         let uses = [
             ("column", options.column.is_some(), self.read_as.column.is_some()),
-            ("series", options.series.is_some(), format == Some(Format::Prometheus)),
-            ("stream", options.stream.is_some(), format == Some(Format::Ffprobe)),
+            ("series", options.series.is_some(), self.has_series),
+            ("sheet", options.sheet.is_some(), format == Some(Format::Xlsx)),
+            ("stream", options.stream.is_some(), has_tracks),
+            ("audio", options.audio.is_some(), has_tracks || format == Some(Format::Hls)),
             ("address", options.address.is_some(), has_flows),
             ("port", options.port.is_some(), has_flows),
             ("kind", options.kind.is_some(), options.kind == Some(trace.kind())),
@@ -135,6 +157,16 @@ impl Rows {
         if self.values.is_empty() { Err(fault("the file holds no frames, packets or rates")) } else { Ok(()) }
     }
 
+    /// Keeps the rows whose index and value pass the test.
+    pub fn retain(&mut self, test: impl Fn(usize, f64) -> bool) {
+        let kept: Vec<bool> =
+            self.values.iter().enumerate().map(|(index, &value)| test(index, value)).collect();
+        for column in [&mut self.times, &mut self.values] {
+            let mut flags = kept.iter();
+            column.retain(|_| flags.next() == Some(&true));
+        }
+    }
+
     /// Orders the rows by time, and returns how many had stepped back.
     pub fn sort(&mut self) -> usize {
         let back = self.times.windows(2).filter(|pair| pair[1] < pair[0]).count();
@@ -152,10 +184,7 @@ pub fn check_count(count: usize) -> Result<()> {
     if count <= MAX_RECORDS {
         return Ok(());
     }
-    Err(Error::new(
-        Code::TooLarge,
-        format!("a trace has at most {MAX_RECORDS} frames or packets: cut the file"),
-    ))
+    Err(too_large(format!("a trace has at most {MAX_RECORDS} frames or packets")))
 }
 
 /// `value` units of `factor` bits. The error is a phrase about the value.

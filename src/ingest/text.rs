@@ -11,6 +11,7 @@ use crate::error::{Code, Error, Result, quoted};
 use crate::traffic::MAX_RECORDS;
 
 const LONGEST_LINE: usize = 1 << 16;
+const MOST_LINES_IN_A_CELL: usize = 50;
 const MOST_LINES: usize = 3 * MAX_RECORDS;
 
 /// The input as UTF-8. Digits are the same in every code page, so a wrong guess can only spoil a name.
@@ -26,12 +27,10 @@ pub fn decode<'a>(start: &[u8], input: Input<'a>, reader: &mut Reader) -> Result
         Some(encoding) => encoding,
         None if mostly_zero(1) && !mostly_zero(0) => UTF_16LE,
         None if mostly_zero(0) && !mostly_zero(1) => UTF_16BE,
-        None if start.starts_with(b"PK\x03\x04") => {
-            return Err(fault("this is a zip archive or a spreadsheet: unpack it, or save it as CSV"));
-        }
         None if start.contains(&0) => {
             return Err(fault(
-                "this is neither text nor a capture: for a video file, upload ffprobe's output",
+                "this is no text, capture, workbook, MP4, Matroska or MPEG-TS: \
+                 copy another film into Matroska, with ffmpeg -i FILE -c copy film.mkv",
             ));
         }
         None if str::from_utf8(start).is_err_and(|error| error.error_len().is_some()) => WINDOWS_1252,
@@ -51,8 +50,10 @@ pub fn decode<'a>(start: &[u8], input: Input<'a>, reader: &mut Reader) -> Result
 pub struct Lines<'a> {
     input: BufReader<Input<'a>>,
     line: Vec<u8>,
+    /// That of the next line.
     number: usize,
     after_return: bool,
+    joins_quoted: bool,
 }
 
 /// A line's number from 1, and its text.
@@ -60,20 +61,52 @@ pub type Line = (usize, String);
 
 impl<'a> Lines<'a> {
     pub fn new(input: Input<'a>) -> Self {
-        Self { input: buffered(input), line: Vec::new(), number: 0, after_return: false }
+        Self { input: buffered(input), line: Vec::new(), number: 1, after_return: false, joins_quoted: false }
+    }
+
+    pub fn numbered_from(self, number: usize) -> Self {
+        Self { number, ..self }
+    }
+
+    /// A quoted cell may then run over several lines, as in CSV.
+    pub fn joining_quoted(self) -> Self {
+        Self { joins_quoted: true, ..self }
     }
 
     /// The next line that is not blank.
     pub fn next(&mut self) -> Result<Option<(usize, &str)>> {
-        while self.advance()? {
+        loop {
+            let number = self.number;
+            self.line.clear();
+            if !self.advance()? {
+                return Ok(None);
+            }
+            if self.joins_quoted && ends_within_quotes(&self.line) {
+                self.join_rest_of_cell(number)?;
+            }
             // Old tools end a file with Ctrl-Z.
             if !self.line.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a) {
-                let text =
-                    str::from_utf8(&self.line).map_err(|_| fault_on(self.number, "this is not text"))?;
-                return Ok(Some((self.number, text)));
+                let text = str::from_utf8(&self.line).map_err(|_| fault_on(number, "this is not text"))?;
+                return Ok(Some((number, text)));
             }
         }
-        Ok(None)
+    }
+
+    fn join_rest_of_cell(&mut self, number: usize) -> Result<()> {
+        let unclosed = || fault_on(number, "opens a quote that is never closed");
+        while ends_within_quotes(&self.line) {
+            self.line.push(b' ');
+            let length = self.line.len();
+            if self.number > number + MOST_LINES_IN_A_CELL {
+                return Err(unclosed());
+            }
+            self.advance()?;
+            if self.line.len() == length && self.input.fill_buf()?.is_empty() {
+                // A file that is cut within its last line loses nothing more.
+                return if self.number <= number + 2 { Ok(()) } else { Err(unclosed()) };
+            }
+        }
+        Ok(())
     }
 
     /// The first lines, from which a layout is told.
@@ -96,8 +129,8 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
+    /// Adds the next line to `line`. False at the end of the input.
     fn advance(&mut self) -> Result<bool> {
-        self.line.clear();
         self.number += 1;
         if self.number > MOST_LINES {
             return Err(Error::new(Code::TooLarge, format!("a file has at most {MOST_LINES} lines: cut it")));
@@ -116,11 +149,29 @@ impl<'a> Lines<'a> {
             self.after_return = available.get(taken) == Some(&b'\r');
             self.input.consume(taken + usize::from(end.is_some()));
             if self.line.len() > LONGEST_LINE {
-                return Err(fault_on(self.number, "is longer than 64 KiB: put each frame on its own line"));
+                return Err(fault_on(
+                    self.number - 1,
+                    "is longer than 64 KiB: put each frame on its own line",
+                ));
             }
             if end.is_some() {
                 return Ok(true);
             }
         }
     }
+}
+
+/// Whether a cell starts with a quote that the line does not close. An inch mark or a comment opens none.
+fn ends_within_quotes(line: &[u8]) -> bool {
+    if !line.contains(&b'"') || line.starts_with(b"#") {
+        return false;
+    }
+    let (mut is_open, mut before) = (false, b',');
+    for &byte in line {
+        if byte == b'"' {
+            is_open = !is_open && b",;\t\"".contains(&before);
+        }
+        before = byte;
+    }
+    is_open
 }

@@ -3,6 +3,7 @@
 use super::fault;
 use super::reader::{Reader, Rows};
 use crate::error::Result;
+use crate::ingest::counted;
 use crate::traffic::{Packets, Trace};
 use crate::units::{Seconds, check_slot};
 
@@ -13,18 +14,18 @@ const WHOLE_RATES: [f64; 17] =
 const NTSC_RATES: [f64; 5] = [15.0, 24.0, 30.0, 60.0, 120.0];
 
 /// The spacing of the times, in any order. Rows with no time lie in between.
-pub struct Spacing {
-    pub mean: f64,
+struct Spacing {
+    mean: f64,
     /// The median over runs of frames, which neither jitter nor a pause moves.
-    pub usual: f64,
+    usual: f64,
     /// Whether the gaps are as even as those of frames, and not like those of packets.
-    pub is_regular: bool,
+    is_regular: bool,
     steady: bool,
     span: f64,
 }
 
 impl Spacing {
-    pub fn of(times: &[f64]) -> Option<Self> {
+    fn of(times: &[f64]) -> Option<Self> {
         let first = times.iter().position(|time| time.is_finite())?;
         let rows = times.iter().rposition(|time| time.is_finite())? - first;
         let mut sorted: Vec<f64> = times.iter().copied().filter(|time| time.is_finite()).collect();
@@ -58,6 +59,62 @@ impl Spacing {
             .min_by(|a, b| error(a).total_cmp(&error(b)));
         nearest.filter(|slot| error(slot) <= tolerance).unwrap_or(rounded(gap))
     }
+}
+
+/// The standard slot that a frame's printed duration stands for.
+pub fn standard_slot(duration: f64) -> Option<f64> {
+    Spacing::of(&[0.0, duration]).map(|spacing| spacing.slot())
+}
+
+/// Whether the times are too uneven for the frames of one stream.
+pub fn is_uneven(times: &[f64]) -> bool {
+    let mut known: Vec<f64> = times.iter().copied().filter(|time| time.is_finite()).collect();
+    let inner = times.iter().skip_while(|time| time.is_nan()).take_while(|time| !time.is_nan()).count();
+    // A few frames with no time among the others leave holes that prove nothing.
+    let has_holes = inner < known.len() && 4 * known.len() < 3 * times.len();
+    rebase(&mut known);
+    !has_holes && Spacing::of(&known).is_some_and(|spacing| !spacing.is_regular)
+}
+
+/// Where files were joined or a clock wrapped, the later times are moved to follow the earlier ones.
+pub fn join_restarts(times: &mut [f64], reader: &mut Reader) {
+    let restarts = rebase(times);
+    if restarts > 0 {
+        reader.warn(format!(
+            "the times start again in {}, and the parts were read one after the other",
+            counted(restarts, "place")
+        ));
+    }
+}
+
+/// Returns the number of restarts. Coding order steps back too, but only by a few frames.
+fn rebase(times: &mut [f64]) -> usize {
+    /// H.264 and H.265 hold back at most 16 frames.
+    const FURTHEST_REORDERING: f64 = 64.0;
+    let (mut restarts, mut shift) = (0, 0.0);
+    let (mut first, mut latest, mut count) = (f64::NAN, f64::NAN, 0.0);
+    for time in times.iter_mut().filter(|time| time.is_finite()) {
+        let (step, own) = ((latest - first) / (count - 1.0), *time + shift);
+        if count >= 3.0
+            && step > 0.0
+            && (own <= first + 0.01 * step || own < latest - FURTHEST_REORDERING * step)
+        {
+            restarts += 1;
+            shift += latest + step - own;
+            count = 0.0;
+        }
+        *time += shift;
+        if count == 0.0 {
+            first = *time;
+        }
+        latest = latest.max(*time);
+        count += 1.0;
+    }
+    restarts
+}
+
+pub fn gaps(values: &[f64]) -> impl DoubleEndedIterator<Item = f64> + Clone {
+    values.windows(2).map(|pair| pair[1] - pair[0])
 }
 
 /// The lower median.
@@ -106,7 +163,10 @@ pub fn packets(mut rows: Rows, reader: &mut Reader) -> Result<Trace> {
     }
     let back = rows.sort();
     if back > 0 {
-        reader.warn(format!("the time steps back {back} times, so the packets were put in order of time"));
+        reader.warn(format!(
+            "the time steps back {back} times, so the packets were put in order of time: \
+             if it starts again for a new run, the runs now overlap, and need a file each"
+        ));
     }
     let first = rows.times[0];
     rows.times.iter_mut().for_each(|time| *time -= first);

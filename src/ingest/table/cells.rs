@@ -1,12 +1,29 @@
-//! Splits lines into cells, and tells what separates them.
+//! Splits lines into cells.
 
-use crate::ingest::numbers::{is_number, readings};
+use std::borrow::Cow;
+
+use csv_core::{ReadFieldResult, ReaderBuilder};
+
+use crate::ingest::numbers::is_spreadsheet_error;
 use crate::ingest::options::Delimiter;
 use crate::units::Unit;
 
+pub type Row<'a> = Vec<Cow<'a, str>>;
+
 pub fn is_comment(line: &str) -> bool {
     let line = line.trim_start().trim_start_matches('"');
-    (line.starts_with(['#', '%']) && !line.starts_with("#N/A")) || line.starts_with("//")
+    if !line.starts_with('#') {
+        return line.starts_with('%') || line.starts_with("//");
+    }
+    let first = line.split([',', ';', '\t', '|', '"']).next().unwrap_or(line);
+    // A column that is too narrow shows only hashes. So does a rule, but no number follows that.
+    let is_hidden = first.len() > 2
+        && first.bytes().all(|byte| byte == b'#')
+        && line[first.len()..]
+            .trim_start_matches([',', ';', '\t', '"'])
+            .starts_with(|c: char| c.is_ascii_digit());
+    !is_hidden
+        && !first.split(' ').next().is_some_and(|word| word.starts_with("#N/A") || is_spreadsheet_error(word))
 }
 
 /// Whether a line holds anything but a comment, delimiters or a rule.
@@ -14,37 +31,77 @@ pub fn has_content(line: &str) -> bool {
     line.chars().any(char::is_alphanumeric) && !is_comment(line)
 }
 
-/// Trimmed, and without their quotes. An inline comment is no cell.
-pub fn split<'a>(line: &'a str, delimiter: Delimiter, cells: &mut Vec<&'a str>) {
-    cells.clear();
-    let parts = |c: char| match delimiter {
-        Delimiter::Comma => c == ',',
-        Delimiter::Semicolon => c == ';',
-        Delimiter::Tab => c == '\t',
-        Delimiter::Pipe => c == '|',
-        Delimiter::Space => c == ' ' || c == '\t',
-        Delimiter::None => false,
-    };
-    let line = line.split_once(" # ").filter(|_| !line.contains('"')).map_or(line, |(data, _)| data);
-    let (mut start, mut quoted, mut previous) = (0, false, 0);
-    for (index, c) in line.char_indices().chain([(line.len(), '\n')]) {
-        quoted ^= c == '"';
-        if c != '\n' && (quoted || !parts(c)) {
-            continue;
-        }
-        let cell = line[start..index].trim().trim_matches('"').trim();
-        match cells.last_mut() {
-            _ if delimiter == Delimiter::Space && cell.is_empty() => {}
-            Some(last) if delimiter == Delimiter::Space && continues(last, cell) => {
-                *last = &line[previous..index]
-            }
-            _ => {
-                cells.push(cell);
-                previous = start;
-            }
-        }
-        start = index + 1;
+pub struct Splitter {
+    delimiter: Delimiter,
+    mark: u8,
+    csv: csv_core::Reader,
+}
+
+impl Splitter {
+    pub fn new(delimiter: Delimiter) -> Self {
+        let mark = match delimiter {
+            Delimiter::Comma => b',',
+            Delimiter::Semicolon => b';',
+            Delimiter::Tab => b'\t',
+            Delimiter::Pipe => b'|',
+            Delimiter::Space => b' ',
+            // No line holds this.
+            Delimiter::None => b'\r',
+        };
+        Self { delimiter, mark, csv: ReaderBuilder::new().delimiter(mark).build() }
     }
+
+    /// Trimmed, and without their quotes. An inline comment is no cell.
+    pub fn split<'a>(&mut self, line: &'a str) -> Row<'a> {
+        let is_spaced = self.delimiter == Delimiter::Space;
+        let cells: Row = if line.contains('"') {
+            self.unquoted(&if is_spaced { line.replace('\t', " ") } else { line.into() })
+        } else {
+            let data = line.split_once(" # ").map_or(line, |(data, _)| data);
+            data.split(|c| c == char::from(self.mark) || (is_spaced && c == '\t'))
+                .map(|cell| cell.trim().into())
+                .collect()
+        };
+        if is_spaced { rejoined(cells) } else { cells }
+    }
+
+    fn unquoted(&mut self, line: &str) -> Row<'static> {
+        // People put a space after a delimiter, and a quote counts only at the very start of a cell.
+        let mark = char::from(self.mark);
+        let line = line.trim_start_matches(' ').replace(&format!("{mark} \""), &format!("{mark}\""));
+        let (mut input, mut field, mut length, mut cells) =
+            (line.as_bytes(), vec![0; line.len() + 1], 0, Row::new());
+        self.csv.reset();
+        loop {
+            let (outcome, read, written) = self.csv.read_field(input, &mut field[length..]);
+            input = &input[read..];
+            length += written;
+            match outcome {
+                ReadFieldResult::InputEmpty => {}
+                ReadFieldResult::Field { .. } => {
+                    let text = String::from_utf8_lossy(&field[..std::mem::take(&mut length)]);
+                    cells.push(text.trim().trim_matches('"').trim().to_owned().into());
+                }
+                ReadFieldResult::OutputFull | ReadFieldResult::End => return cells,
+            }
+        }
+    }
+}
+
+/// Puts together what spaces parted within one value.
+fn rejoined(words: Row) -> Row {
+    let mut cells = Row::with_capacity(words.len());
+    for word in words.into_iter().filter(|word| !word.is_empty()) {
+        match cells.last_mut() {
+            Some(last) if continues(last, &word) => *last = format!("{last} {word}").into(),
+            // rrdtool puts a colon after each time.
+            None if word.strip_suffix(':').is_some_and(|time| time.parse::<u64>().is_ok()) => {
+                cells.push(word.trim_end_matches(':').to_owned().into())
+            }
+            _ => cells.push(word),
+        }
+    }
+    cells
 }
 
 /// Whether a space between these parts one value: a date from its time, or a number from its unit.
@@ -56,73 +113,4 @@ fn continues(last: &str, cell: &str) -> bool {
     // A lone B is a frame type.
     let is_unit = || cell.len() > 1 && cell.starts_with(char::is_alphabetic) && cell.parse::<Unit>().is_ok();
     (cell.contains(':') && is_date()) || (last.contains(':') && ["AM", "PM"].contains(&cell)) || is_unit()
-}
-
-pub fn cells(line: &str, delimiter: Delimiter) -> Vec<&str> {
-    let mut cells = Vec::new();
-    split(line, delimiter, &mut cells);
-    cells
-}
-
-/// From the lines that have content. `None` when a comma or a space may as well separate thousands.
-pub fn detect(lines: &[&str]) -> Option<Delimiter> {
-    // Titles and headers come first, so the later half is data.
-    let data = &lines[lines.len() / 2..];
-    let parts_most =
-        |delimiter| 2 * data.iter().filter(|line| cells(line, delimiter).len() > 1).count() > data.len();
-    let is_word = |cell: &str| cell.chars().all(|c| c.is_alphabetic() || c == '_');
-    let tidy = |delimiter| {
-        data.iter().all(|line| cells(line, delimiter).iter().all(|cell| is_number(cell) || is_word(cell)))
-    };
-    if let Some(found) =
-        [Delimiter::Semicolon, Delimiter::Pipe].into_iter().find(|&delimiter| parts_most(delimiter))
-    {
-        return Some(found);
-    }
-    if parts_most(Delimiter::Tab) {
-        // Tabs that only align the columns come in runs, or mixed with spaces.
-        let width = |delimiter| data.iter().map(move |line| cells(line, delimiter).len());
-        let even = |delimiter| width(delimiter).min() == width(delimiter).max();
-        let aligned = tidy(Delimiter::Space)
-            && even(Delimiter::Space)
-            && !(even(Delimiter::Tab) && tidy(Delimiter::Tab));
-        return Some(if aligned { Delimiter::Space } else { Delimiter::Tab });
-    }
-    let whole = |line: &&str| cells(line, Delimiter::None)[0].to_owned();
-    let header =
-        lines.iter().take_while(|line| !line.trim_start().starts_with(|c: char| c.is_ascii_digit())).last();
-    let rows: Vec<String> = lines.iter().map(whole).skip_while(|row| !is_number(row)).collect();
-    for (delimiter, mark) in [(Delimiter::Comma, ','), (Delimiter::Space, ' ')] {
-        let parted = data.iter().any(|line| cells(line, delimiter).len() > 1);
-        if !parted
-            || (delimiter == Delimiter::Comma && parts_most(Delimiter::Space) && tidy(Delimiter::Space))
-        {
-            continue;
-        }
-        if !data.iter().all(|line| is_number(&whole(line))) {
-            if parts_most(delimiter) {
-                return Some(delimiter);
-            }
-            continue;
-        }
-        let marks = || rows.iter().map(|row| row.matches(mark).count());
-        let grouped = rows.iter().all(|row| readings(row)[0].is_some());
-        let counts_up = rows.len() > 1
-            && rows.windows(2).all(|pair| {
-                let lead = |row: &str| {
-                    row.split(mark).next().and_then(|lead| lead.parse::<i32>().ok()).map(i64::from)
-                };
-                lead(&pair[0]).map(|lead| lead + 1) == lead(&pair[1])
-            });
-        return match header {
-            _ if marks().all(|count| count > 0) && counts_up => Some(delimiter),
-            Some(header) if mark == ',' => {
-                Some(if cells(header, delimiter).len() > 1 { delimiter } else { Delimiter::None })
-            }
-            _ if grouped && marks().min() != marks().max() => Some(Delimiter::None),
-            _ if grouped => None,
-            _ => Some(delimiter),
-        };
-    }
-    Some(Delimiter::None)
 }

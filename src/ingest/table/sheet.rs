@@ -1,40 +1,56 @@
-//! The first rows of a table, split into typed columns.
+//! The first rows of a table, split into typed and named columns.
 
-use super::cells::{cells, detect, has_content};
-use super::header::{Name, Notes, names};
+use std::collections::HashSet;
+
+use super::cells::{Row, Splitter, has_content};
+use super::delimiter::detect;
+use super::extent::{self, Sieve, Type};
+use super::header::{Name, names};
+use super::notes::Notes;
 use crate::error::{Error, Result, quoted};
-use crate::ingest::numbers::{is_missing, is_number, number, readings, split_unit};
-use crate::ingest::options::{DateOrder, Decimal, Delimiter};
-use crate::ingest::reader::Reader;
+use crate::ingest::fault;
+use crate::ingest::numbers::{number, readings, split_suffix};
+use crate::ingest::options::{Decimal, Delimiter, Format, Options};
 use crate::ingest::text::Line;
-use crate::ingest::{dates, fault, fault_on};
+use crate::ingest::timing::is_uneven;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Type {
-    Number,
-    Date,
-    Text,
-}
+/// From 2001 to 2040, in seconds since 1970.
+const EPOCH_SECONDS: std::ops::Range<f64> = 1e9..2.2e9;
 
-pub struct Column<'a> {
+pub struct Column {
     pub name: Name,
     pub kind: Type,
-    pub cells: Vec<&'a str>,
+    pub cells: Vec<String>,
     pub numbers: Vec<f64>,
 }
 
-impl Column<'_> {
+impl Column {
     pub fn is_whole(&self) -> bool {
         self.kind == Type::Number && self.numbers.iter().all(|number| number.fract() == 0.0)
     }
 
     /// Whether it grows on the whole, as times do even in coding order.
     pub fn rises(&self) -> bool {
-        let lag = (self.numbers.len() / 3).max(1);
+        let numbers = &self.numbers;
+        let lag = (numbers.len() / 3).max(1);
+        let grows = numbers.windows(lag + 1).all(|run| run[lag] >= run[0]);
+        let is_shuffled = || numbers.len() > 3 && !self.is_whole() && !is_uneven(numbers);
         self.kind == Type::Date
-            || (self.numbers.len() > 1
-                && self.numbers.windows(lag + 1).all(|run| run[lag] >= run[0])
-                && self.numbers.first() < self.numbers.last())
+            || (numbers.len() > 1 && numbers.first() < numbers.last() && (grows || is_shuffled()))
+    }
+
+    pub fn distinct(&self) -> usize {
+        self.cells.iter().collect::<HashSet<_>>().len()
+    }
+
+    /// Whether it counts seconds, or thousandths of them and so on, from 1970, or packs a date into digits.
+    pub fn is_epoch(&self) -> bool {
+        let within =
+            |scale: &f64| self.numbers.iter().all(|number| EPOCH_SECONDS.contains(&(number / scale)));
+        let is_packed = self.cells.iter().all(|cell| crate::ingest::dates::parse_packed(cell).is_some());
+        self.kind == Type::Number
+            && !self.numbers.is_empty()
+            && (is_packed || [1.0, 1e3, 1e6, 1e9].iter().any(within))
     }
 
     /// Whether it numbers the rows, in any order.
@@ -56,97 +72,113 @@ impl Column<'_> {
 }
 
 pub struct Sheet<'a> {
+    pub format: Format,
     pub delimiter: Delimiter,
     pub decimal: Decimal,
     /// Whether nothing in the sample tells a decimal mark from a separator of thousands.
     pub decimal_unsure: bool,
     pub notes: Notes,
-    pub columns: Vec<Column<'a>>,
+    pub columns: Vec<Column>,
     /// The sample from the first row of data on.
     pub rows: &'a [Line],
+    /// As it stands before the first of them.
+    pub sieve: Sieve,
+    pub is_mrtg: bool,
 }
 
-pub fn is_date(cell: &str) -> bool {
-    cell.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && [DateOrder::DayFirst, DateOrder::MonthFirst]
-            .iter()
-            .any(|&order| dates::parse(cell, order).is_some())
+fn fault_in(format: Format, line: usize, message: impl std::fmt::Display) -> Error {
+    let word = match format {
+        Format::Xlsx => "row",
+        Format::JsonTable => "record",
+        _ => "line",
+    };
+    fault(format!("{word} {line}: {message}"))
 }
 
 impl<'a> Sheet<'a> {
-    pub fn new(sample: &'a [Line], reader: &Reader) -> Result<Self> {
+    pub fn new(sample: &'a [Line], format: Format, options: &Options) -> Result<Self> {
         let content: Vec<&Line> = sample.iter().filter(|(_, line)| has_content(line)).collect();
         let lines: Vec<&str> = content.iter().map(|(_, line)| line.as_str()).collect();
         let Some((last, text)) = content.last() else { return Err(fault("the file holds only comments")) };
-        let delimiter = reader.options.delimiter.or_else(|| detect(&lines)).ok_or_else(|| {
+        let is_text = format == Format::Table;
+        let delimiter =
+            if is_text { options.delimiter.or_else(|| detect(&lines)) } else { Some(Delimiter::Tab) };
+        let delimiter = delimiter.ok_or_else(|| {
             let cure = "may be one number or several: set delimiter to none, comma or space";
-            fault_on(*last, format!("{} {cure}", quoted(text.trim()))).at("delimiter")
+            fault_in(format, *last, format!("{} {cure}", quoted(text.trim()))).at("delimiter")
         })?;
-        let rows: Vec<Vec<&str>> = lines.iter().map(|line| cells(line, delimiter)).collect();
-        let types = types(&rows[rows.len() / 2..]);
-        // A damaged first row must not pass for a title, so one value is enough to make a row data.
-        let is_data = |row: &Vec<&str>| {
-            let fits = |(cell, kind): (&&str, &Type)| match kind {
-                Type::Number => {
-                    is_number(cell)
-                        || (cell.starts_with(|c: char| c.is_ascii_digit())
-                            && cell.len() < 12
-                            && types.len() == 1)
-                }
-                Type::Date => is_date(cell),
-                Type::Text => false,
-            };
-            let values = row.iter().zip(&types).filter(|&pair| fits(pair)).count();
-            let words = row
-                .iter()
-                .zip(&types)
-                .filter(|&pair| *pair.1 != Type::Text && !fits(pair) && !is_missing(pair.0));
-            values > 0
-                && words.count() <= values
-                && row.iter().skip(types.len()).all(|cell| !cell.contains(char::is_alphabetic))
-        };
-        let first = rows
-            .iter()
-            .position(is_data)
-            .ok_or_else(|| fault_on(*last, format!("{} holds no number", quoted(text.trim()))))?;
+        let mut splitter = Splitter::new(delimiter);
+        let mut rows: Vec<Row> = lines.iter().map(|line| splitter.split(line)).collect();
+        rows.iter_mut().filter(|row| row.is_empty()).for_each(|row| row.push("".into()));
+        let types = extent::types(&rows);
+        let is_mrtg = is_mrtg(&rows);
+        let first = if is_mrtg { Some(1) } else { extent::first_row(&rows, &types) };
+        let first = first.ok_or_else(|| {
+            let problem = format!(
+                "{} holds no number, and no later row does: this is an empty table, or an unknown format",
+                quoted(lines[0].trim())
+            );
+            fault_in(format, content[0].0, problem)
+        })?;
         let (preamble, data) =
             sample.split_at(sample.partition_point(|(number, _)| *number < content[first].0));
         let (notes, names) = (Notes::of(preamble), names(preamble, delimiter, types.len()));
-        let column =
-            |index: usize| rows[first..].iter().map(move |row| row.get(index).copied().unwrap_or(""));
+        let sieve = Sieve::new(&rows[first..], &types, names.iter().map(|name| name.text.clone()).collect());
+        let mut trial = sieve.clone();
+        let rows: Vec<&Row> = rows[first..].iter().filter(|row| trial.passes(row)).collect();
+        if rows.is_empty() {
+            return Err(fault("the file holds only totals and summaries"));
+        }
+        let column = |index: usize| rows.iter().map(move |row| row.get(index).map_or("", |cell| cell));
         let numeric = (0..types.len()).filter(|&index| types[index] == Type::Number).flat_map(column);
-        let sure = reader.options.decimal.or(notes.decimal).or_else(|| evidence(numeric));
+        let is_tshark = names.iter().any(|name| ["ip.len", "frame.len"].contains(&name.text.as_str()));
+        let stated = options.decimal.or(notes.decimal).or((!is_text).then_some(Decimal::Point));
+        let sure = stated.or_else(|| {
+            evidence(numeric.filter(|cell| !is_tshark || cell.len() > 10 || !cell.contains(',')))
+        });
         let decimal = sure.unwrap_or(Decimal::Point);
         let columns = types.iter().enumerate().map(|(index, &kind)| Column {
             name: names.get(index).cloned().unwrap_or_default(),
             kind,
-            cells: column(index).collect(),
+            cells: column(index).map(String::from).collect(),
             numbers: column(index)
-                .filter_map(|cell| number(split_unit(cell).0, decimal))
+                .filter_map(|cell| number(split_suffix(cell).0, decimal))
                 .filter(|number| number.is_finite())
                 .collect(),
         });
+        let columns = columns.collect();
         Ok(Self {
+            format,
             delimiter,
             decimal,
             decimal_unsure: sure.is_none(),
             notes,
-            columns: columns.collect(),
+            columns,
             rows: data,
+            sieve,
+            is_mrtg,
         })
+    }
+
+    pub fn fault_on(&self, line: usize, message: impl std::fmt::Display) -> Error {
+        fault_in(self.format, line, message)
     }
 
     /// The column that a user names by its number or its header.
     pub fn find(&self, wanted: &str, field: &str) -> Result<usize> {
         let wanted = wanted.trim();
         let by_number = wanted.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-        let bare =
-            |column: &Column| column.name.text.split(['[', '(']).next().unwrap_or("").trim().to_lowercase();
-        let named = |name: &dyn Fn(&Column) -> String| {
-            self.columns.iter().position(|column| name(column) == wanted.to_lowercase())
+        let named = |part: fn(&str) -> Option<&str>| {
+            let is_it = |column: &Column| {
+                part(&column.name.text)
+                    .is_some_and(|name| name.trim().to_lowercase() == wanted.to_lowercase())
+            };
+            self.columns.iter().position(is_it)
         };
-        let found =
-            by_number.or_else(|| named(&|column| column.name.text.to_lowercase())).or_else(|| named(&bare));
+        let found = by_number
+            .or_else(|| named(|name| Some(name)))
+            .or_else(|| named(|name| name.split(['[', '(']).next()))
+            .or_else(|| named(|name| name.rsplit(['\\', '.']).next()));
         found.filter(|&index| index < self.columns.len() && !wanted.is_empty()).ok_or_else(|| {
             let all = self.describe(0..self.columns.len());
             Error::invalid(field, format!("there is no column {}: the file has {all}", quoted(wanted)))
@@ -156,7 +188,7 @@ impl<'a> Sheet<'a> {
     pub fn describe(&self, indices: impl Iterator<Item = usize>) -> String {
         let one = |index: usize| match &self.columns[index] {
             column if column.name.text.is_empty() => {
-                format!("{} (which starts {})", index + 1, quoted(column.cells[0]))
+                format!("{} (which starts {})", index + 1, quoted(&column.cells[0]))
             }
             column => format!("{} ({})", index + 1, quoted(&column.name.text)),
         };
@@ -164,30 +196,10 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// Each column's type, by the majority of its cells.
-fn types(rows: &[Vec<&str>]) -> Vec<Type> {
-    let filled = |row: &Vec<&str>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    let mut widths: Vec<(usize, usize)> = rows.iter().map(|row| (row.len(), filled(row))).collect();
-    widths.sort_unstable();
-    let width =
-        widths[widths.len() / 2].0.min(widths.iter().map(|width| width.1).max().unwrap_or(0)).min(1000);
-    let kind = |index: usize| {
-        let cells = || rows.iter().filter_map(|row| row.get(index)).filter(|cell| !is_missing(cell));
-        let mostly =
-            |test: fn(&str) -> bool| 2 * cells().filter(|cell| test(cell)).count() >= cells().count();
-        if mostly(is_number) {
-            Type::Number
-        } else if mostly(is_date) {
-            Type::Date
-        } else {
-            Type::Text
-        }
-    };
-    match (0..width).map(kind).collect::<Vec<_>>() {
-        // A lone column can only be sizes, whatever is wrong with them.
-        lone if lone.len() == 1 => vec![Type::Number],
-        types => types,
-    }
+/// MRTG's log has a time and two counters, and then rows of a time and four rates, from that same time back.
+fn is_mrtg(rows: &[Row]) -> bool {
+    let is_whole = |row: &Row| row.iter().all(|cell| cell.parse::<u64>().is_ok());
+    matches!(rows, [counters, rates, ..] if counters.len() == 3 && rates.len() == 5 && counters[0].len() == 10 && is_whole(counters) && is_whole(rates))
 }
 
 /// The decimal mark that more cells demand.

@@ -1,6 +1,8 @@
 //! Small synthetic files in every format and form.
 
 mod captures;
+mod exports;
+mod monitoring;
 mod properties;
 mod tables;
 mod tools;
@@ -44,6 +46,15 @@ fn assert_packets(file: impl AsRef<[u8]>, options: &str, expected: &[(f64, f64)]
 fn assert_refused(file: impl AsRef<[u8]>, options: &str, phrase: &str) {
     let outcome = parse(file, options);
     assert!(outcome.as_ref().is_err_and(|error| error.to_string().contains(phrase)), "{outcome:?}");
+}
+
+#[track_caller]
+fn assert_warns(parsed: &Parsed, phrase: &str) {
+    assert!(
+        parsed.warnings.iter().any(|warning| warning.contains(phrase)),
+        "{phrase}: {:?}",
+        parsed.warnings
+    );
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {

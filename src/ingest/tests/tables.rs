@@ -131,7 +131,10 @@ fn what_would_be_a_guess_is_refused_with_its_line_and_cure() {
         ("1\n\n-2\n", both, "line 3: in column 1, -2.0 is a negative"),
         ("NaN\n1\n", both, "line 1"),
         ("1\ninf\n", both, "not a finite"),
-        ("n,size\n1,5\n2,7\nTotal,12\n", both, "line 4: is a total"),
+        ("time,size\n#DIV/0!,5\n0.1,7\n0.3,6\n", "unit=byte", "line 2"),
+        ("#WERT!\n5\n7\n", both, "line 1"),
+        ("time;size\n####;5\n0,1;7\n0,3;6\n", "unit=byte", "line 2"),
+        ("size,note\n5,\"open\n6,a\n7,b\n8,c\n", both, "line 2: opens a quote"),
         ("12x3\n4\n5\n", both, "line 1"),
         ("1\n2\nthree\n4\n5\n", both, "line 3"),
         ("500 7\n100 9\n400 3\n", both, "set column"),
@@ -140,7 +143,7 @@ fn what_would_be_a_guess_is_refused_with_its_line_and_cure() {
         ("size\n1.234\n2.500\n", both, "set decimal"),
         ("time,size\n0,5\n40,6\n", "unit=bit", "set time_unit"),
         ("1\n2\n", "unit=bit&slot=1s&series=2", "does not apply"),
-        ("\0\0\0\x18ftypmp42\0\0", both, "ffprobe"),
+        ("\0\0\0\x18ftypmp42\0\0", both, "no text"),
     ];
     for (file, options, phrase) in faults {
         assert_refused(file, options, phrase);
@@ -158,4 +161,62 @@ fn content_past_the_limits_is_refused() {
     assert!(bytes.len() <= 1001 && crate::error::Error::from(error).code == crate::error::Code::TooLarge);
     let years = r#"{"data": {"result": [{"values": [[0, "1"], [1, "1"], [2, "1"], [1e9, "1"]]}]}}"#;
     assert_refused(years, "unit=bit", "at most 20000000");
+}
+
+#[test]
+fn titles_totals_and_summaries_are_no_data() {
+    let files = [
+        "n,size\n1,12000\n2,900\n3,1500\nTotal,14400\n",
+        "n,size\n1,12000\n2,900\n3,1500\n,\nAverage,4800\nMax,12000\n",
+        "type,size\nI,12000\nP,900\nB,1500\nSum:,14400\n",
+        "12000\n900\n1500\nTotal\n14400\n",
+        "12000\n900\n1500\nTotal: 14400\n",
+        "Run,7,\nFrames,3,\nn,size,qp\n1,12000,30\n2,900,31\n3,1500,32\n",
+        "n,size\n1,12000\nn,size\n2,900\n3,1500\n",
+        "n,size,note\n1,12000,\"two\nlines\"\n2,900,5\" disk\n3,1500,\n",
+        "Encode Order, Type, Bytes, RateFactor, Wall time (ms)\n0, I-SLICE, 12000, 28.0, 9.1\n1, P-SLICE, 900, 28.0, 3.2\n\
+            2, b-SLICE, 1500, 28.0, 4.7\n\nSummary\nCommand, FPS, Bitrate\n\" --csv\", 60.0, 493.3\n",
+    ];
+    for file in files {
+        assert_frames(file, "unit=byte&frame_rate=25", &BITS, 0.04);
+    }
+    assert_warns(
+        &assert_frames("5\n1\n4\n2\n12\n", "unit=bit&slot=1s", &[5.0, 1.0, 4.0, 2.0], 1.0),
+        "their total",
+    );
+}
+
+#[test]
+fn times_in_coding_order_or_that_start_again_are_a_films() {
+    let sizes = [9.0, 2.0, 1.0, 3.0, 4.0, 1.0];
+    assert_frames("0.00,9\n0.12,2\n0.04,1\n0.08,3\n0.20,4\n0.16,1\n", "unit=bit", &sizes, 0.04);
+    let joined = "time,size\n1.40,9\n1.44,2\n1.48,1\n1.40,3\n1.44,4\n1.48,1\n";
+    assert_warns(&assert_frames(joined, "unit=bit", &sizes, 0.04), "start again");
+    assert_frames("\"Interval start\",\"All\"\n0,9\n10,2\n20,1\n", "unit=bit", &sizes[..3], 10.0);
+    assert_warns(&parse("0\n4\n4\n9\n30\n31\n40\n44\n47\n", "unit=byte&slot=1ms").unwrap(), "never fall");
+}
+
+#[test]
+fn a_tunnels_packet_has_its_outer_length() {
+    for inner in ["548", "48", "1048"] {
+        let file = format!(
+            "frame.time_relative\tip.len\n0.000000000\t1500\n0.001000000\t1100,{inner}\n0.250000000\t90\n"
+        );
+        assert_packets(file, "", &[(0.0, 1500.0), (0.001, 1100.0), (0.25, 90.0)]);
+    }
+}
+
+#[test]
+fn a_flow_is_spread_over_its_time() {
+    let files = [
+        "firstSeen,duration,srcAddr,packets,bytes\n2024-03-05 10:00:00.0,4,192.0.2.1,9,400\n\
+            2024-03-05 10:00:01.5,1,192.0.2.2,3,50\n2024-03-05 10:00:03.0,0,192.0.2.1,1,7\n",
+        "ts,te,sa,ipkt,ibyt,obyt\n2024-03-05 10:00:00.0,2024-03-05 10:00:04.0,192.0.2.1,9,400,0\n\
+            2024-03-05 10:00:01.5,2024-03-05 10:00:02.5,192.0.2.2,3,50,0\n\
+            2024-03-05 10:00:03.0,2024-03-05 10:00:03.0,192.0.2.1,1,7,0\nSummary\nflows,bytes\n3,457\n",
+    ];
+    for file in files {
+        assert_warns(&assert_frames(file, "", &[800.0, 1000.0, 1000.0, 856.0], 1.0), "flow records");
+        assert_frames(file, "address=192.0.2.2", &[400.0], 1.0);
+    }
 }

@@ -1,0 +1,7 @@
+//! A film's tracks.
+
+mod tracks;
+
+pub use tracks::{Content, Track, keep};
+
+pub const MOST_TRACKS: usize = 1000;
