@@ -55,7 +55,7 @@ pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
     }
     let binary = capture::recognise(&start);
     let trace = match binary.filter(|_| options.format != Some(Format::Table)) {
-        Some(Format::Pcap | Format::Pcapng) => capture::read(&start, buffered(input), &mut reader)?,
+        Some(format @ (Format::Pcap | Format::Pcapng)) => capture::read(format, input, &mut reader)?,
         _ => {
             let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
             read_text(text, &mut reader)?

@@ -1,12 +1,15 @@
 //! The classic pcap format.
 
-use std::io::{self, BufRead};
+use pcap_parser::nom::{Err, Needed};
+use pcap_parser::{parse_pcap_frame, parse_pcap_frame_be};
 
-use super::{Capture, Packet};
+use super::{Capture, LARGEST_RECORD, Packet, Window};
+use crate::error::Result;
 
-/// libpcap's own limit is far lower, except for a few special link types.
-const LARGEST_RECORD: u32 = 1 << 27;
+const FILE_HEADER: usize = 24;
+const RECORD_HEADER: usize = 16;
 
+/// Read here, because pcap-parser knows the patched format in one byte order only.
 pub struct Magic {
     big_endian: bool,
     nanoseconds_per_tick: i128,
@@ -29,21 +32,38 @@ impl Magic {
     }
 }
 
-pub(super) fn read(capture: &mut Capture<impl BufRead>) -> io::Result<()> {
-    let magic = Magic::of(capture.take()?).ok_or(io::ErrorKind::InvalidData)?;
-    capture.big_endian = magic.big_endian;
-    capture.skip(16)?;
-    let link = capture.word()? & 0xffff;
-    while !capture.at_end()? {
-        let (seconds, ticks, captured, bytes) =
-            (capture.word()?, capture.word()?, capture.word()?, capture.word()?);
-        if captured > LARGEST_RECORD || bytes > LARGEST_RECORD {
-            return Err(capture.damaged("has an impossible length"));
-        }
-        capture.skip(magic.extra)?;
-        let nanoseconds =
-            i128::from(seconds) * 1_000_000_000 + i128::from(ticks) * magic.nanoseconds_per_tick;
-        capture.packet(Packet { nanoseconds, bytes: bytes.max(captured), link }, captured as usize, 0)?;
+pub(super) fn read(window: &mut Window, capture: &mut Capture) -> Result<()> {
+    let Some(header) = window.ahead(FILE_HEADER)? else { return Ok(()) };
+    let magic = header
+        .first_chunk()
+        .copied()
+        .and_then(Magic::of)
+        .ok_or_else(|| capture.damaged("has no magic number"))?;
+    // The link type is the low half of the header's last word.
+    let link = u16::from_be_bytes(if magic.big_endian {
+        [header[22], header[23]]
+    } else {
+        [header[21], header[20]]
+    });
+    window.advance(FILE_HEADER);
+    let parse = if magic.big_endian { parse_pcap_frame_be } else { parse_pcap_frame };
+    let mut needed = RECORD_HEADER;
+    while let Some(bytes) = window.ahead(needed)? {
+        let record = match parse(bytes) {
+            Ok((_, record)) if record.origlen as usize <= LARGEST_RECORD => record,
+            Err(Err::Incomplete(Needed::Size(more))) if more.get() <= LARGEST_RECORD => {
+                needed = bytes.len() + more.get();
+                continue;
+            }
+            _ => return Err(capture.damaged("has an impossible length")),
+        };
+        needed = RECORD_HEADER + magic.extra + record.data.len();
+        let Some(captured) = bytes.get(RECORD_HEADER + magic.extra..needed) else { continue };
+        let nanoseconds = i128::from(record.ts_sec) * 1_000_000_000
+            + i128::from(record.ts_usec) * magic.nanoseconds_per_tick;
+        let bytes = record.origlen.max(record.caplen);
+        capture.add(&Packet { nanoseconds, bytes, link: link.into(), interface: None, captured })?;
+        window.advance(std::mem::replace(&mut needed, RECORD_HEADER));
     }
     Ok(())
 }
