@@ -53,10 +53,11 @@ pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
         reader.read_as.compression = Some("gzip".into());
         (start, input) = peek(limited(flate2::read::MultiGzDecoder::new(input), MAX_UNZIPPED_BYTES))?;
     }
-    let binary = capture::recognise(&start);
+    let binary = capture::recognise(&start).or_else(|| media::recognise(&start));
     let trace = match binary.filter(|_| options.format != Some(Format::Table)) {
         Some(format @ (Format::Pcap | Format::Pcapng)) => capture::read(format, input, &mut reader)?,
-        _ => {
+        Some(format) => media::read(format, &start, buffered(input), &mut reader)?,
+        None => {
             let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
             read_text(text, &mut reader)?
         }

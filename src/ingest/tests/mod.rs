@@ -2,6 +2,7 @@
 
 mod captures;
 mod exports;
+mod films;
 mod monitoring;
 mod properties;
 mod tables;

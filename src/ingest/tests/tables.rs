@@ -143,7 +143,7 @@ fn what_would_be_a_guess_is_refused_with_its_line_and_cure() {
         ("size\n1.234\n2.500\n", both, "set decimal"),
         ("time,size\n0,5\n40,6\n", "unit=bit", "set time_unit"),
         ("1\n2\n", "unit=bit&slot=1s&series=2", "does not apply"),
-        ("\0\0\0\x18ftypmp42\0\0", both, "no text"),
+        ("\0\0\0\x18ftypmp42\0\0", both, "has no index"),
     ];
     for (file, options, phrase) in faults {
         assert_refused(file, options, phrase);
