@@ -54,8 +54,10 @@ pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
         (start, input) = peek(limited(flate2::read::MultiGzDecoder::new(input), MAX_UNZIPPED_BYTES))?;
     }
     let binary = capture::recognise(&start).or_else(|| media::recognise(&start));
+    let binary = binary.or(start.starts_with(b"PK\x03\x04").then_some(Format::Xlsx));
     let trace = match binary.filter(|_| options.format != Some(Format::Table)) {
         Some(format @ (Format::Pcap | Format::Pcapng)) => capture::read(format, input, &mut reader)?,
+        Some(Format::Xlsx) => table::read(table::workbook::read(input, &mut reader)?, &mut reader)?,
         Some(format) => media::read(format, &start, buffered(input), &mut reader)?,
         None => {
             let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
@@ -94,6 +96,16 @@ fn peek(mut input: Input) -> Result<(Vec<u8>, Input)> {
     let mut start = Vec::new();
     input.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(input))))
+}
+
+/// All of an input that can only be read whole. `what` names it in the refusal.
+fn whole(input: impl Read, limit: u64, what: &str) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    input.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(too_large(format!("{what} has at most {} MiB", limit >> 20)));
+    }
+    Ok(bytes)
 }
 
 fn limited<'a>(input: impl Read + 'a, limit: u64) -> Input<'a> {

@@ -16,6 +16,7 @@ mod notes;
 mod roles;
 mod rows;
 mod sheet;
+pub mod workbook;
 
 pub use grid::Grid;
 use roles::Roles;
