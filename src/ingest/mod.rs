@@ -8,6 +8,7 @@ mod json;
 mod media;
 mod numbers;
 mod options;
+mod playlist;
 mod reader;
 mod series;
 mod table;
@@ -22,6 +23,7 @@ use std::io::{self, BufReader, Cursor, Read};
 pub use export::export;
 use options::Format;
 pub use options::{Options, ReadAs};
+pub use playlist::{Folder, MASTER_PLAYLIST, is_playlist};
 use reader::Reader;
 use table::Table;
 use text::Lines;
@@ -47,6 +49,11 @@ pub struct Parsed {
 type Input<'a> = Box<dyn Read + 'a>;
 
 pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
+    read_beside(Box::new(input), options, None)
+}
+
+/// As [`read`]. A playlist may have its segments in `folder`.
+pub fn read_beside(input: Input, options: &Options, folder: Option<&Folder>) -> Result<Parsed> {
     let mut reader = Reader::new(options)?;
     let (mut start, mut input) = peek(limited(input, MAX_FILE_BYTES))?;
     if start.starts_with(&[0x1f, 0x8b]) {
@@ -61,13 +68,13 @@ pub fn read(input: impl Read, options: &Options) -> Result<Parsed> {
         Some(format) => media::read(format, &start, buffered(input), &mut reader)?,
         None => {
             let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
-            read_text(text, &mut reader)?
+            read_text(text, folder, &mut reader)?
         }
     };
     reader.finish(trace)
 }
 
-fn read_text(input: Input, reader: &mut Reader) -> Result<Trace> {
+fn read_text(input: Input, folder: Option<&Folder>, reader: &mut Reader) -> Result<Trace> {
     let (start, input) = peek(input)?;
     let (start, asked) = (String::from_utf8_lossy(&start), reader.options.format);
     if asked == Some(Format::Table) {
@@ -75,6 +82,9 @@ fn read_text(input: Input, reader: &mut Reader) -> Result<Trace> {
     }
     if json::recognise(&start) {
         return json::read(&start, buffered(input), reader);
+    }
+    if let Some(format) = playlist::recognise(&start) {
+        return playlist::read(format, input, folder, reader);
     }
     if let Some(writer) = ffprobe::Writer::of(&start) {
         return ffprobe::read(writer, input, reader);

@@ -4,6 +4,7 @@ mod captures;
 mod exports;
 mod films;
 mod monitoring;
+mod playlists;
 mod properties;
 mod tables;
 mod tools;
