@@ -16,6 +16,7 @@ mod table;
 mod tests;
 mod text;
 mod timing;
+mod unread;
 mod xml;
 
 use std::io::{self, BufReader, Cursor, Read};
@@ -67,6 +68,7 @@ pub fn read_beside(input: Input, options: &Options, folder: Option<&Folder>) -> 
         Some(Format::Xlsx) => table::read(table::workbook::read(input, &mut reader)?, &mut reader)?,
         Some(format) => media::read(format, &start, buffered(input), &mut reader)?,
         None => {
+            unread::refuse_binary(&start)?;
             let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
             read_text(text, folder, &mut reader)?
         }
@@ -89,7 +91,7 @@ fn read_text(input: Input, folder: Option<&Folder>, reader: &mut Reader) -> Resu
     if let Some(writer) = ffprobe::Writer::of(&start) {
         return ffprobe::read(writer, input, reader);
     }
-
+    unread::refuse_text(&start, reader.options)?;
     match asked {
         None => table::read(Table::of_text(Lines::new(input)), reader),
         Some(Format::Ffprobe) => ffprobe::read(ffprobe::Writer::Csv, input, reader),

@@ -64,8 +64,30 @@ fn frame_files(sizes: &[u32]) -> Files {
             "",
         ),
         (json!(sizes).to_string(), "unit=byte&slot=40ms"),
+        (json!(items(&|time, size| json!({"time": format!("{time:.2}"), "bytes": size}))).to_string(), ""),
+        (
+            lines(&|index, time, size| {
+                format!(
+                    "packets.packet.{index}.dts_time=\"{time:.6}\"\npackets.packet.{index}.size=\"{size}\""
+                )
+            }),
+            "",
+        ),
+        (
+            format!(
+                "<ffprobe>{}</ffprobe>",
+                lines(&|_, time, size| format!("<packet dts_time=\"{time:.6}\" size=\"{size}\"/>"))
+            ),
+            "",
+        ),
+        (playlists::hls(sizes, 0.04), ""),
+        (playlists::dash(sizes, 40), ""),
     ];
-    files.into_iter().map(|(file, options)| (file.into_bytes(), options)).collect()
+    let table = format!("time [s],size [byte]\n{}", lines(&|_, time, size| format!("{time:.2},{size}")));
+    let films =
+        [films::mp4, films::fragmented_mp4, films::matroska, films::transport].map(|write| write(sizes));
+    let binary = films.into_iter().chain([exports::workbook(&table)]).map(|file| (file, ""));
+    files.into_iter().map(|(file, options)| (file.into_bytes(), options)).chain(binary).collect()
 }
 
 fn packet_files(sizes: &[u32]) -> (Files, Vec<(f64, f64)>) {

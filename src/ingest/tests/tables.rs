@@ -220,3 +220,23 @@ fn a_flow_is_spread_over_its_time() {
         assert_frames(file, "address=192.0.2.2", &[400.0], 1.0);
     }
 }
+
+#[test]
+fn a_format_that_is_not_read_is_named_with_its_cure() {
+    let files: [(&[u8], &str); 11] = [
+        (b"RIFF\0\0\0\0AVI LIST", "-c copy film.mkv"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "xls workbook"),
+        (b"\x28\xb5\x2f\xfd\x04\x58", "zstd"),
+        (b"<?xml version=\"1.0\"?>\n<xport><data/></xport>", "--json"),
+        (b"<!DOCTYPE html>\n<title>Log in 1</title>", "web page"),
+        (b"10:00:00.1 IP6 ::1.5 > ::1.6: UDP, length 40\n", "tcpdump -w"),
+        (b"[ ID] Interval  Transfer  Bitrate\n[  5] 0.00-1.00 sec 1 MBytes 8 Mbits/sec\n", "-J"),
+        (b"frame.time,frame.len\nJan 15, 2024 10:00:00.1 UTC,60\n", "-E quote=d"),
+        (b"0.000000\n2823\n0.040000\n554\n", "-of json"),
+        (b"ffprobe version 6.1\n{\n\"packets\": []}", "-v error"),
+        (b"{\"a\": [1, 2,, 3]}", "damaged at line 1"),
+    ];
+    for (file, phrase) in files {
+        assert_refused(file, "unit=byte", phrase);
+    }
+}
