@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::print;
 use crate::error::{Code, Error, Result};
-use crate::ingest::{self, Options, Parsed};
+use crate::ingest::{self, Folder, Options, Parsed};
 use crate::service::catalogue::example;
 use crate::service::description::Description;
 
@@ -43,7 +43,7 @@ pub fn open(path: &str) -> Result<Box<dyn Read>> {
     let unopened = |cause: &dyn std::fmt::Display| Error::new(Code::NotFound, format!("{path}: {cause}"));
     match path {
         "-" => Ok(Box::new(std::io::stdin())),
-        _ if Path::new(path).is_dir() => Err(unopened(&"is a folder, not a file")),
+        _ if Path::new(path).is_dir() => Err(unopened(&"is a folder: give a file, or use overbrim upload")),
         _ => Ok(Box::new(File::open(path).map_err(|error| unopened(&error))?)),
     }
 }
@@ -55,7 +55,7 @@ pub fn read(path: &str, options: &Options) -> Result<Parsed> {
     {
         return Ok(parsed);
     }
-    ingest::read(open(path)?, options).map_err(|error| {
+    ingest::read_beside(open(path)?, options, Some(&Folder::of(Path::new(path)))).map_err(|error| {
         let flag = error.field.map_or(String::new(), |field| format!(" (--{})", field.replace('_', "-")));
         Error::new(error.code, format!("{path}: {}{flag}", error.message))
     })

@@ -6,6 +6,7 @@ mod logging;
 mod print;
 mod questions;
 mod serve;
+mod upload;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -30,6 +31,8 @@ enum Command {
     Serve(serve::Serve),
     /// Show how a trace file is read
     Inspect(files::Inspect),
+    /// Send files, or all those of a folder, to a running service
+    Upload(upload::Upload),
     #[command(flatten)]
     Question(Box<questions::Question>),
     /// Copy a SQLite database whole, also while a service uses it
@@ -44,6 +47,7 @@ pub fn main() -> ExitCode {
     let output: Result<String> = match arguments.command.unwrap_or(Command::Serve(arguments.serve)) {
         Command::Serve(serve) => serve.run().map(|()| String::new()),
         Command::Inspect(inspect) => inspect.run(),
+        Command::Upload(upload) => upload.run(),
         Command::Question(question) => question.run(),
         Command::Backup(backup) => backup.run(),
         Command::Openapi => Ok(crate::http::yaml()),

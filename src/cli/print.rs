@@ -12,8 +12,13 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
+/// Text that cannot steer a terminal.
+pub fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 fn word(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), |text| text.replace(char::is_control, " "))
+    value.as_str().map_or_else(|| value.to_string(), plain)
 }
 
 fn chance(value: &Value) -> String {
@@ -83,6 +88,11 @@ pub fn trace(trace: &Value) -> String {
     let read_as = trace["read_as"].as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     rows.extend(read_as.map(|(name, value)| row(&name.replace('_', " "), word(value))));
     table(rows, trace)
+}
+
+pub fn uploaded(trace: &Value) -> String {
+    let (name, kind, mean) = (word(&trace["name"]), word(&trace["kind"]), Rate(number(&trace["mean_rate"])));
+    table(vec![vec![format!("{name}, {} {kind} at {mean}", trace["length"])]], trace)
 }
 
 pub fn estimate(reply: &Value) -> String {

@@ -61,6 +61,18 @@ fn each_command_prints_for_people() {
 }
 
 #[test]
+fn an_upload_goes_on_past_a_bad_file_and_then_fails() {
+    let server = Server::new(&["--no-examples", "--admin-token", "a-token-for-this-test"]);
+    let line = format!("upload . --to {} --fps 25 --spread 0", server.address);
+    assert!(String::from_utf8_lossy(&run(&line).stderr).contains("token"));
+    let output = run(&format!("{line} --token a-token-for-this-test"));
+    let report = String::from_utf8_lossy(&output.stderr);
+    let expected =
+        ["[1/3] ./a.txt: error: unit", "[2/3] ./b.csv: b, 3 frames at 200 bit/s", "1 of 3 files are stored"];
+    assert!(!output.status.success() && expected.iter().all(|part| report.contains(part)), "{report}");
+}
+
+#[test]
 fn a_failure_names_the_file_and_the_flag() {
     let output = run("estimate a.txt:20 --capacity 220 --buffer 20");
     let message = String::from_utf8_lossy(&output.stderr);
