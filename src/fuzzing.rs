@@ -4,7 +4,7 @@ use crate::ingest::{export, read};
 use crate::service::description::{Description, Series};
 use crate::units::{Bits, Buffer, FrameRate, Rate, Seconds, Unit};
 
-const OPTIONS: [&str; 8] = [
+const OPTIONS: [&str; 10] = [
     "",
     "unit=byte",
     "unit=bit&slot=40ms",
@@ -13,6 +13,8 @@ const OPTIONS: [&str; 8] = [
     "unit=byte&port=53&address=192.0.2.1",
     "unit=byte&column=2&time_column=1&times=gaps&decimal=comma",
     "unit=byte&kind=packets&time_unit=ms&stream=0",
+    "audio=true",
+    "unit=bit/s&series=2&sheet=1",
 ];
 
 /// The first byte picks the options. A file is refused, or gives a trace whose export reads back equal.

@@ -8,6 +8,7 @@ mod admission;
 mod command_line;
 mod computing;
 mod durability;
+mod films;
 mod gates;
 mod jobs;
 mod limits;

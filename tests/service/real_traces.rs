@@ -17,7 +17,7 @@ fn assert_close(answer: &Value, truth: f64, doubt: f64) {
 #[test]
 #[ignore = "needs the public traces"]
 fn every_file_gives_its_length_and_total() {
-    let files: [(&str, &str, &str, u64, u64); 23] = [
+    let files: [(&str, &str, &str, u64, u64); 29] = [
         ("video/Terse_Jurassic.dat", "unit=byte&frame_rate=25", "frames", 89_998, 2_758_617_016),
         ("video/Terse_silence.dat", "unit=byte&frame_rate=25", "frames", 89_998, 2_070_924_400),
         ("video/starWars4_terse", "unit=bit&frame_rate=30", "frames", 53_997, 2_930_488_656),
@@ -41,6 +41,12 @@ fn every_file_gives_its_length_and_total() {
         ("captures/rusticata_test001-be.pcapng", "", "packets", 4, 8 * 1312),
         ("captures/tau_wilson.pcap", "", "packets", 407, 8 * 321_701),
         ("captures/pcpp_null_loopback.pcap", "", "packets", 3, 8 * 924),
+        ("media/bbb_prog_10s.mp4", "", "frames", 238, 8 * 286_706),
+        ("media/car-detection.mp4", "", "frames", 377, 8 * 2_318_299),
+        ("media/book.mkv", "", "frames", 109, 8 * 263_393),
+        ("media/caption.ts", "", "frames", 35, 8 * 176_027),
+        ("media/prog_index.m3u8", "", "frames", 101, 8 * 11_947_087),
+        ("media/dashByterange.mpd", "", "frames", 40, 8 * 13_123_625),
     ];
     let server = Server::new(&[]);
     let client = &mut server.client();
@@ -54,7 +60,7 @@ fn every_file_gives_its_length_and_total() {
         let exported = client.get(&format!("/traces/t{index}/export")).text;
         client.put(&format!("/traces/t{index}"), exported).json(200);
     }
-    // The last one spans 20 months.
+    // This capture spans 20 months.
     client.get("/traces/t22/series").json(200);
     let question = |slot: Value| {
         json!({"sources": [{"trace": "t22", "count": 3, "slot": slot}],
