@@ -3,7 +3,6 @@
 //! Its interfaces are the HTTP API and the command line. The library exposes only the program's entry point.
 
 mod analysis;
-mod api;
 mod cache;
 mod cell;
 mod cli;
@@ -16,6 +15,7 @@ mod http;
 mod ingest;
 mod packet;
 mod planning;
+mod requests;
 mod service;
 mod simd;
 mod stats;

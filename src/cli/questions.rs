@@ -11,11 +11,11 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{files, print};
-use crate::api::{self, Context, Stored, Task, Traces};
 use crate::cache::Cache;
 use crate::error::{Error, Result};
 use crate::ingest::{Options, SLOT_UNUSED};
 use crate::planning::Axis;
+use crate::requests::{self, Context, Stored, Task, Traces};
 use crate::traffic::{Kind, Known};
 use crate::watch::{Signals, Watch};
 
@@ -200,7 +200,7 @@ impl Question {
             Self::Estimate(asked) => asked.answer("/estimate", print::estimate),
             Self::Plan(asked) => asked.answer("/plan", print::plan),
             Self::Curve(asked) => {
-                asked.answer("/curve", if asked.fields.csv { api::curve_csv } else { print::curve })
+                asked.answer("/curve", if asked.fields.csv { requests::curve_csv } else { print::curve })
             }
             Self::Stress(asked) => asked.answer("/stress", print::stress),
             Self::PacketLoss(asked) => asked.answer("/estimate/packet-loss", print::packet_loss),
@@ -214,7 +214,7 @@ impl Question {
 impl<Fields: Args + Serialize> Asked<Fields> {
     fn answer(&self, route: &str, for_people: fn(&Value) -> String) -> Result<String> {
         let mut traces = Traces::new();
-        let task = api::task(route, self.request(&mut traces)?.to_string().as_bytes())?;
+        let task = requests::task(route, self.request(&mut traces)?.to_string().as_bytes())?;
         for name in task.traces() {
             self.load(name, &mut traces)?;
         }
@@ -247,7 +247,7 @@ impl<Fields: Args + Serialize> Asked<Fields> {
         let Some(Value::String(path)) = flags.remove("request") else { return Ok(flags.into()) };
         let mut body = Vec::new();
         files::open(&path)?.take(1 << 30).read_to_end(&mut body)?;
-        let mut request: serde_json::Map<String, Value> = api::parse(&body)?;
+        let mut request: serde_json::Map<String, Value> = requests::parse(&body)?;
         request.extend(flags);
         Ok(request.into())
     }

@@ -118,7 +118,7 @@ pub async fn whole(body: Body, limit: usize) -> Result<Held> {
 /// A small JSON body, whatever its `Content-Type`. An empty one is an empty object.
 pub async fn json<T: DeserializeOwned>(body: Body) -> Result<T> {
     let held = whole(body, MOST_OTHER_BYTES).await?;
-    crate::api::parse(if held.bytes.is_empty() { b"{}" } else { &held.bytes })
+    crate::requests::parse(if held.bytes.is_empty() { b"{}" } else { &held.bytes })
 }
 
 /// A body that a handler reads, and that stays within reach when the handler drops it.

@@ -16,12 +16,6 @@ use super::jobs::JobReply;
 use super::{App, Routes};
 use crate::analysis::bandwidth::EffectiveBandwidth;
 use crate::analysis::occupancy::Occupancy;
-use crate::api::analysis::{BandwidthRequest, OccupancyRequest, RegionRequest};
-use crate::api::cell::CellDelayRequest;
-use crate::api::link::{CurveRequest, EstimateRequest, PlanRequest, StressRequest};
-use crate::api::network::NetworkRequest;
-use crate::api::packet::{PacketLossRequest, WaitingTimeRequest};
-use crate::api::{self, Request as _, Timed};
 use crate::cell::CellDelay;
 use crate::error::{Error, Result, require};
 use crate::fluid::Answer;
@@ -29,6 +23,12 @@ use crate::fluid::network::NetworkLoss;
 use crate::packet::{PacketLoss, WaitingTime};
 use crate::planning::region::Region;
 use crate::planning::{Curve, Plan, Stress};
+use crate::requests::analysis::{BandwidthRequest, OccupancyRequest, RegionRequest};
+use crate::requests::cell::CellDelayRequest;
+use crate::requests::network::NetworkRequest;
+use crate::requests::one_queue::{CurveRequest, EstimateRequest, PlanRequest, StressRequest};
+use crate::requests::packet::{PacketLossRequest, WaitingTimeRequest};
+use crate::requests::{self, Request as _, Timed};
 use crate::service::Service;
 use crate::service::pool::Priority;
 
@@ -56,7 +56,7 @@ impl Presentation {
 }
 
 pub fn csv(curve: &serde_json::Value) -> Response {
-    ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], api::curve_csv(curve)).into_response()
+    ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], requests::curve_csv(curve)).into_response()
 }
 
 /// Whether `Accept` names CSV, with a weight above 0 and no less than JSON's.
@@ -99,10 +99,10 @@ async fn compute(
         .then(|| service.pool.ticket(priority))
         .transpose()?;
     let task = match held.bytes.clone() {
-        bytes if bytes.len() <= PARSED_IN_PLACE => api::task(route, &bytes)?,
-        bytes => {
-            tokio::task::spawn_blocking(move || api::task(route, &bytes)).await.map_err(Error::internal)??
-        }
+        bytes if bytes.len() <= PARSED_IN_PLACE => requests::task(route, &bytes)?,
+        bytes => tokio::task::spawn_blocking(move || requests::task(route, &bytes))
+            .await
+            .map_err(Error::internal)??,
     };
     let Some(ticket) = ticket else {
         let job = service.submit(route, &held.bytes, &*task).await?;

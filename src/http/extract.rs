@@ -49,5 +49,5 @@ pub fn existing(headers: &HeaderMap) -> Existing {
 
 /// The size of a page.
 pub fn limit(limit: Option<u64>) -> Result<usize> {
-    Ok(crate::api::Whole::within(limit.map(crate::api::Whole), 1..=1000, "limit")?.unwrap_or(100))
+    Ok(crate::requests::Whole::within(limit.map(crate::requests::Whole), 1..=1000, "limit")?.unwrap_or(100))
 }

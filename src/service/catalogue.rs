@@ -10,10 +10,10 @@ use tokio::task::spawn_blocking;
 use super::description::{Description, Series};
 use super::pool::overloaded;
 use super::{Service, check_name, from_json, is_name, to_json};
-use crate::api::{Stored, Traces, no_such_trace};
 use crate::cache::{Cache, Weigh};
 use crate::error::{Code, Error, Result, quoted};
 use crate::ingest::{self, Options, Parsed, ReadAs};
+use crate::requests::{Stored, Traces, no_such_trace};
 use crate::store::{Existing, Holding, TraceRow, TraceVersion};
 use crate::traffic::{Known, Origin, Packets, Sending, Sent, Trace, examples};
 

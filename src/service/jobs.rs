@@ -9,8 +9,8 @@ use utoipa::ToSchema;
 
 use super::pool::{Priority, overloaded};
 use super::{Service, from_json, is_name, millis, new_id, now, seconds, to_json};
-use crate::api::{self, Task, no_such_trace};
 use crate::error::{Code, Error, Result};
+use crate::requests::{self, Task, no_such_trace};
 use crate::store::{Claimed, JobRow};
 use crate::watch::Signals;
 
@@ -119,7 +119,7 @@ impl Service {
                     "the service stopped {MOST_CLAIMS} times while it ran this job"
                 )));
             }
-            let task = api::task(&job.route, &job.request)?;
+            let task = requests::task(&job.route, &job.request)?;
             self.compute(self.pool.ticket(Priority::Job)?, task, Instant::now(), Arc::clone(&signals)).await
         };
         let hold = async {

@@ -19,10 +19,10 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use crate::api::{Context, Task};
 use crate::cache::Cache;
 use crate::error::{Error, Result, require};
 use crate::fluid::tables::TableCache;
+use crate::requests::{Context, Task};
 use crate::store::{Millis, Store};
 use crate::watch::Signals;
 

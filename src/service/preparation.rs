@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use super::Service;
 use super::pool::Priority;
-use crate::api::sent;
 use crate::error::Result;
 use crate::fluid::ceiling;
 use crate::fluid::tables::{Key, Table, Tables};
+use crate::requests::sent;
 use crate::store::TraceUse;
 use crate::traffic::MAX_SLOTS;
 

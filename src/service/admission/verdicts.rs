@@ -9,11 +9,11 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::model::{LinkSettings, Replay, Streams};
-use crate::api::{no_such_trace, sent};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
 use crate::fluid::{self, Alignment, Answer, Method, Metric, Question};
+use crate::requests::{no_such_trace, sent};
 use crate::service::Service;
 use crate::service::pool::Ticket;
 use crate::stats::{Fingerprint, Goal, Stopped};

@@ -13,8 +13,8 @@ pub use seats::Seats;
 
 use super::model::{Gate, GateRequest, GateSettings};
 use super::reservations::expiry;
-use crate::api::no_such_trace;
 use crate::error::{Code, Error, Result, quoted, require};
+use crate::requests::no_such_trace;
 use crate::service::{Service, check_name, from_json, is_name, to_json};
 use crate::stats::Fingerprint;
 use crate::store::{Existing, GateRow};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::api::{Whole, at_most};
+use crate::requests::{Whole, at_most};
 use crate::store::Holding;
 use crate::units::Seconds;
 

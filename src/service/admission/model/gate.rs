@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::api::{at_most, given};
+use crate::requests::{at_most, given};
 use crate::units::Seconds;
 
 /// Three of nginx-rtmp's updates.

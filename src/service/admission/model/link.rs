@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::call::Streams;
-use crate::api::given;
-use crate::api::link::{level, missing_level};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::{Alignment, Answer, Metric};
+use crate::requests::given;
+use crate::requests::one_queue::{level, missing_level};
 use crate::stats::Goal;
 use crate::units::{Buffer, Rate, Seconds};
 

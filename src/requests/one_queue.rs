@@ -1,4 +1,4 @@
-//! Questions about one link: an estimate, a plan and a curve.
+//! Questions about one fluid queue: an estimate, a plan, a curve and the stress cases.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -39,7 +39,7 @@ pub fn missing_level(metric: Metric) -> Error {
     }
 }
 
-macro_rules! about_a_link {
+macro_rules! about_one_queue {
     ($(#[$meta:meta])* pub struct $name:ident { $($fields:tt)* }) => {
         simulating! {
             $(#[$meta])*
@@ -82,7 +82,7 @@ macro_rules! about_a_link {
     };
 }
 
-about_a_link! {
+about_one_queue! {
     /// `capacity` is required, and so is `buffer` or `delay`.
     #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
         "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
@@ -95,7 +95,7 @@ about_a_link! {
     }
 }
 
-about_a_link! {
+about_one_queue! {
     /// The field that is solved for may be left out.
     #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
         "target": 1e-6, "solve_for": "capacity"})))]
@@ -108,7 +108,7 @@ about_a_link! {
     }
 }
 
-about_a_link! {
+about_one_queue! {
     /// The field that is swept may be left out. Without `values`, `from` or `to`, the range is chosen for you.
     #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
         "sweep": "capacity"})))]
@@ -130,7 +130,7 @@ about_a_link! {
     }
 }
 
-about_a_link! {
+about_one_queue! {
     /// `capacity` is required, and so is `buffer` or `delay`.
     #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
         "capacity": "115 Mbit/s", "buffer": "5 ms", "target": 1e-6})))]

@@ -3,8 +3,8 @@
 pub mod analysis;
 pub mod cell;
 mod fields;
-pub mod link;
 pub mod network;
+pub mod one_queue;
 pub mod packet;
 mod source;
 
@@ -111,10 +111,10 @@ const fn route<R: Request>() -> (&'static str, Parser) {
 }
 
 const ROUTES: [(&str, Parser); 11] = [
-    route::<link::EstimateRequest>(),
-    route::<link::PlanRequest>(),
-    route::<link::CurveRequest>(),
-    route::<link::StressRequest>(),
+    route::<one_queue::EstimateRequest>(),
+    route::<one_queue::PlanRequest>(),
+    route::<one_queue::CurveRequest>(),
+    route::<one_queue::StressRequest>(),
     route::<network::NetworkRequest>(),
     route::<packet::PacketLossRequest>(),
     route::<packet::WaitingTimeRequest>(),
