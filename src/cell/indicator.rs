@@ -78,7 +78,8 @@ impl<'a> Potential<'a> {
                 };
                 let coming: f64 = node.sources.iter().zip(&self.worth[stage]).map(coming).sum();
                 if self.indicator.is_none() {
-                    let held = state.queues[node.first_queue + port * node.lanes.len()..][..node.lanes.len()]
+                    let held = state.queues[node.first_queue + port * node.subqueues.len()..]
+                        [..node.subqueues.len()]
                         .iter()
                         .map(|queue| queue.length);
                     most += f64::from(held.sum::<u32>()) + coming;
@@ -102,13 +103,13 @@ impl<'a> Potential<'a> {
 
 #[inline(always)]
 fn tagged_queue(node: &Node, port: usize) -> usize {
-    node.first_queue + port * node.lanes.len() + node.tagged_lane
+    node.first_queue + port * node.subqueues.len() + node.tagged_subqueue
 }
 
 /// A long queue's tail falls by `exp(-theta)` a cell, where the arrivals' log MGF per slot equals the
 /// service's. An active source raises the chance of getting there by a factor, which is worth so many cells.
 fn worth(node: &Node, tagged_only: bool) -> Vec<f64> {
-    let counts = |sources: &Sources| !tagged_only || sources.lane == node.tagged_lane;
+    let counts = |sources: &Sources| !tagged_only || sources.subqueue == node.tagged_subqueue;
     let service = if tagged_only { 1.0 / node.stretch } else { 1.0 };
     // The largest eigenvalue of one source's twisted chain, as one port sees it.
     let root = |sources: &Sources, theta: f64| {

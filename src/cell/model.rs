@@ -67,9 +67,9 @@ pub struct Node {
     pub ports: usize,
     pub sources: Vec<Sources>,
     /// A port's queues, highest priority first, and the runs of them that share a priority.
-    pub lanes: Vec<Lane>,
+    pub subqueues: Vec<Subqueue>,
     pub tiers: Tiers,
-    pub tagged_lane: usize,
+    pub tagged_subqueue: usize,
     /// Where its queues and ports start in a state.
     pub first_queue: usize,
     pub first_port: usize,
@@ -81,7 +81,7 @@ pub struct Node {
 }
 
 #[derive(Clone, Copy)]
-pub struct Lane {
+pub struct Subqueue {
     priority: i32,
     weight: Option<f64>,
     load: f64,
@@ -99,7 +99,7 @@ pub struct Sources {
     pub stop_hazard: f64,
     /// For a class whose bursts a plain run would seldom meet: how many each source starts in a boosted one.
     pub boosted_bursts: Option<f64>,
-    pub lane: usize,
+    pub subqueue: usize,
     pub tagged: bool,
     /// Where its counts of active sources, one per port, start in a state.
     pub first_counter: usize,
@@ -128,8 +128,8 @@ impl CellClass {
         )
     }
 
-    fn lane(&self, load: f64) -> Lane {
-        Lane { priority: self.priority.unwrap_or(0), weight: self.weight, load, credit: 1 }
+    fn subqueue(&self, load: f64) -> Subqueue {
+        Subqueue { priority: self.priority.unwrap_or(0), weight: self.weight, load, credit: 1 }
     }
 
     /// Per port, with `rate` cells a slot from each source.
@@ -181,10 +181,11 @@ impl Model {
         for (index, class) in stage.classes.iter().enumerate() {
             class.check(ports).map_err(|error| error.at(format!("classes[{index}]")))?;
         }
-        let mut entering: Vec<Lane> = stage.classes.iter().map(|class| class.lane(class.load)).collect();
-        entering.extend((!is_first).then(|| tagged.lane(self.tagged_rate / ports as f64)));
-        let (lanes, tiers, lane_of) = arrange(&entering, cycle)?;
-        let tagged_lane = lane_of[if is_first { tagged_index } else { entering.len() - 1 }];
+        let mut entering: Vec<Subqueue> =
+            stage.classes.iter().map(|class| class.subqueue(class.load)).collect();
+        entering.extend((!is_first).then(|| tagged.subqueue(self.tagged_rate / ports as f64)));
+        let (subqueues, tiers, subqueue_of) = arrange(&entering, cycle)?;
+        let tagged_subqueue = subqueue_of[if is_first { tagged_index } else { entering.len() - 1 }];
         let rate = |class: &CellClass| class.load * ports as f64 / f64::from(class.sources);
         let hazard = |chance: f64| (-(-chance.min(1.0)).ln_1p()).min(700.0);
         let sources = stage.classes.iter().enumerate().map(|(index, class)| {
@@ -197,7 +198,7 @@ impl Model {
                 start_hazard: hazard(start),
                 stop_hazard: hazard(stop.unwrap_or(1.0)),
                 boosted_bursts: None,
-                lane: lane_of[index],
+                subqueue: subqueue_of[index],
                 tagged: is_first && index == tagged_index,
                 first_counter: self.counters + index * ports,
             }
@@ -207,16 +208,16 @@ impl Model {
             places: stage.places as u32,
             ports,
             sources: sources.collect(),
-            stretch: 1.0 / share(&lanes, tagged_lane).max(0.01),
-            load: entering.iter().map(|lane| lane.load).sum(),
+            stretch: 1.0 / share(&subqueues, tagged_subqueue).max(0.01),
+            load: entering.iter().map(|subqueue| subqueue.load).sum(),
             variance: through + stage.classes.iter().map(|class| class.variance(rate(class))).sum::<f64>(),
             first_queue: self.queues,
             first_port: self.ports,
-            lanes,
+            subqueues,
             tiers,
-            tagged_lane,
+            tagged_subqueue,
         };
-        self.queues += ports * node.lanes.len();
+        self.queues += ports * node.subqueues.len();
         self.counters += ports * node.sources.len();
         self.ports += ports;
         self.nodes.push(node);
@@ -259,46 +260,49 @@ impl Model {
     pub fn longest_delay(&self) -> Option<u32> {
         self.nodes
             .iter()
-            .map(|node| (node.tagged_lane == 0 && node.tiers[0].len() == 1).then_some(node.places))
+            .map(|node| (node.tagged_subqueue == 0 && node.tiers[0].len() == 1).then_some(node.places))
             .sum()
     }
 }
 
 /// The queues that `entering` classes form, their tiers, and each class's queue.
-fn arrange(entering: &[Lane], cycle: u32) -> Result<(Vec<Lane>, Tiers, Vec<usize>)> {
+fn arrange(entering: &[Subqueue], cycle: u32) -> Result<(Vec<Subqueue>, Tiers, Vec<usize>)> {
     let mut order: Vec<usize> = (0..entering.len()).collect();
     order.sort_by_key(|&class| std::cmp::Reverse(entering[class].priority));
-    let (mut lanes, mut tiers, mut lane_of) = (Vec::new(), Vec::new(), vec![0; entering.len()]);
+    let (mut subqueues, mut tiers, mut subqueue_of) = (Vec::new(), Vec::new(), vec![0; entering.len()]);
     for tier in order.chunk_by(|&a, &b| entering[a].priority == entering[b].priority) {
-        let (first, weights) = (lanes.len(), tier.iter().filter_map(|&class| entering[class].weight));
+        let (first, weights) = (subqueues.len(), tier.iter().filter_map(|&class| entering[class].weight));
         let (weighted, total) = (weights.clone().count(), weights.sum::<f64>());
         let cure = "among classes of one priority, the tagged one included, give all a weight or none";
         require(weighted == 0 || weighted == tier.len(), "classes", cure)?;
         for &class in tier {
-            let lane = entering[class];
-            match lane.weight {
-                Some(weight) => lanes.push(Lane {
+            let subqueue = entering[class];
+            match subqueue.weight {
+                Some(weight) => subqueues.push(Subqueue {
                     credit: (f64::from(cycle) * weight / total).round().max(1.0) as u32,
-                    ..lane
+                    ..subqueue
                 }),
-                None if lanes.len() == first => lanes.push(lane),
-                None => lanes[first].load += lane.load,
+                None if subqueues.len() == first => subqueues.push(subqueue),
+                None => subqueues[first].load += subqueue.load,
             }
-            lane_of[class] = lanes.len() - 1;
+            subqueue_of[class] = subqueues.len() - 1;
         }
-        tiers.push(first..lanes.len());
+        tiers.push(first..subqueues.len());
     }
-    Ok((lanes, tiers, lane_of))
+    Ok((subqueues, tiers, subqueue_of))
 }
 
 /// The share of a port that a long queue gets: its weight's, or what the others leave.
-fn share(lanes: &[Lane], own: usize) -> f64 {
-    let load = |keep: &dyn Fn(&Lane) -> bool| {
-        lanes.iter().filter(|lane| keep(lane)).map(|lane| lane.load).sum::<f64>()
+fn share(subqueues: &[Subqueue], own: usize) -> f64 {
+    let load = |keep: &dyn Fn(&Subqueue) -> bool| {
+        subqueues.iter().filter(|subqueue| keep(subqueue)).map(|subqueue| subqueue.load).sum::<f64>()
     };
-    let left = 1.0 - load(&|lane| lane.priority > lanes[own].priority);
-    let credits: u32 =
-        lanes.iter().filter(|lane| lane.priority == lanes[own].priority).map(|lane| lane.credit).sum();
-    let by_weight = left * f64::from(lanes[own].credit) / f64::from(credits);
-    by_weight.max(left - load(&|lane| lane.priority == lanes[own].priority) + lanes[own].load)
+    let left = 1.0 - load(&|subqueue| subqueue.priority > subqueues[own].priority);
+    let credits: u32 = subqueues
+        .iter()
+        .filter(|subqueue| subqueue.priority == subqueues[own].priority)
+        .map(|subqueue| subqueue.credit)
+        .sum();
+    let by_weight = left * f64::from(subqueues[own].credit) / f64::from(credits);
+    by_weight.max(left - load(&|subqueue| subqueue.priority == subqueues[own].priority) + subqueues[own].load)
 }

@@ -79,7 +79,7 @@ pub struct State {
     has_rare_burst: bool,
     /// By stage.
     pub held: Vec<u32>,
-    /// By stage, port and lane.
+    /// By stage, port and subqueue.
     pub queues: Vec<Queue>,
     /// By stage, class and port.
     pub active: Vec<u32>,
@@ -169,9 +169,10 @@ impl State {
             for port in 0..if self.held[stage] > 0 { node.ports } else { 0 } {
                 self.serve(stage, node, port, &mut chance.leaving);
             }
-            let lanes = node.lanes.len();
-            let through =
-                |(port, cell): (usize, Cell)| (port % node.ports * lanes + node.tagged_lane, Some(cell));
+            let subqueues = node.subqueues.len();
+            let through = |(port, cell): (usize, Cell)| {
+                (port % node.ports * subqueues + node.tagged_subqueue, Some(cell))
+            };
             chance.arrivals.extend(chance.forwarded.drain(..).map(through));
             std::mem::swap(&mut chance.forwarded, &mut chance.leaving);
             node.sources.iter().for_each(|sources| self.emit(node, sources, chance));
@@ -188,7 +189,7 @@ impl State {
                     let cell = Cell { place: queue.served + u64::from(queue.length), ..cell };
                     chance.joined.push(Joined {
                         stage,
-                        port: if node.ports > 1 { index / lanes } else { 0 },
+                        port: if node.ports > 1 { index / subqueues } else { 0 },
                         cell,
                     });
                 }
@@ -200,28 +201,29 @@ impl State {
 
     #[inline(always)]
     fn serve(&mut self, stage: usize, node: &Node, port: usize, leaving: &mut Vec<(usize, Cell)>) {
-        let queues = &mut self.queues[node.first_queue + port * node.lanes.len()..][..node.lanes.len()];
+        let queues =
+            &mut self.queues[node.first_queue + port * node.subqueues.len()..][..node.subqueues.len()];
         let Some(tier) =
             node.tiers.iter().find(|&tier| queues[tier.clone()].iter().any(|queue| queue.length > 0))
         else {
             return;
         };
-        let mut lane = tier.start;
+        let mut subqueue = tier.start;
         if tier.len() > 1 {
             let may_send = |queue: &Queue| queue.length > 0 && queue.credit > 0;
             if !queues[tier.clone()].iter().any(may_send) {
-                tier.clone().for_each(|lane| queues[lane].credit = node.lanes[lane].credit);
+                tier.clone().for_each(|subqueue| queues[subqueue].credit = node.subqueues[subqueue].credit);
             }
             let turn = tier.start + queues[tier.start].turn as usize;
-            lane = (turn..tier.end)
+            subqueue = (turn..tier.end)
                 .chain(tier.start..turn)
-                .find(|&lane| may_send(&queues[lane]))
-                .unwrap_or(lane);
-            queues[lane].credit -= 1;
-            queues[tier.start].turn = (lane + 1 - tier.start) as u32;
+                .find(|&subqueue| may_send(&queues[subqueue]))
+                .unwrap_or(subqueue);
+            queues[subqueue].credit -= 1;
+            queues[tier.start].turn = (subqueue + 1 - tier.start) as u32;
         }
-        let queue = &mut queues[lane];
-        if lane == node.tagged_lane {
+        let queue = &mut queues[subqueue];
+        if subqueue == node.tagged_subqueue {
             leaving.extend(self.lines[node.first_port + port].pop(queue.served).map(|cell| (port, cell)));
         }
         (queue.served, queue.length) = (queue.served + 1, queue.length - 1);
@@ -255,7 +257,8 @@ impl State {
         }
         let cell = sources.tagged.then_some(Cell { place: 0, born: self.now, label: 0.0 });
         for (port, &active) in active.iter().enumerate() {
-            (0..active).for_each(|_| chance.arrivals.push((port * node.lanes.len() + sources.lane, cell)));
+            (0..active)
+                .for_each(|_| chance.arrivals.push((port * node.subqueues.len() + sources.subqueue, cell)));
         }
     }
 }

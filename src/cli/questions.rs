@@ -24,13 +24,13 @@ const CACHE_BYTES: usize = 1 << 30;
 #[derive(Subcommand)]
 pub enum Question {
     /// How likely is this link's buffer to overflow?
-    Estimate(Asked<Link>),
+    Estimate(Asked<Queue>),
     /// What capacity, buffer or count meets a target?
     Plan(Asked<Plan>),
     /// How does the risk change with the capacity, the buffer or a count?
     Curve(Asked<Curve>),
     /// What if frames are not paced, viewers are in step, or the traces are samples?
-    Stress(Asked<Link>),
+    Stress(Asked<Queue>),
     /// What share of a packet trace does a queue lose?
     PacketLoss(Asked<PacketLoss>),
     /// How long do foreground packets wait behind background traffic?
@@ -75,7 +75,7 @@ pub struct Asked<Fields: Args> {
 }
 
 #[derive(Args, Serialize)]
-pub struct Link {
+pub struct Queue {
     /// Trace files, each with its count of streams. FILE?unit=byte&slot=40ms:COUNT has options of its own
     #[arg(required = true, value_name = "FILE:COUNT")]
     sources: Vec<String>,
@@ -101,7 +101,7 @@ pub struct Link {
 pub struct Plan {
     #[command(flatten)]
     #[serde(flatten)]
-    link: Link,
+    queue: Queue,
     #[arg(long)]
     solve_for: Axis,
     /// The source whose count is solved for, from 0
@@ -113,7 +113,7 @@ pub struct Plan {
 pub struct Curve {
     #[command(flatten)]
     #[serde(flatten)]
-    link: Link,
+    queue: Queue,
     #[arg(long)]
     sweep: Axis,
     /// The source whose count is swept, from 0

@@ -8,7 +8,7 @@ use super::source::{MOST_CLASSES, OnOff, Source, classes, with_a_source};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, quoted, require};
 use crate::fluid::Alignment;
-use crate::fluid::network::{Flow, Link, Network, NetworkLoss, NetworkMethod};
+use crate::fluid::network::{Flow, Hop, Network, NetworkLoss, NetworkMethod};
 use crate::stats::Fingerprint;
 use crate::traffic::{LineRate, StartSpread};
 use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
@@ -109,7 +109,7 @@ impl Request for NetworkRequest {
                 "another link has this name",
             )?;
             print = print.numbers(&[*capacity, buffer.bits_at(*capacity)]);
-            links.push(Link { name: name.clone(), capacity: *capacity, buffer: *buffer });
+            links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer });
         }
         let sources: Vec<Source> = self.flows.iter().map(NetworkFlow::source).collect();
         for (index, (flow, class)) in self.flows.iter().zip(classes(&sources, "flows", context)?).enumerate()

@@ -85,7 +85,7 @@ impl Service {
     /// Starts the background work, which ends after [`Self::stop`].
     pub fn start(self: &Arc<Self>) -> JoinSet<()> {
         let mut tasks = JoinSet::new();
-        for _ in 0..Priority::Job.lanes() {
+        for _ in 0..Priority::Job.crews() {
             tasks.spawn(Arc::clone(self).run_jobs());
         }
         let service = Arc::clone(self);
@@ -137,10 +137,10 @@ impl Service {
         signals: Arc<Signals>,
     ) -> Result<Value> {
         let deadline = started + task.time_allowed()?;
-        let lane = ticket.lane(deadline).await?;
+        let crew = ticket.crew(deadline).await?;
         let traces = self.traces(&task.traces()).await?;
         let tables = Arc::clone(&self.tables);
-        lane.run(deadline, signals, move |watch| {
+        crew.run(deadline, signals, move |watch| {
             task.run(&Context { traces: &traces, cache: &tables, watch }, started)
         })
         .await

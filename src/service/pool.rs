@@ -1,6 +1,6 @@
 //! Runs simulations on rayon, away from tokio's threads.
 //!
-//! Each running request has a rayon pool to itself, a lane. In a shared pool, a thread that waits for its
+//! Each running request has a rayon pool to itself, a crew. In a shared pool, a thread that waits for its
 //! own short task may steal another request's long one, and miss its deadline.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,7 +14,7 @@ use super::system::step_back;
 use crate::error::{Code, Error, Result};
 use crate::watch::{Claim, RightOfWay, Signals, Watch};
 
-/// Each has its own lanes and its own queue, so that slow work never stands before quick work.
+/// Each has its own crews and its own queue, so that slow work never stands before quick work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Priority {
     Admission,
@@ -38,7 +38,7 @@ impl Priority {
         }
     }
 
-    pub fn lanes(self) -> usize {
+    pub fn crews(self) -> usize {
         match self {
             Self::Admission | Self::Estimate | Self::Study => 4,
             Self::Job => 2,
@@ -47,28 +47,28 @@ impl Priority {
     }
 }
 
-struct Class {
+struct Backlog {
     priority: Priority,
     threads: usize,
     /// For the requests that run or wait.
     places: Arc<Semaphore>,
     all_places: usize,
-    lanes: Arc<Semaphore>,
+    crews: Arc<Semaphore>,
     /// The last one used is used first, as its threads may still be awake.
     spare: Mutex<Vec<Arc<ThreadPool>>>,
     admissions: Arc<RightOfWay>,
 }
 
-pub struct Pool([Arc<Class>; 5]);
+pub struct Pool([Arc<Backlog>; 5]);
 
 /// A place in a queue.
 pub struct Ticket {
-    class: Arc<Class>,
+    backlog: Arc<Backlog>,
     _place: OwnedSemaphorePermit,
 }
 
-pub struct Lane {
-    class: Arc<Class>,
+pub struct Crew {
+    backlog: Arc<Backlog>,
     threads: Arc<ThreadPool>,
     _permit: OwnedSemaphorePermit,
 }
@@ -82,13 +82,13 @@ impl Pool {
         let admissions = Arc::<RightOfWay>::default();
         Self(Priority::ALL.map(|priority| {
             // Most admissions need no simulation, and calls come in bursts.
-            let all_places = priority.lanes() + queue * if priority == Priority::Admission { 8 } else { 1 };
-            Arc::new(Class {
+            let all_places = priority.crews() + queue * if priority == Priority::Admission { 8 } else { 1 };
+            Arc::new(Backlog {
                 priority,
                 threads,
                 places: Arc::new(Semaphore::new(all_places)),
                 all_places,
-                lanes: Arc::new(Semaphore::new(priority.lanes())),
+                crews: Arc::new(Semaphore::new(priority.crews())),
                 spare: Mutex::default(),
                 admissions: Arc::clone(&admissions),
             })
@@ -96,14 +96,17 @@ impl Pool {
     }
 
     pub fn ticket(&self, priority: Priority) -> Result<Ticket> {
-        let class = Arc::clone(&self.0[priority as usize]);
-        Ok(Ticket { _place: Arc::clone(&class.places).try_acquire_owned().map_err(|_| overloaded())?, class })
+        let backlog = Arc::clone(&self.0[priority as usize]);
+        Ok(Ticket {
+            _place: Arc::clone(&backlog.places).try_acquire_owned().map_err(|_| overloaded())?,
+            backlog,
+        })
     }
 
     /// The requests that run or wait.
     pub fn in_hand(&self, priority: Priority) -> usize {
-        let class = &self.0[priority as usize];
-        class.all_places - class.places.available_permits()
+        let backlog = &self.0[priority as usize];
+        backlog.all_places - backlog.places.available_permits()
     }
 
     /// Other work pauses while this is held.
@@ -113,31 +116,31 @@ impl Pool {
 }
 
 impl Ticket {
-    pub async fn lane(&self, deadline: Instant) -> Result<Lane> {
-        let class = Arc::clone(&self.class);
-        // The timer has a grain of a millisecond, and a free lane is taken before it is looked at.
+    pub async fn crew(&self, deadline: Instant) -> Result<Crew> {
+        let backlog = Arc::clone(&self.backlog);
+        // The timer has a grain of a millisecond, and a free crew is taken before it is looked at.
         let waited = tokio::time::timeout_at(
             (deadline + Duration::from_millis(1)).into(),
-            Arc::clone(&class.lanes).acquire_owned(),
+            Arc::clone(&backlog.crews).acquire_owned(),
         )
         .await;
         let permit = waited.ok().and_then(Result::ok).ok_or_else(overloaded)?;
-        let spare = class.spare.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let priority = class.priority;
+        let spare = backlog.spare.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let priority = backlog.priority;
         let build = || {
             let named = ThreadPoolBuilder::new().thread_name(move |_| format!("{priority:?}").to_lowercase());
             named
-                .num_threads(class.threads)
+                .num_threads(backlog.threads)
                 .start_handler(move |_| step_back(priority.niceness()))
                 .build()
                 .map(Arc::new)
         };
-        Ok(Lane { threads: spare.map_or_else(build, Ok).map_err(Error::internal)?, class, _permit: permit })
+        Ok(Crew { threads: spare.map_or_else(build, Ok).map_err(Error::internal)?, backlog, _permit: permit })
     }
 }
 
-impl Lane {
-    /// Dropping the future cancels the work. The lane stays taken until the work has stopped.
+impl Crew {
+    /// Dropping the future cancels the work. The crew stays taken until the work has stopped.
     pub async fn run<T: Send + 'static>(
         self,
         deadline: Instant,
@@ -153,8 +156,8 @@ impl Lane {
         }
 
         let mut watch = Watch::new(deadline, Arc::clone(&signals));
-        if self.class.priority != Priority::Admission {
-            watch = watch.yielding_to(Arc::clone(&self.class.admissions));
+        if self.backlog.priority != Priority::Admission {
+            watch = watch.yielding_to(Arc::clone(&self.backlog.admissions));
         }
         let (_cancel, (sender, receiver)) = (CancelOnDrop(signals), oneshot::channel());
         Arc::clone(&self.threads).spawn(move || {
@@ -167,8 +170,8 @@ impl Lane {
     }
 }
 
-impl Drop for Lane {
+impl Drop for Crew {
     fn drop(&mut self) {
-        self.class.spare.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::clone(&self.threads));
+        self.backlog.spare.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::clone(&self.threads));
     }
 }

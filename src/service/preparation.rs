@@ -72,7 +72,7 @@ impl Service {
             return Ok(Vec::new());
         }
         let deadline = Instant::now() + TIME_EACH;
-        let lane = self.pool.ticket(Priority::Idle)?.lane(deadline).await?;
+        let crew = self.pool.ticket(Priority::Idle)?.crew(deadline).await?;
         let (known, cache) = (self.trace(&trace.name).await?, Arc::clone(&self.tables));
         let (key, sending) = (identity(trace), trace.version.sending);
         let build = move |watch: &_| {
@@ -87,6 +87,6 @@ impl Service {
             }
             Ok(keys)
         };
-        lane.run(deadline, Arc::default(), build).await
+        crew.run(deadline, Arc::default(), build).await
     }
 }

@@ -5,7 +5,7 @@ use crate::fluid::{Alignment, Metric, Question};
 use crate::traffic::Class;
 use crate::units::Buffer;
 
-pub struct Link {
+pub struct Hop {
     pub name: String,
     pub capacity: f64,
     pub buffer: Buffer,
@@ -19,7 +19,7 @@ pub struct Flow {
 }
 
 pub struct Network {
-    pub links: Vec<Link>,
+    pub links: Vec<Hop>,
     pub flows: Vec<Flow>,
     pub alignment: Option<Alignment>,
 }
@@ -41,7 +41,7 @@ impl Flow {
     }
 }
 
-impl Link {
+impl Hop {
     /// The longest wait in its queue.
     pub fn delay(&self) -> f64 {
         self.buffer.bits_at(self.capacity) / self.capacity

@@ -9,7 +9,7 @@ mod queue;
 mod series;
 
 use layout::Arrival;
-pub use layout::{Flow, Link, Network};
+pub use layout::{Flow, Hop, Network};
 use serde::{Deserialize, Serialize};
 use series::{Series, Sighting};
 use utoipa::ToSchema;

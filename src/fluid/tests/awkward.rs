@@ -2,7 +2,7 @@
 
 use super::oracles::{enumerate, enumerate_own};
 use super::*;
-use crate::fluid::network::{Flow, Link, Network, NetworkMethod};
+use crate::fluid::network::{Flow, Hop, Network, NetworkMethod};
 use crate::planning::{Axis, Family, plan};
 use crate::stats::{Interval, Random, Stopped, Streams};
 
@@ -79,7 +79,7 @@ impl Awkward {
         let Question { classes, capacity, buffer, .. } = self.question(Metric::Loss);
         let flows =
             classes.into_iter().map(|class| Flow { name: String::new(), class, route: vec![0] }).collect();
-        Network { links: vec![Link { name: String::new(), capacity, buffer }], flows, alignment: None }
+        Network { links: vec![Hop { name: String::new(), capacity, buffer }], flows, alignment: None }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::awkward::spike;
 use super::*;
-use crate::fluid::network::{Flow, Link, Network, NetworkLoss, NetworkMethod};
+use crate::fluid::network::{Flow, Hop, Network, NetworkLoss, NetworkMethod};
 use crate::stats::{Stopped, Streams};
 
 const BURSTY: [u32; 12] = [20, 2, 2, 7, 2, 2, 7, 2, 3, 0, 0, 1];
@@ -12,7 +12,7 @@ const SMOOTH: [u32; 12] = [6, 6, 5, 5, 4, 4, 3, 3, 3, 3, 3, 3];
 const FLOWS: [(&[u32; 12], usize); 3] = [(&BURSTY, 12), (&BURSTY, 8), (&SMOOTH, 10)];
 
 fn estimate(links: [(f64, f64); 3], routes: [&[usize]; 3]) -> crate::error::Result<NetworkLoss> {
-    let link = |(index, (capacity, buffer)): (usize, (f64, f64))| Link {
+    let link = |(index, (capacity, buffer)): (usize, (f64, f64))| Hop {
         name: index.to_string(),
         capacity,
         buffer: Buffer::Size(buffer),
@@ -113,7 +113,7 @@ fn a_loop_is_refused() {
 }
 
 fn network(links: &[(f64, f64)], flows: Vec<(Class, &[usize])>, alignment: Option<Alignment>) -> Network {
-    let link = |&(capacity, buffer): &(f64, f64)| Link {
+    let link = |&(capacity, buffer): &(f64, f64)| Hop {
         name: String::new(),
         capacity,
         buffer: Buffer::Size(buffer),

@@ -193,7 +193,7 @@ impl Service {
         deadline: Instant,
         work: impl FnOnce(Question, &TableCache, &Watch) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let lane = ticket.lane(deadline).await?;
+        let crew = ticket.crew(deadline).await?;
         let cached = |held: &Holding| {
             self.tables.get(&(held.version.content, Table::sent(None, &held.version.sending)))
         };
@@ -221,6 +221,6 @@ impl Service {
                 watch,
             )
         };
-        lane.run(deadline, Arc::default(), run).await
+        crew.run(deadline, Arc::default(), run).await
     }
 }
