@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::margin::WithMargin;
-use super::{Alignment, Method, Metric, System};
+use super::{Alignment, Metric, System};
 use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -34,6 +33,34 @@ pub struct Answer {
     pub seed: u64,
     pub diagnostics: Diagnostics,
     pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// `mixture`, or `direct` where the event is common.
+    #[default]
+    Auto,
+    /// Importance sampling from a mixture over time scales.
+    Mixture,
+    /// Paschalidis and Vassilaras: one twist, for one time scale.
+    ShiftedTwist,
+    /// Heegaard, Helvik and Andreassen: starting frames chosen by load. For `loss` only.
+    LoadSelection,
+    /// Uniform phases.
+    Direct,
+}
+
+/// The risk with each sample raised by its margin. That is calibrated on real video, and is no guarantee.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct WithMargin {
+    /// How many times the link's mean traffic is raised.
+    pub factor: f64,
+    #[schema(required)]
+    pub estimate: Option<f64>,
+    pub interval: Interval,
+    /// `decision` holds this against the target.
+    pub upper_bound: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -1,9 +1,6 @@
 //! Answers a question: by reasoning where that is enough, and otherwise by the method asked for.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
-use super::answer::{Answer, Findings};
+use super::answer::{Answer, Findings, Method};
 use super::assumptions;
 use super::basis::{Basis, Likeliest, suits_envelopes};
 use super::by_bits::ByBits;
@@ -31,22 +28,6 @@ const REPLAYED_SLACK: f64 = 1e3;
 const MOST_CONFIRMED_SLOTS: usize = 1_000_000;
 /// `load_selection` warns of a time scale of more than this many frames.
 const STEERED_LEVELS: f64 = 4.0;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    /// `mixture`, or `direct` where the event is common.
-    #[default]
-    Auto,
-    /// Importance sampling from a mixture over time scales.
-    Mixture,
-    /// Paschalidis and Vassilaras: one twist, for one time scale.
-    ShiftedTwist,
-    /// Heegaard, Helvik and Andreassen: starting frames chosen by load. For `loss` only.
-    LoadSelection,
-    /// Uniform phases.
-    Direct,
-}
 
 pub fn estimate(
     question: &Question,

@@ -1,28 +1,14 @@
 //! Decisions on samples. The estimate stays as traced, and the decision is that of the traffic with its margin.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
+use super::answer::WithMargin;
 use super::{Answer, Question};
 use crate::error::Result;
-use crate::stats::{Decision, Interval, Stopped};
+use crate::stats::{Decision, Stopped};
 use crate::traffic::{Class, Margin};
 use crate::watch::Watch;
 
 /// The answer as traced may take this share of the time. The decision needs the rest.
 const TRACED_SHARE: f64 = 0.3;
-
-/// The risk with each sample raised by its margin. That is calibrated on real video, and is no guarantee.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct WithMargin {
-    /// How many times the link's mean traffic is raised.
-    pub factor: f64,
-    #[schema(required)]
-    pub estimate: Option<f64>,
-    pub interval: Interval,
-    /// `decision` holds this against the target.
-    pub upper_bound: f64,
-}
 
 impl Question {
     pub fn has_samples(&self) -> bool {

@@ -29,8 +29,8 @@ mod tilt;
 mod timing;
 mod walk;
 
-pub use answer::Answer;
+pub use answer::{Answer, Method};
 pub use assumptions::too_short;
-pub use estimate::{Method, bound, estimate, guess, has_many_titles, is_quick_to_confirm};
+pub use estimate::{bound, estimate, guess, has_many_titles, is_quick_to_confirm};
 use system::System;
 pub use system::{Alignment, MAX_SOURCES, Metric, Question};

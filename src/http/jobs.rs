@@ -9,8 +9,8 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::computing::{Presentation, csv};
 use super::extract::{Name, Query, limit};
+use super::presentation::{Presentation, csv};
 use super::problem::Problem;
 use super::{App, Routes};
 use crate::error::Result;

@@ -10,6 +10,7 @@ mod jobs;
 mod links;
 mod openapi;
 mod operation;
+mod presentation;
 mod problem;
 mod server;
 mod traces;

@@ -10,8 +10,9 @@ mod stream;
 pub mod tests;
 mod virtual_packets;
 mod waiting;
+mod waits;
 
 pub use loss::{LossMethod, LossQuestion, PacketLoss};
 pub use queue::Server;
 pub use stream::{Stream, cut};
-pub use waiting::{WaitingMethod, WaitingQuestion, WaitingTime};
+pub use waits::{WaitingMethod, WaitingQuestion, WaitingTime};

@@ -3,7 +3,7 @@
 use super::queue::{BETWEEN_CHECKS, Queue};
 use super::stream::{Merged, Stream};
 use super::virtual_packets::Backlog;
-use super::waiting::{Figure, Quantile, WaitingMethod, WaitingQuestion, WaitingTime};
+use super::waits::{Figure, Quantile, WaitingMethod, WaitingQuestion, WaitingTime};
 use crate::error::Result;
 use crate::fluid::scales::Windows;
 use crate::fluid::scales::grid;
