@@ -54,38 +54,6 @@ with_a_source! {
     }
 }
 
-impl NetworkFlow {
-    fn source(&self) -> Source {
-        let Self {
-            trace,
-            frames,
-            on_off,
-            leaky_bucket,
-            count,
-            slot,
-            frame_rate,
-            unit,
-            line_rate,
-            spread,
-            sample,
-            ..
-        } = self.clone();
-        Source {
-            trace,
-            frames,
-            on_off,
-            leaky_bucket,
-            count,
-            slot,
-            frame_rate,
-            unit,
-            line_rate,
-            spread,
-            sample,
-        }
-    }
-}
-
 impl Request for NetworkRequest {
     const ROUTE: &'static str = "/estimate/network";
     type Reply = NetworkLoss;
@@ -111,7 +79,7 @@ impl Request for NetworkRequest {
             print = print.numbers(&[*capacity, buffer.bits_at(*capacity)]);
             links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer });
         }
-        let sources: Vec<Source> = self.flows.iter().map(NetworkFlow::source).collect();
+        let sources: Vec<Source> = self.flows.iter().map(Source::from).collect();
         for (index, (flow, class)) in self.flows.iter().zip(classes(&sources, "flows", context)?).enumerate()
         {
             let field = format!("flows[{index}].route");

@@ -50,6 +50,24 @@ macro_rules! with_a_source {
             /// Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
             pub sample: Option<bool>,
         }
+
+        impl From<&$name> for Source {
+            fn from(given: &$name) -> Self {
+                Self {
+                    trace: given.trace.clone(),
+                    frames: given.frames.clone(),
+                    unit: given.unit.clone(),
+                    on_off: given.on_off,
+                    leaky_bucket: given.leaky_bucket,
+                    count: given.count,
+                    slot: given.slot,
+                    frame_rate: given.frame_rate,
+                    line_rate: given.line_rate,
+                    spread: given.spread,
+                    sample: given.sample,
+                }
+            }
+        }
     };
 }
 

@@ -26,6 +26,9 @@ use crate::requests::{Context, Task};
 use crate::store::{Millis, Store};
 use crate::watch::Signals;
 
+/// In bytes, for names and labels. It fits a log line and an index entry.
+const LONGEST_NAME: usize = 200;
+/// Longer than any client keeps retrying.
 const KEYS_KEPT: Duration = Duration::from_secs(24 * 3600);
 const VERDICT_BYTES: usize = 8 << 20;
 
@@ -182,7 +185,7 @@ fn new_id() -> String {
 
 /// Text that could be no name or id is never sent to the database, which may not be able to hold it.
 fn is_name(name: &str) -> bool {
-    (1..=200).contains(&name.len())
+    (1..=LONGEST_NAME).contains(&name.len())
         && name != "."
         && name != ".."
         && !name.contains(|c: char| c.is_control() || "/\\".contains(c))

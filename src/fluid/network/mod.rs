@@ -25,6 +25,9 @@ use crate::watch::Watch;
 const ASSUMPTION: &str = "Links serve first come, first served, and pass their traffic on at once. Where a loss past \
     the first link is not simulated, each flow is taken to reach that link as it left its source. That can be too \
     high, as queues smooth a bursty flow, or too low, as they bunch a smooth one.";
+const NOT_WHOLE: &str =
+    "the traces are too long to simulate whole, so a rare peak may be missing from the later links' losses";
+const UNREACHED: &str = "earlier queues change its traffic and were not simulated to this loss, so the estimate may be too high or too low";
 /// Where the queues are simulated together, the links alone get this share of the time.
 const ALONE_SHARE: f64 = 0.5;
 /// `series` makes a pilot this many times larger than `auto` does, as it has nothing to fall back on.
@@ -149,11 +152,14 @@ impl Network {
 
         let outputs = 1 + self.links.len() + self.flows.len();
         let [mut sure, mut changed] = [(); 2].map(|()| Ledger(vec![Loss::none(goal.confidence); outputs]));
+        let system =
+            |index| System::new(&self.question(index)).map_err(|error| error.at(format!("links[{index}]")));
+        let systems: Vec<System> = (0..self.links.len()).map(system).collect::<Result<_>>()?;
         let mut links = Vec::new();
         for (index, &arrival) in arrivals.iter().enumerate() {
             let ledger = if counted[index] { &mut changed } else { &mut sure };
             let answer = self.link_alone(
-                index,
+                (index, &systems[index]),
                 arrival,
                 ledger,
                 &goal.branch(index),
@@ -166,7 +172,14 @@ impl Network {
 
         let mut warnings = Vec::new();
         let (sightings, stopped) = match simulates {
-            true => self.simulate(&order, &counted, method, &goal, &watch.step(1, 2), &mut warnings)?,
+            true => {
+                let mut series = Series::new(self, &systems, &order, &counted)?;
+                if !series.is_whole && systems.iter().any(System::is_spiky) {
+                    warnings.push(NOT_WHOLE.into());
+                }
+                let effort = if method == NetworkMethod::Series { SERIES_EFFORT } else { 1.0 };
+                series.simulate(effort, &goal.branch(self.links.len()), &watch.step(1, 2))
+            }
             false => (Vec::new(), Stopped::Precision),
         };
         let unreached: Vec<bool> = changed
@@ -199,7 +212,7 @@ impl Network {
     /// Estimates a link as if its flows came from their sources, and enters that with bounds that hold for `arrival`.
     fn link_alone(
         &self,
-        index: usize,
+        (index, system): (usize, &System),
         arrival: Arrival,
         ledger: &mut Ledger,
         goal: &Goal,
@@ -209,8 +222,7 @@ impl Network {
         let question = self.question(index);
         let (answer, readings) =
             answer(&question, Some(Method::Auto), |readings| readings[0], goal, cache, watch)?;
-        let (system, most_lost) =
-            (System::new(&question)?, self.most_lost(&question, arrival, goal, cache, watch)?);
+        let most_lost = self.most_lost(&question, arrival, goal, cache, watch)?;
         // A queue with no buffer only takes traffic away, which cannot raise a later loss.
         let loss = |reading: &Reading, rate: f64| match most_lost {
             Some(0.0) => Loss::none(goal.confidence),
@@ -258,29 +270,6 @@ impl Network {
         ))
     }
 
-    fn simulate(
-        &self,
-        order: &[usize],
-        counted: &[bool],
-        method: NetworkMethod,
-        goal: &Goal,
-        watch: &Watch,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Vec<Sighting>, Stopped)> {
-        let mut series = Series::new(self, order, counted)?;
-        let effort = if method == NetworkMethod::Series { SERIES_EFFORT } else { 1.0 };
-        let found = series.simulate(effort, &goal.branch(self.links.len()), watch);
-        let is_spiky = |link: usize| System::new(&self.question(link)).is_ok_and(|system| system.is_spiky());
-        if !series.is_whole && (0..self.links.len()).any(is_spiky) {
-            warnings.push(
-                "the traces are too long to simulate whole, so a rare peak may be missing from the \
-                later links' losses"
-                    .into(),
-            );
-        }
-        Ok(found)
-    }
-
     fn report(
         &self,
         Ledger(mut losses): Ledger,
@@ -322,16 +311,8 @@ impl Answer {
             (self.stopped, self.warnings) = (Stopped::Exact, Vec::new());
         } else if is_unreached {
             self.stopped = Stopped::of_all([self.stopped, stopped].into_iter());
-            self.warnings.push(
-                match loss.estimate {
-                    Some(_) => {
-                        "earlier queues change its traffic and were not simulated to this loss, so the \
-                    estimate may be too high or too low"
-                    }
-                    None => "its loss is too rare for a simulation of the queues in series: use auto",
-                }
-                .into(),
-            );
+            let too_rare = "its loss is too rare for a simulation of the queues in series: use auto";
+            self.warnings.push(if loss.estimate.is_some() { UNREACHED } else { too_rare }.into());
         } else {
             (self.stopped, self.method) = (stopped, Method::Direct);
             self.warnings = Vec::from_iter(

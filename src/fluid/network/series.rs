@@ -59,10 +59,12 @@ pub struct Sighting {
 }
 
 impl<'a> Series<'a> {
-    pub fn new(network: &'a Network, order: &'a [usize], counted: &'a [bool]) -> Result<Self> {
-        let links = (0..network.links.len())
-            .map(|link| System::new(&network.question(link)))
-            .collect::<Result<Vec<_>>>()?;
+    pub fn new(
+        network: &'a Network,
+        links: &[System],
+        order: &'a [usize],
+        counted: &'a [bool],
+    ) -> Result<Self> {
         let mut sources = Vec::new();
         for flow in &network.flows {
             let slotted = flow.route.iter().all(|&link| links[link].slotted);

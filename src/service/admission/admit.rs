@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use dashmap::DashMap;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
+use super::links::sorted_links;
 use super::model::{Admission, Call, LoggedDecision, Mode, ReservationRequest, Streams, Verdict};
 use super::reservations::{check_label, expiry};
 use super::verdicts::{Mix, Ruling};
@@ -114,11 +115,7 @@ impl Service {
         started: Instant,
     ) -> Result<Admission> {
         let (deadline, dry_run) = (started + lasting(request.deadline)?, request.dry_run == Some(true));
-        let mut links: Vec<&str> = request.links.iter().map(String::as_str).collect();
-        links.sort_unstable();
-        require(!links.is_empty(), "links", "name at least one")?;
-        require(links.windows(2).all(|pair| pair[0] != pair[1]), "links", "name each link once")?;
-        require(links.iter().all(|link| link.len() <= 200), "links", "a name has at most 200 bytes")?;
+        let links = sorted_links(&request.links)?;
         expiry(request.ttl, 0)?;
         request.label.as_deref().map_or(Ok(()), check_label)?;
         let hash = |text: &str| Fingerprint::default().text(text).hexadecimal();
@@ -182,17 +179,20 @@ impl Service {
         }
     }
 
-    /// Reserves with no check, for a call that is running already and must be counted. Returns whether it did.
-    pub(super) async fn reserve_unchecked(&self, request: &ReservationRequest) -> Result<bool> {
-        let mut links: Vec<&str> = request.links.iter().map(String::as_str).collect();
-        links.sort_unstable();
+    /// Reserves with no check, for a call that is running already and must be counted.
+    /// It reserves nothing if a link changes meanwhile, so the caller looks, and tries again.
+    pub(super) async fn reserve_unchecked(&self, request: &ReservationRequest) -> Result<()> {
+        let links = sorted_links(&request.links)?;
         let (_turns, holdings) = (self.turns.take(&links).await, self.holdings(&request.sources).await?);
         let mut versions = Vec::new();
         for link in links {
             versions.push((link, self.mix(link).await?.1));
         }
         let grant = grant(request, reservation_row(request, &holdings, now())?, versions, &holdings);
-        self.store.enter(&Entry { grant: Some(grant), decisions: Vec::new(), key: None, now: now() }).await
+        self.store
+            .enter(&Entry { grant: Some(grant), decisions: Vec::new(), key: None, now: now() })
+            .await
+            .map(drop)
     }
 
     /// The outcome of the key's first use, if it had one.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::model::{Link, LinkChange, LinkSettings, LinkStatus, Streams, Survey};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result, quoted, require};
-use crate::service::{Service, check_name, from_json, is_name, to_json};
+use crate::service::{LONGEST_NAME, Service, check_name, from_json, is_name, to_json};
 use crate::store::{Existing, LinkRow};
 
 pub fn no_such_link(name: &str) -> Error {
@@ -13,6 +13,16 @@ pub fn no_such_link(name: &str) -> Error {
         Code::NotFound,
         format!("there is no link {}: create it with PUT /links/{{name}}", quoted(name)),
     )
+}
+
+/// The field `links` of a call or a gate, in the order in which their turns are taken.
+pub fn sorted_links(names: &[String]) -> Result<Vec<&str>> {
+    let mut links: Vec<&str> = names.iter().map(String::as_str).collect();
+    links.sort_unstable();
+    require(!links.is_empty(), "links", "name at least one")?;
+    require(links.windows(2).all(|pair| pair[0] != pair[1]), "links", "name each link once")?;
+    let fits = links.iter().all(|link| link.len() <= LONGEST_NAME);
+    require(fits, "links", format_args!("a name has at most {LONGEST_NAME} bytes")).map(|()| links)
 }
 
 /// The settings as they are stored.

@@ -31,7 +31,8 @@ pub(super) fn expiry(ttl: Option<Seconds>, now: Millis) -> Result<Option<Millis>
 }
 
 pub(super) fn check_label(label: &str) -> Result<()> {
-    let is_fit = (1..=200).contains(&label.len()) && !label.contains(char::is_control);
+    let is_fit =
+        (1..=crate::service::LONGEST_NAME).contains(&label.len()) && !label.contains(char::is_control);
     require(is_fit, "label", "must be 1 to 200 bytes of text, with no control character")
 }
 

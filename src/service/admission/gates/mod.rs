@@ -11,6 +11,7 @@ use std::time::Duration;
 use dashmap::DashMap;
 pub use seats::Seats;
 
+use super::links::sorted_links;
 use super::model::{Gate, GateRequest, GateSettings};
 use super::reservations::expiry;
 use crate::error::{Code, Error, Result, quoted, require};
@@ -81,11 +82,9 @@ impl Service {
     }
 
     async fn check_gate(&self, GateSettings { links, streams, ttl }: &GateSettings) -> Result<()> {
-        require(!links.is_empty(), "links", "name at least one")?;
         require(*ttl >= LEAST_TTL, "ttl", "must be 1 s at least")?;
         expiry(Some(Seconds(*ttl)), 0)?;
-        for (index, link) in links.iter().enumerate() {
-            require(!links[..index].contains(link), "links", "name each link once")?;
+        for link in sorted_links(links)? {
             self.mix_among_links(link).await?;
         }
         let known =

@@ -40,7 +40,7 @@ fn request(gate: &Gate, trace: &str, viewer: Vec<String>) -> ReservationRequest 
         links: gate.settings.links.clone(),
         sources: vec![Streams::new(trace, 1)],
         ttl: Some(Seconds(gate.settings.ttl)),
-        label: Some(label[..label.floor_char_boundary(200)].into()),
+        label: Some(label[..label.floor_char_boundary(crate::service::LONGEST_NAME)].into()),
         dry_run: None,
         deadline: Some(DECIDING),
         viewer,
