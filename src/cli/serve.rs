@@ -83,8 +83,8 @@ impl Serve {
         let address = address.ok_or_else(|| {
             Error::invalid("--listen", "must be an address with a port, such as 127.0.0.1:8080")
         })?;
-        let cure = "beyond loopback, anyone who can connect could do anything: set --admin-token, or pass \
-            --allow-anonymous";
+        let cure = "beyond loopback, anyone who can connect could do anything: \
+            set --admin-token, or pass --allow-anonymous";
         require(address.ip().is_loopback() || access.has_tokens() || self.allow_anonymous, "--listen", cure)?;
         let _logging = logging::start(self.log_format, self.log_level);
         let runtime = tokio::runtime::Runtime::new().map_err(Error::internal)?;

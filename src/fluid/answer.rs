@@ -144,8 +144,7 @@ impl Answer {
                 );
             } else if matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection) {
                 findings.warn(
-                    "this method's weights have no bound, so its samples cannot lower upper_bound: use \
-                    mixture"
+                    "this method's weights have no bound, so its samples cannot lower upper_bound: use mixture"
                         .into(),
                 );
             }

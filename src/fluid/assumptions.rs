@@ -48,8 +48,8 @@ fn bursts(question: &Question, answer: &Answer) -> Option<String> {
     let risk = (-least).exp() / if question.metric == Metric::Loss { OVER_LOSS } else { OVER_OVERFLOW };
     (risk > (TENFOLD * answer.estimate.unwrap_or(answer.upper_bound)).max(NEGLIGIBLE)).then(|| {
         format!(
-            "this takes each frame to be spread over its slot. If frames leave back to back, the risk is roughly \
-            {risk:.0e}: set line_rate to the sender's rate, or to paced"
+            "this takes each frame to be spread over its slot. \
+             If frames leave back to back, the risk is roughly {risk:.0e}: set line_rate to the sender's rate, or to paced"
         )
     })
 }

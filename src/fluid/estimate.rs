@@ -305,8 +305,8 @@ fn load_selection(
     if likeliest.time > STEERED_LEVELS * system.shortest_level() {
         let scale = Seconds(likeliest.time * system.tick);
         findings.warn(format!(
-            "loss builds up over {scale} here, but load_selection steers one frame only, so its estimate and \
-            interval may be too low: use mixture"
+            "loss builds up over {scale} here, but load_selection steers one frame only, \
+             so its estimate and interval may be too low: use mixture"
         ));
     }
     Ok(stats::run(&LoadSelection::new(system, ceiling)?, goal, watch))
@@ -330,8 +330,8 @@ fn shifted_twist(
         if let Some(other) = windows.second_scale(&counts, capacity, system.buffer) {
             let [time, other] = [windows.times[index], other].map(Seconds);
             findings.warn(format!(
-                "overflow can also build on a second time scale, {other}, beside {time}. shifted_twist aims \
-                at one only, so its estimate and interval may be too low: use mixture"
+                "overflow can also build on a second time scale, {other}, beside {time}. \
+                 shifted_twist aims at one only, so its estimate and interval may be too low: use mixture"
             ));
         }
     }

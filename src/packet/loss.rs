@@ -111,8 +111,8 @@ impl LossQuestion<'_> {
                     (Some(sampler.patterns()), forgotten(&run));
                 if let Some(share) = diagnostics.forgotten_share.filter(|&share| share > MOST_FORGOTTEN) {
                     warnings.push(format!(
-                        "{:.0}% of the loss builds up over more than a pattern's {}, so the estimate may be \
-                        biased: lengthen slot or pattern_length, or use exact",
+                        "{:.0}% of the loss builds up over more than a pattern's {}, \
+                         so the estimate may be biased: lengthen slot or pattern_length, or use exact",
                         100.0 * share,
                         Seconds(sampler.slot * sampler.length as f64)
                     ));

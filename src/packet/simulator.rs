@@ -161,16 +161,15 @@ impl<'a> Simulator<'a> {
         if self.backlog.is_some() && foreground_share > MOST_FOREGROUND {
             let share = 100.0 * foreground_share;
             warnings.push(format!(
-                "the foreground is {share:.0}% of the background, and hybrid holds up to about \
-                10%: use packet_event"
+                "the foreground is {share:.0}% of the background, and hybrid holds up to about 10%: use packet_event"
             ));
         }
         if self.fills {
             drop_rate =
                 Figure { estimate: None, interval: Interval { low: 0.0, high: 1.0, ..drop_rate.interval } };
             warnings.push(
-                "the buffer can fill, so hybrid cannot tell the drop rate, and its longest waits are \
-                too likely: use packet_event"
+                "the buffer can fill, so hybrid cannot tell the drop rate, \
+                 and its longest waits are too likely: use packet_event"
                     .into(),
             );
         }

@@ -242,14 +242,12 @@ impl Finish {
         match self {
             Self::Tight => None,
             Self::Unproven => Some(
-                "the value meets the target, but may be more than 1% from the best: no tighter \
-                one could be confirmed or ruled out"
+                "the value meets the target, but may be more than 1% from the best: \
+                 no tighter one could be confirmed or ruled out"
                     .into(),
             ),
             Self::OutOfTime => Some(
-                "the deadline cut the search short: the value meets the target, but may be \
-                wasteful"
-                    .into(),
+                "the deadline cut the search short: the value meets the target, but may be wasteful".into(),
             ),
         }
     }

@@ -121,13 +121,13 @@ quantity_or_word!(
     LineRate,
     Rate,
     "paced",
-    "Each frame is sent at this rate from the start of its slot, such as \"1 Gbit/s\". With `paced`, it is spread \
-        over the slot."
+    "Each frame is sent at this rate from the start of its slot, such as \"1 Gbit/s\". \
+     With `paced`, it is spread over the slot."
 );
 quantity_or_word!(
     StartSpread,
     Seconds,
     "independent",
-    "The streams start within this time of each other, such as \"10 min\". 0 is a live channel. With \
-        `independent`, each starts anywhere."
+    "The streams start within this time of each other, such as \"10 min\". 0 is a live channel. \
+     With `independent`, each starts anywhere."
 );

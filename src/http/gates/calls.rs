@@ -108,8 +108,8 @@ async fn nginx_rtmp(State(service): App, opened: Opened, body: Body) -> Result<R
     params(("name" = String, Path), Caller,
         ("X-Original-URI" = Option<String>, Header, description = "What the viewer asked for. Or `X-Forwarded-Uri`."),
         ("X-Real-IP" = Option<String>, Header, description = "Its address. Or the last of `X-Forwarded-For`."),
-        ("X-Viewer" = Option<String>, Header, description = "Tells viewers of one address apart. By default \
-            `User-Agent`.")),
+        ("X-Viewer" = Option<String>, Header, description = "Tells viewers of one address apart. \
+            By default `User-Agent`.")),
     responses((status = 200, description = "It passes. A refusal is 403.")))]
 async fn auth(State(service): App, opened: Opened, headers: HeaderMap) -> Result<Response> {
     opened.answer(&service, protocols::forwarded(&headers)?).await

@@ -70,8 +70,8 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
         let mut answer = decide(&family, goal, cache, watch)?;
         if !answer.admits() {
             answer.warnings.push(
-                "this is the risk if only the streams of one frame rate stay, which are then slotted: if their \
-                frames do not line up, set the link's alignment to free"
+                "this is the risk if only the streams of one frame rate stay, which are then slotted: \
+                 if their frames do not line up, set the link's alignment to free"
                     .into(),
             );
             return Ok(Ruling {
