@@ -6,6 +6,10 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Code, Error};
 
+/// Other work pauses for an admission in steps of this length, and for 5 ms at most, so that it is never starved.
+const PAUSE: Duration = Duration::from_micros(500);
+const MOST_PAUSES: usize = 10;
+
 /// The deadline passed, or the work was cancelled.
 #[derive(Clone, Copy, Debug)]
 pub struct Halt;
@@ -49,11 +53,11 @@ impl RightOfWay {
 
     /// The pause is bounded, so a steady stream of urgent work slows the rest but cannot stop it.
     fn give_way(&self) {
-        for _ in 0..10 {
+        for _ in 0..MOST_PAUSES {
             if self.0.load(Relaxed) == 0 {
                 return;
             }
-            std::thread::sleep(Duration::from_micros(500));
+            std::thread::sleep(PAUSE);
         }
     }
 }

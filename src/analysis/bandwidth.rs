@@ -10,6 +10,10 @@ use crate::fluid::tables::Tables;
 use crate::units::Rate;
 use crate::watch::Watch;
 
+/// Twist times range. Below this the logarithm is all rounding, and the variance says the same.
+const FAINT: f64 = 1e-4;
+/// The default twists run between these, over the widest and the shortest window's range: from the mean to the peak.
+const TWIST_REACH: (f64, f64) = (0.3, 100.0);
 /// The scales on each axis, unless they are given.
 const SCALES: usize = 24;
 
@@ -59,8 +63,7 @@ fn geometric(from: f64, to: f64) -> impl Iterator<Item = f64> {
 /// One stream's effective bandwidth, for each source.
 fn per_stream(windows: &Windows, index: usize, space: f64) -> impl Iterator<Item = f64> {
     windows.spreads[index].iter().zip(&windows.means).map(move |(spread, mean)| {
-        // Under a faint twist the logarithm is all rounding, and the variance says the same.
-        let faint = space * spread.range() < 1e-4;
+        let faint = space * spread.range() < FAINT;
         let above = if faint { 0.5 * space * spread.variance } else { spread.twisted(space).log_mgf / space };
         mean + above.min(spread.high).max(0.0) / windows.times[index]
     })
@@ -74,8 +77,10 @@ impl Question<'_> {
         let ranges =
             windows.spreads.iter().map(|row| row.iter().map(|spread| spread.range()).fold(1e-9, f64::max));
         let (widest, shortest) = (ranges.clone().fold(0.0, f64::max), ranges.clone().next().unwrap_or(1.0));
-        let spaces =
-            self.space_scales.clone().unwrap_or_else(|| geometric(0.3 / widest, 100.0 / shortest).collect());
+        let spaces = self
+            .space_scales
+            .clone()
+            .unwrap_or_else(|| geometric(TWIST_REACH.0 / widest, TWIST_REACH.1 / shortest).collect());
         let row = |index: usize| {
             watch.check().map(|()| {
                 spaces.iter().map(|&space| self.total(per_stream(&windows, index, space))).collect()

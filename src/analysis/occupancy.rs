@@ -13,6 +13,10 @@ use crate::stats::{Goal, Stopped, TailPoint};
 use crate::units::Rate;
 use crate::watch::{Halt, Watch};
 
+/// The deepest buffer is sought in steps of this factor, which a plot cannot tell from finer ones. So many steps
+/// span nine decades.
+const SHRINK: f64 = 0.7;
+const MOST_SHRINKS: usize = 60;
 const POINTS: usize = 25;
 /// Unless buffers are given, the tail is followed down to this.
 const DEPTH: f64 = 1e-9;
@@ -62,13 +66,13 @@ pub fn occupancy(
         Some(buffers) => buffers,
         None => {
             let mut deepest = question.total(|shape| shape.burst).max(1.0);
-            for _ in 0..60 {
-                if likeliest(0.7 * deepest)?.is_some_and(|(_, saddle)| saddle.approximation() > DEPTH)
+            for _ in 0..MOST_SHRINKS {
+                if likeliest(SHRINK * deepest)?.is_some_and(|(_, saddle)| saddle.approximation() > DEPTH)
                     || deepest < 1.0
                 {
                     break;
                 }
-                deepest *= 0.7;
+                deepest *= SHRINK;
             }
             (0..POINTS).map(|point| deepest * point as f64 / (POINTS - 1) as f64).collect()
         }

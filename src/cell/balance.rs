@@ -7,6 +7,9 @@ use super::splitting::Splitting;
 use crate::stats::Streams;
 use crate::watch::{Halt, Watch};
 
+/// A pilot that reaches less than this factor further into the tail has stalled, and the next one runs longer.
+const STALLED: f64 = 0.1;
+/// Each round of balancing runs this many, so that one lucky run cannot set the factors.
 const PILOTS: usize = 16;
 /// A subset's probability is trusted once this many pilots have been there.
 const WITNESSES: usize = 5;
@@ -53,7 +56,7 @@ pub fn balance(plan: &mut Splitting, streams: Streams, watch: &Watch) -> Result<
         if trusted + 1 == subsets || tail[trusted] < RAREST {
             break;
         }
-        if tail[trusted] > 0.1 * deepest {
+        if tail[trusted] > STALLED * deepest {
             if plan.length >= first_length << 8 {
                 break;
             }

@@ -7,6 +7,9 @@ use utoipa::ToSchema;
 
 use crate::error::{Result, require};
 
+/// Floors that keep a run's length finite, where a class is nearly starved or the arrivals hardly vary.
+const LEAST_SHARE: f64 = 0.01;
+const LEAST_VARIANCE: f64 = 0.01;
 const MOST_STAGES: usize = 32;
 const MOST_PLACES: usize = 100_000;
 /// A class is rare if it starts fewer bursts than this in a replication. A boosted one has about this many in all.
@@ -208,7 +211,7 @@ impl Model {
             places: stage.places as u32,
             ports,
             sources: sources.collect(),
-            stretch: 1.0 / share(&subqueues, tagged_subqueue).max(0.01),
+            stretch: 1.0 / share(&subqueues, tagged_subqueue).max(LEAST_SHARE),
             load: entering.iter().map(|subqueue| subqueue.load).sum(),
             variance: through + stage.classes.iter().map(|class| class.variance(rate(class))).sum::<f64>(),
             first_queue: self.queues,
@@ -236,7 +239,7 @@ impl Model {
                 .fold(1.0, |burst, stop| f64::max(burst, 1.0 / stop));
             burst
                 + (node.variance / (drift * drift) + filling)
-                    .min(places + places * places / node.variance.max(0.01))
+                    .min(places + places * places / node.variance.max(LEAST_VARIANCE))
         };
         10.0 * self.nodes.iter().map(time).fold(0.0, f64::max) + self.nodes.iter().map(time).sum::<f64>()
     }

@@ -11,6 +11,10 @@ use super::state::{Chance, Histories, State};
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 
+/// About a millisecond of work.
+const SLOTS_BETWEEN_CHECKS: u64 = 1024;
+/// Values up to this find their bin in a table, which then still fits the processor's cache.
+const MOST_TABULATED: u64 = 1 << 17;
 pub const MOST_SUBSETS: usize = 128;
 
 /// Rising whole thresholds, with a table of how many each small value passes.
@@ -22,7 +26,7 @@ pub struct Edges {
 impl Edges {
     pub fn new(thresholds: Vec<f64>) -> Self {
         let mut edges = Self { thresholds, passed: Vec::new() };
-        let end = edges.thresholds.last().map_or(0, |last| *last as u64 + 2).min(1 << 17);
+        let end = edges.thresholds.last().map_or(0, |last| *last as u64 + 2).min(MOST_TABULATED);
         edges.passed = (0..end).map(|value| edges.bin(value) as u16).collect();
         edges
     }
@@ -121,7 +125,7 @@ impl Replication<'_, '_> {
             }
         });
         counts.slots += 1;
-        if counts.slots.is_multiple_of(1024) {
+        if counts.slots.is_multiple_of(SLOTS_BETWEEN_CHECKS) {
             self.watch.check()?;
         }
         let potential = plan.potential.observe(state, &mut self.chance.joined);

@@ -18,6 +18,9 @@ use crate::service::{Service, Settings};
 use crate::store::Store;
 use crate::units::{Bits, Seconds};
 
+/// By default the cache may grow this many times for a question that needs it. A catalogue's first plan does.
+const CACHE_PEAK: f64 = 6.0;
+
 #[derive(Args)]
 pub struct Serve {
     /// The address to listen on
@@ -126,7 +129,8 @@ impl Serve {
                 .threads
                 .map_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get), usize::from),
             cache_bytes: (self.cache.0 / 8.0) as usize,
-            peak_cache_bytes: (self.cache_peak.map_or(6.0 * self.cache.0, |peak| peak.0) / 8.0) as usize,
+            peak_cache_bytes: (self.cache_peak.map_or(CACHE_PEAK * self.cache.0, |peak| peak.0) / 8.0)
+                as usize,
             queue: self.queue.into(),
             decisions_kept: self.keep_decisions,
             jobs_kept: Duration::from_secs_f64(self.keep_jobs.0.min(1e9)),

@@ -18,6 +18,8 @@ use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
 use crate::units::{Rate, Seconds};
 use crate::watch::Watch;
 
+/// A guess draws nothing. This only sets how fine its tables are.
+const ROUGH: Goal = Goal { relative_error: 0.3, confidence: 0.9, target: None, seed: 0 };
 /// `auto` simulates directly when one window length alone has a Chernoff bound above this.
 const COMMON: f64 = 0.5;
 /// Checking that sources fit in step takes a pass over the trace, and only short traces have the ties that it is for.
@@ -118,8 +120,7 @@ pub fn guess(question: &Question, cache: &TableCache, watch: &Watch) -> Result<G
     if let Some(risk) = closed_form(&system).or((system.spare() < 0.0).then(|| least_loss(&system))) {
         return plain(risk);
     }
-    let rough = Goal { relative_error: 0.3, confidence: 0.9, target: None, seed: 0 };
-    let basis = Basis::new(&system, &rough, &Tables::new(cache), watch)?;
+    let basis = Basis::new(&system, &ROUGH, &Tables::new(cache), watch)?;
     let Some(Likeliest { time, theta, log_guess, .. }) = basis.likeliest() else { return plain(0.0) };
     Ok(Guess { log_risk: log_guess, time_scale: time * system.tick, twist: theta })
 }

@@ -16,6 +16,9 @@ use crate::cache::Weigh;
 use crate::stats::{Alias, Random};
 use crate::traffic::{PHASE_BITS, Phase, Shape, extremes, phase_of, slots_of};
 
+/// A spread has at least this many cells, and this many for each stream, so that its bound stays close.
+const CELLS_PER_SPREAD: f64 = 256.0;
+const CELLS_PER_STREAM: f64 = 8.0;
 /// The cells of all groups, for one window. More groups get coarser cells, as each is then twisted more gently.
 const CELLS: usize = 1 << 18;
 const FEWEST_CELLS: usize = 512;
@@ -151,7 +154,8 @@ impl GroupTilt {
         let highest = if whole { Vec::new() } else { highest_within(&knots.values[..stretches], &ahead) };
 
         // Where M changes little over a spread, a cell may be as wide as a small share of it.
-        let smooth = (width / (8.0 * n).max(256.0) * stretches as f64 / shape.slots as f64) as usize;
+        let smooth = (width / (CELLS_PER_STREAM * n).max(CELLS_PER_SPREAD) * stretches as f64
+            / shape.slots as f64) as usize;
         let joined = stretches.div_ceil(most_cells).max(smooth).min(stretches.div_ceil(FEWEST_CELLS));
         let (mut cells, mut log_masses, mut log_means) = (Vec::new(), Vec::new(), Vec::new());
         for first in (0..stretches).step_by(joined) {

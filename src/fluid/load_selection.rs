@@ -13,6 +13,12 @@ use crate::stats::{Pace, Random, Range, Sampler, Streams, Tally, independent};
 use crate::traffic::{Level, Shape, slots_of};
 use crate::watch::{Halt, Watch};
 
+/// About a millisecond of work.
+const PICKS_BETWEEN_CHECKS: usize = 100_000;
+/// What choosing a source's frame costs. It only sizes the rounds.
+const NANOSECONDS_PER_SOURCE: f64 = 100.0;
+/// The weights have no bound, so a few draws can agree by chance.
+const FEWEST_DRAWS: usize = 400;
 /// Every frame weighs its load plus this share of the mean. The paper's rule never picks an empty
 /// frame, and so misses the overloads that happen while some source is silent.
 const IDLE_WEIGHT: f64 = 0.25;
@@ -112,7 +118,7 @@ impl<'a> LoadSelection<'a> {
                 density += piece.span * self.select(&mut walk.picks, rate_now);
             }
             time += piece.span;
-            if index % (1 + 100_000 / walk.picks.len()) == 0 {
+            if index % (1 + PICKS_BETWEEN_CHECKS / walk.picks.len()) == 0 {
                 watch.check()?;
             }
         }
@@ -126,7 +132,10 @@ impl Sampler for LoadSelection<'_> {
     }
 
     fn pace(&self) -> Pace {
-        Pace::costing(self.replay.nanoseconds(self.system) + 100.0 * self.system.sources() as f64, 400)
+        Pace::costing(
+            self.replay.nanoseconds(self.system) + NANOSECONDS_PER_SOURCE * self.system.sources() as f64,
+            FEWEST_DRAWS,
+        )
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {

@@ -3,6 +3,7 @@
 use crate::cache::Weigh;
 use crate::traffic::extremes;
 
+/// Enough that a histogram chooses nearly the same twist as the values would.
 const BINS: usize = 256;
 /// Twists lie on a geometric grid, so that their tables can be shared. Being half a step off costs
 /// about a tenth more samples at 1e-15.

@@ -6,6 +6,11 @@ use crate::error::{Result, require};
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 
+/// What a piece of a period costs: a slot, each source in it, and a change of rate under free alignment. They only
+/// size the rounds.
+const SLOT_NANOSECONDS: f64 = 8.0;
+const SOURCE_NANOSECONDS: f64 = 0.3;
+const CHANGE_NANOSECONDS: f64 = 50.0;
 /// The most stretches of constant rate that one replay holds in memory, at 16 bytes each.
 const MOST_PIECES: f64 = 4_200_000.0;
 
@@ -39,7 +44,12 @@ impl Replay {
     }
 
     pub fn nanoseconds(&self, system: &System) -> f64 {
-        self.pieces(system) * if system.slotted { 8.0 + 0.3 * system.sources() as f64 } else { 50.0 }
+        self.pieces(system)
+            * if system.slotted {
+                SLOT_NANOSECONDS + SOURCE_NANOSECONDS * system.sources() as f64
+            } else {
+                CHANGE_NANOSECONDS
+            }
     }
 
     /// A uniform time in the window.

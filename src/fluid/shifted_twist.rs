@@ -13,6 +13,11 @@ use crate::stats::{Pace, Range, Sampler, Streams, Tally, independent};
 use crate::traffic::{PHASE_BITS, Shape, slots_of};
 use crate::watch::{Halt, Watch};
 
+/// What drawing a source's phase costs. It only sizes the rounds.
+const NANOSECONDS_PER_SOURCE: f64 = 10.0;
+/// The weights have no bound, so a few draws can agree by chance.
+const FEWEST_DRAWS: usize = 200;
+
 pub struct ShiftedTwist<'a> {
     system: &'a System,
     replay: Replay,
@@ -84,7 +89,10 @@ impl Sampler for ShiftedTwist<'_> {
     }
 
     fn pace(&self) -> Pace {
-        Pace::costing(self.replay.nanoseconds(self.system) + 10.0 * self.system.sources() as f64, 200)
+        Pace::costing(
+            self.replay.nanoseconds(self.system) + NANOSECONDS_PER_SOURCE * self.system.sources() as f64,
+            FEWEST_DRAWS,
+        )
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {

@@ -12,6 +12,7 @@ use tower_http::cors::{Any, CorsLayer};
 use crate::error::{Code, Error, Result, require};
 use crate::stats::Fingerprint;
 
+/// Too long to be guessed, if it is random.
 const SHORTEST_TOKEN: usize = 16;
 
 /// Each includes those before it.

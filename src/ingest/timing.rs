@@ -7,6 +7,15 @@ use crate::ingest::counted;
 use crate::traffic::{Packets, Trace};
 use crate::units::{Seconds, check_slot};
 
+/// Two slots agree within this share. Standard frame rates lie further apart, but for NTSC's twins.
+const AGREEING: f64 = 0.02;
+/// Times printed to a millisecond differ from the true ones by up to this.
+const PRINTED: f64 = 0.0011;
+/// The usual spacing is taken over runs of this many frames, about a second, which evens out jitter.
+const RUN: usize = 25;
+/// Frames have this share of their gaps within this share of the usual one. A long trace may be the looser way.
+const REGULAR: (f64, f64) = (0.75, 0.1);
+const LOOSELY_REGULAR: (f64, f64) = (0.9, 0.5);
 pub const SLOT_UNUSED: &str = "packets keep their own times: give the slot with the source, when you ask";
 
 const WHOLE_RATES: [f64; 17] =
@@ -32,7 +41,7 @@ impl Spacing {
         sorted.sort_unstable_by(f64::total_cmp);
         let span = Some(sorted[sorted.len() - 1] - sorted[0]).filter(|&span| span > 0.0)?;
         let (mean, complete) = (span / rows as f64, sorted.len() > rows);
-        let lag = (rows / 8).clamp(1, 25);
+        let lag = (rows / 8).clamp(1, RUN);
         let runs = sorted.windows(lag + 1).step_by(1 + rows / 100_000);
         let gaps = runs.map(|run| (run[lag] - run[0]) / lag as f64);
         let usual = median(gaps.collect()).filter(|&usual| complete && usual > 0.0).unwrap_or(mean);
@@ -40,17 +49,18 @@ impl Spacing {
             let close = sorted.windows(2).filter(|pair| (pair[1] - pair[0] - usual).abs() <= tolerance);
             close.count() as f64 / (sorted.len() - 1) as f64
         };
-        let steady = !complete || within(0.0011_f64.min(0.2 * usual)) > 0.99;
-        let is_regular = within(0.1 * usual) >= 0.75 || (rows >= 100 && within(0.5 * usual) >= 0.9);
+        let steady = !complete || within(PRINTED.min(0.2 * usual)) > 0.99;
+        let is_regular = within(REGULAR.1 * usual) >= REGULAR.0
+            || (rows >= 100 && within(LOOSELY_REGULAR.1 * usual) >= LOOSELY_REGULAR.0);
         Some(Self { mean, usual, is_regular, steady, span })
     }
 
     /// Printed times are rounded, so a spacing close to a standard frame rate is taken for it.
     fn slot(&self) -> f64 {
         // Spreading the frames over a pause would lower every rate, and so the risk.
-        let gap = if self.usual < 0.98 * self.mean { self.usual } else { self.mean };
+        let gap = if self.usual < (1.0 - AGREEING) * self.mean { self.usual } else { self.mean };
         let ntsc = NTSC_RATES.iter().filter(|_| self.steady).map(|rate| 1.0 / (rate * 1000.0 / 1001.0));
-        let tolerance = if self.steady { (3e-4 + 1e-3 / self.span).min(0.02) } else { 5e-3 };
+        let tolerance = if self.steady { (3e-4 + 1e-3 / self.span).min(AGREEING) } else { 5e-3 };
         let error = |slot: &f64| (gap / slot - 1.0).abs();
         let nearest = WHOLE_RATES
             .iter()
@@ -135,7 +145,7 @@ pub fn frames(rows: Rows, noted: Option<f64>, reader: &mut Reader) -> Result<Tra
     let timed = spacing.as_ref().map(Spacing::slot);
     let agrees = |slot: f64| {
         spacing.as_ref().is_none_or(|spacing| {
-            [spacing.mean, spacing.usual].iter().any(|gap| (slot / gap - 1.0).abs() < 0.02)
+            [spacing.mean, spacing.usual].iter().any(|gap| (slot / gap - 1.0).abs() < AGREEING)
         })
     };
     let (slot, from) = match (reader.slot, noted.filter(|&slot| agrees(slot)), timed) {
@@ -144,7 +154,7 @@ pub fn frames(rows: Rows, noted: Option<f64>, reader: &mut Reader) -> Result<Tra
         (.., Some(slot)) => (slot, "times"),
         _ => return Err(fault("the file gives no times: set slot, such as 40ms, or frame_rate").at("slot")),
     };
-    if let Some(spacing) = spacing.filter(|spacing| (spacing.mean / slot - 1.0).abs() > 0.02) {
+    if let Some(spacing) = spacing.filter(|spacing| (spacing.mean / slot - 1.0).abs() > AGREEING) {
         reader.warn(format!(
             "the file's frames are {} apart on average, but were read as {} apart: if that is wrong, set slot \
              or frame_rate, or set kind to packets to keep each one's time",

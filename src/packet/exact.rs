@@ -3,6 +3,10 @@
 
 use crate::watch::{Halt, Watch};
 
+/// exp(-700) is near the smallest number that a float holds.
+const UNDERFLOW: f64 = 700.0;
+/// The Poisson terms further than this many deviations below the mean are under 1e-146.
+const DEVIATIONS: f64 = 26.0;
 /// Chances below this are dropped, which keeps the work to the lengths that can occur.
 const NEGLIGIBLE: f64 = 1e-300;
 /// Numbers of departures this much less likely than the likeliest are dropped.
@@ -11,7 +15,9 @@ const UNLIKELY: f64 = 1e-30;
 /// About how many multiplications [`expected_losses`] takes.
 pub fn cost(times: &[f64], rate: f64, places: usize) -> f64 {
     let departures = rate * times[times.len() - 1] / times.len() as f64;
-    times.len() as f64 * places as f64 * (places as f64).min(25.0 + 24.0 * departures.sqrt())
+    // The Poisson terms that matter lie within about 12 deviations of the mean, and are never under 25.
+    let terms = 25.0 + 24.0 * departures.sqrt();
+    times.len() as f64 * places as f64 * (places as f64).min(terms)
 }
 
 /// The queue starts empty.
@@ -53,8 +59,8 @@ pub fn expected_losses(times: &[f64], rate: f64, places: usize, watch: &Watch) -
 /// the first of those counts.
 fn departures(mean: f64, limit: usize, chances: &mut Vec<f64>) -> usize {
     chances.clear();
-    // Past 700, the chance of no departure underflows, so the start moves up toward the mean.
-    let first = if mean < 700.0 { 0 } else { (mean - 26.0 * mean.sqrt()) as usize };
+    // Where the chance of no departure underflows, the start moves up toward the mean.
+    let first = if mean < UNDERFLOW { 0 } else { (mean - DEVIATIONS * mean.sqrt()) as usize };
     let log_first =
         if first == 0 { -mean } else { first as f64 * mean.ln() - mean - libm::lgamma(first as f64 + 1.0) };
     let mut chance = log_first.exp();

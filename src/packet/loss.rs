@@ -14,6 +14,8 @@ use crate::traffic::Packets;
 use crate::units::Seconds;
 use crate::watch::{Halt, Watch};
 
+/// A pattern that forgets too much is lengthened by this factor. Longer patterns save less variance, so it is gentle.
+const LENGTHENING: f64 = 1.5;
 /// `auto` is exact up to this many multiplications, which take a few seconds.
 const MOST_EXACT_COST: f64 = 1e10;
 /// `model_less` is checked against the exact loss up to this many, in at most this share of the time.
@@ -189,7 +191,7 @@ impl LossQuestion<'_> {
             if pilot[1].sum <= 0.5 * MOST_FORGOTTEN * pilot[0].sum {
                 break sampler;
             }
-            span *= 1.5;
+            span *= LENGTHENING;
         };
         Ok((stats::run(&sampler, goal, watch), sampler))
     }

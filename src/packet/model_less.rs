@@ -13,6 +13,10 @@ use crate::traffic::Packets;
 use crate::units::Seconds;
 use crate::watch::{Halt, Watch};
 
+/// What a packet or a slot costs a replication. It only sizes the rounds.
+const NANOSECONDS_EACH: f64 = 60.0;
+/// Each replication is as long as the trace, so a few give a usable interval.
+const FEWEST_REPLICATIONS: usize = 16;
 pub const MOST_SLOTS: usize = 8_000_000;
 /// A slot is light below this share of what it can serve, for Poisson traffic and at most. The burstier
 /// the trace, the more its heavy slots cause the loss, and the less slow service does.
@@ -196,7 +200,10 @@ impl Sampler for ModelLess<'_> {
     }
 
     fn pace(&self) -> Pace {
-        Pace::costing(60.0 * (self.packets.times.len() + self.starts.len()) as f64, 16)
+        Pace::costing(
+            NANOSECONDS_EACH * (self.packets.times.len() + self.starts.len()) as f64,
+            FEWEST_REPLICATIONS,
+        )
     }
 
     /// The loss ratio, the part of it whose busy period is older than a pattern, the time simulated, and

@@ -13,6 +13,8 @@ use crate::stats::{
 };
 use crate::watch::{Halt, Watch};
 
+/// Windows this many times the shortest hold dozens of packets, and their traffic changes slowly with their length.
+const SMOOTH_WINDOWS: f64 = 256.0;
 /// A replication follows at least this many foreground packets.
 const PACKETS: f64 = 10_000.0;
 /// It starts earlier by the longest window that overloads the link with more than this chance.
@@ -57,7 +59,7 @@ impl<'a> Simulator<'a> {
         // Every other step of the grid that all questions share. It thins out where windows hold many packets.
         let first = (grain / capacity / 8.0).clamp(1e-15 * period, period);
         let on_grid = |time: &f64| {
-            ((time.log2() * 8.0).round() as i64) % if *time < 256.0 * first { 2 } else { 8 } == 0
+            ((time.log2() * 8.0).round() as i64) % if *time < SMOOTH_WINDOWS * first { 2 } else { 8 } == 0
         };
         let times = grid(first / 2.0, period, false).into_iter().filter(on_grid).collect();
         let windows =

@@ -11,6 +11,11 @@ use crate::fluid::{self, Metric};
 use crate::stats::{Goal, Interval, Stopped};
 use crate::watch::Watch;
 
+/// With a target, a curve runs on to this share of it, to show what more would buy.
+const PAST_TARGET: f64 = 1e-4;
+/// A range narrower than this share of its end is a cliff. It is shown with this share on either side.
+const CLIFF: f64 = 0.01;
+const AROUND_CLIFF: f64 = 0.2;
 /// Without given ends, a curve runs from the first of these risks to the second, or past the target.
 const RISKS: (f64, f64) = (1e-2, 1e-10);
 
@@ -99,7 +104,7 @@ fn spaced(
     watch: &Watch,
 ) -> Result<Vec<f64>> {
     let (high, low) =
-        goal.target.map_or(RISKS, |target| (RISKS.0.max(target.sqrt()), (target * 1e-4).max(1e-290)));
+        goal.target.map_or(RISKS, |target| (RISKS.0.max(target.sqrt()), (target * PAST_TARGET).max(1e-290)));
     let (first, last) = if family.axis == Axis::Count { (low, high) } else { (high, low) };
     let find = |risk: f64| {
         let bracket = Bracket::new(family, risk)?;
@@ -107,9 +112,12 @@ fn spaced(
     };
     let end = |given: Option<f64>, risk: f64| given.map_or_else(|| find(risk), Ok);
     let (mut start, mut stop) = (end(from, first)?, end(to, last)?);
-    if from.is_none() && to.is_none() && stop - start <= 0.01 * stop {
+    if from.is_none() && to.is_none() && stop - start <= CLIFF * stop {
         // The risk falls off a cliff, so show what lies on either side of it.
-        (start, stop) = (0.8 * start, (1.2 * stop).max(stop + f64::from(family.axis == Axis::Count)));
+        (start, stop) = (
+            (1.0 - AROUND_CLIFF) * start,
+            ((1.0 + AROUND_CLIFF) * stop).max(stop + f64::from(family.axis == Axis::Count)),
+        );
     }
     let value = |point: usize| start + (stop - start) * point as f64 / (points - 1) as f64;
     let mut values: Vec<f64> = (0..points)

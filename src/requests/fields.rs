@@ -12,6 +12,9 @@ use crate::error::{Code, Error, Result, require};
 use crate::stats::Goal;
 use crate::units::Seconds;
 
+/// A tenth is precise enough to plan by, since 1% of the capacity often moves a risk by more.
+const DEFAULT_RELATIVE_ERROR: f64 = 0.1;
+const DEFAULT_CONFIDENCE: f64 = 0.95;
 const DEFAULT_DEADLINE: f64 = 10.0;
 const LONGEST_DEADLINE: f64 = 86_400.0;
 
@@ -121,7 +124,8 @@ impl Goal {
         target: Option<f64>,
         seed: u64,
     ) -> Result<Self> {
-        let (relative_error, confidence) = (relative_error.unwrap_or(0.1), confidence.unwrap_or(0.95));
+        let (relative_error, confidence) =
+            (relative_error.unwrap_or(DEFAULT_RELATIVE_ERROR), confidence.unwrap_or(DEFAULT_CONFIDENCE));
         require(
             relative_error > 0.0 && relative_error <= 1.0,
             "relative_error",

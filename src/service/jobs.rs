@@ -15,8 +15,11 @@ use crate::store::{Claimed, JobRow};
 use crate::watch::Signals;
 
 const MOST_QUEUED: i64 = 1000;
+/// A running job reports this often, which is also how soon it sees a cancellation.
 const HEARTBEAT: Duration = Duration::from_millis(400);
+/// A dozen missed heartbeats mean that its replica is gone.
 const LEASE: Duration = Duration::from_secs(5);
+/// How soon a job that another replica queued is taken up.
 const POLL: Duration = Duration::from_secs(1);
 /// A job whose runners keep vanishing may be what kills them.
 const MOST_CLAIMS: i64 = 5;

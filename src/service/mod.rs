@@ -30,6 +30,7 @@ use crate::watch::Signals;
 const LONGEST_NAME: usize = 200;
 /// Longer than any client keeps retrying.
 const KEYS_KEPT: Duration = Duration::from_secs(24 * 3600);
+/// Some ten thousand verdicts.
 const VERDICT_BYTES: usize = 8 << 20;
 
 pub struct Settings {

@@ -12,6 +12,14 @@ use utoipa::ToSchema;
 use super::{Random, Range, Reading, Streams, Tally};
 use crate::watch::{Halt, Watch};
 
+/// A round takes at most about this long on one thread, so that a deadline loses little work.
+const ROUND_NANOSECONDS: f64 = 4e7;
+/// A round's draws, as a share of all before. A decision can come at any moment, so its rounds grow gently.
+const DECIDING_GROWTH: f64 = 0.5;
+/// Precision can be foreseen. A round aims a little past it, so that one more seldom follows, but within these
+/// limits: the forecast is rough while draws are few.
+const OVERSHOOT: f64 = 1.1;
+const GROWTH: (f64, f64) = (0.15, 3.0);
 /// Enough to keep many threads busy, and few enough that their tallies stay small.
 const MOST_BATCHES: usize = 128;
 
@@ -87,7 +95,7 @@ pub struct Pace {
 impl Pace {
     /// For draws that each cost about `nanoseconds`.
     pub fn costing(nanoseconds: f64, least: usize) -> Self {
-        let most = ((4e7 / nanoseconds) as usize).clamp(8, 1 << 16);
+        let most = ((ROUND_NANOSECONDS / nanoseconds) as usize).clamp(8, 1 << 16);
         Self { least, first: least.min(most), most, step: 1 }
     }
 }
@@ -177,8 +185,11 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
             break Stopped::Precision;
         }
         watch.report(1.0 / shortfall.max(1.0));
-        // A decision can come at any moment, so its rounds grow gently. Precision can be foreseen.
-        let growth = if goal.target.is_some() { 0.5 } else { (1.1 * shortfall - 1.0).clamp(0.15, 3.0) };
+        let growth = if goal.target.is_some() {
+            DECIDING_GROWTH
+        } else {
+            (OVERSHOOT * shortfall - 1.0).clamp(GROWTH.0, GROWTH.1)
+        };
         let draws =
             if drawn == 0 { pace.first } else { ((drawn as f64 * growth) as usize).clamp(8, pace.most) };
         let draws = draws.next_multiple_of(pace.step);

@@ -5,6 +5,7 @@
 //! mix, and a release can never raise it. It is calibrated on real video, and is no guarantee: nothing can foresee a
 //! scene unlike any in the sample. `docs/figures.md` has how often it is enough.
 
+/// The margin's constants were fitted with this many.
 const PIECES: usize = 20;
 /// a, b and c. Scenes last long, so a longer sample helps far less than independent pieces would.
 const PER_DEVIATION: f64 = 1.1;

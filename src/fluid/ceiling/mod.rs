@@ -31,6 +31,8 @@ use crate::stats::SMALLEST;
 use crate::traffic::Shape;
 use crate::watch::{Halt, Watch};
 
+/// E[X; X > 0] for a standard normal X, which is 1 / sqrt(2 pi).
+const MEAN_EXCESS: f64 = 0.4;
 /// A block is measured if its crude bound is above this share of the measured ones'.
 const NOTABLE_SHARE: f64 = 1e-3;
 /// In continuous time, the shortest block ends when the total rate has changed about this often.
@@ -217,7 +219,7 @@ impl<'a> Ceiling<'a> {
     /// time, and then about one deviation of its rate, or one 1 / theta a slot if that is less.
     pub fn typical(&self, overflow: f64) -> f64 {
         let theta = self.dominant().filter(|_| self.system.slotted).map_or(0.0, |block| block.bound.theta);
-        let lost = (0.4 * self.present.sketch.variance[0].sqrt()).min(1.0 / theta);
+        let lost = (MEAN_EXCESS * self.present.sketch.variance[0].sqrt()).min(1.0 / theta);
         if self.system.measures_loss { overflow * lost / self.system.offered } else { overflow }
     }
 

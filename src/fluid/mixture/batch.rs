@@ -11,6 +11,9 @@ use crate::stats::{Alias, Random};
 use crate::traffic::{PHASE_BITS, Shape};
 use crate::watch::{Halt, Watch};
 
+/// A smaller batch goes through a screen in well under a millisecond, and needs no look at the clock.
+const WORTH_A_CHECK: usize = 100_000;
+
 /// The sources of one class in one group.
 #[derive(Clone, Copy)]
 pub struct Segment {
@@ -134,7 +137,8 @@ impl Batch {
                     });
                 }
             }
-            if self.starts[self.starts.len() - 1] + self.draws * segments[segments.len() - 1].width > 100_000
+            if self.starts[self.starts.len() - 1] + self.draws * segments[segments.len() - 1].width
+                > WORTH_A_CHECK
             {
                 watch.check()?;
             }

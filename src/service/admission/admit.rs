@@ -19,6 +19,8 @@ use crate::service::{Service, from_json, new_id, now, seconds, to_json};
 use crate::stats::{Decision, Fingerprint, Stopped};
 use crate::store::{DecisionRow, Entry, Grant, Holding, Key, Millis, ReservationRow};
 
+/// Turns that nobody holds are swept out from this many on, so that unknown names cannot fill memory.
+const MOST_TURNS: usize = 1024;
 /// An admission tries this long for a row that another transaction has locked. Those behind it wait meanwhile.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -30,7 +32,7 @@ pub struct Turns(DashMap<String, Weak<Mutex<()>>>);
 impl Turns {
     /// `links` are in order, so that two calls cannot wait for each other.
     async fn take(&self, links: &[&str]) -> Vec<OwnedMutexGuard<()>> {
-        if self.0.len() > 1024 {
+        if self.0.len() > MOST_TURNS {
             self.0.retain(|_, turn| turn.strong_count() > 0);
         }
         let mut taken = Vec::new();

@@ -11,6 +11,7 @@ use crate::service::Service;
 use crate::service::pool::Priority;
 use crate::store::Holding;
 
+/// Per change of a link. The next change makes them stale, so more would seldom be reached.
 const MOST_NEIGHBOURS: usize = 64;
 const TIME_EACH: Duration = Duration::from_secs(2);
 /// Changes that come closer together than this are looked at once.

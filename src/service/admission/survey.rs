@@ -14,6 +14,7 @@ use crate::service::pool::Priority;
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
 
+/// A person waits for it.
 const SURVEY_TIME: Duration = Duration::from_secs(4);
 /// A survey's risk is estimated to this relative error. It may take the first share of the time that is left, and
 /// each of its plans the second.

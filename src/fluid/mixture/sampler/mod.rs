@@ -32,6 +32,14 @@ use crate::simd::vectorised;
 use crate::stats::{Alias, Goal, Pace, Random, Range, Sampler, Streams, Tally, tasks};
 use crate::watch::{Halt, Watch};
 
+/// A cluster's 13 draws are held at once. With more sources they would take over 20 MB a thread.
+const MOST_RECOMBINED: usize = 200_000;
+/// What a source costs a draw: to be drawn, and to be walked for the loss. They only size the rounds.
+const DRAWING_NANOSECONDS: usize = 4;
+const WALKING_NANOSECONDS: usize = 50;
+/// A decision far from its target needs few draws, so its first round is small.
+const FIRST_DECIDING_ROUND: usize = 96;
+/// With more, a score would cost more to add up than the variance that it saves.
 const GROUPS: usize = 8;
 /// A prime, so that no two scores of a full cluster share more than one group.
 const CLUSTER: usize = 13;
@@ -136,8 +144,9 @@ impl<'a> Mixture<'a> {
         let weights = components.iter().map(|component| (component.lane.log_bound - cover.log_bound).exp());
         let chooser = Alias::new(if twisted { weights.collect() } else { vec![1.0] });
         // The guaranteed bounds gain nothing by recombining, and the loss needs a walk for each score.
-        let recombining =
-            goal.target.is_none() && !system.measures_loss && (GROUPS..=200_000).contains(&system.sources());
+        let recombining = goal.target.is_none()
+            && !system.measures_loss
+            && (GROUPS..=MOST_RECOMBINED).contains(&system.sources());
         let groups = if recombining { GROUPS } else { 1 };
         Ok(Self {
             system,
@@ -241,10 +250,12 @@ impl Sampler for Mixture<'_> {
 
     fn pace(&self) -> Pace {
         let least = if self.cover.bytes() <= SMALL_TABLES.0 { SMALL_TABLES.1 } else { FIRST_ROUND };
-        let walking = if self.system.measures_loss { 50 } else { 0 };
-        let pace =
-            Pace::costing((self.system.sources() * (4 + walking + self.screens.len().min(16))) as f64, least);
-        if self.deciding { Pace { first: pace.first.min(96), ..pace } } else { pace }
+        let walking = if self.system.measures_loss { WALKING_NANOSECONDS } else { 0 };
+        let pace = Pace::costing(
+            (self.system.sources() * (DRAWING_NANOSECONDS + walking + self.screens.len().min(16))) as f64,
+            least,
+        );
+        if self.deciding { Pace { first: pace.first.min(FIRST_DECIDING_ROUND), ..pace } } else { pace }
     }
 
     fn range_of(&self, output: usize) -> Range {
