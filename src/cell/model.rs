@@ -175,8 +175,9 @@ impl Model {
     }
 
     fn add(&mut self, stage: &Stage, tagged: &CellClass, tagged_index: usize) -> Result<()> {
-        let (ports, cycle, is_first) =
-            (stage.ports.unwrap_or(1), stage.cycle.unwrap_or(50), self.nodes.is_empty());
+        let ports = stage.ports.unwrap_or(1);
+        let cycle = stage.cycle.unwrap_or(50);
+        let is_first = self.nodes.is_empty();
         require(stage.places > 0, "places", "must be at least 1")?;
         require((1..=64).contains(&ports), "ports", "must be from 1 to 64")?;
         require((1..=10_000).contains(&cycle), "cycle", "must be from 1 to 10000")?;

@@ -120,7 +120,8 @@ impl<'a> Chance<'a> {
         let mut changes = 0;
         while self.budget < f64::from(count) * hazard {
             count -= ((self.budget / hazard) as u32 + 1).min(count);
-            (changes, self.budget) = (changes + 1, self.random.exponential());
+            changes = changes + 1;
+            self.budget = self.random.exponential();
         }
         self.budget -= f64::from(count) * hazard;
         changes
@@ -148,8 +149,9 @@ impl State {
 
     /// As `clone_from`, but it keeps every allocation.
     pub fn copy(&mut self, other: &Self) {
-        (self.now, self.likelihood, self.has_rare_burst) =
-            (other.now, other.likelihood, other.has_rare_burst);
+        self.now = other.now;
+        self.likelihood = other.likelihood;
+        self.has_rare_burst = other.has_rare_burst;
         self.held.clone_from(&other.held);
         self.queues.clone_from(&other.queues);
         self.active.clone_from(&other.active);
@@ -226,7 +228,8 @@ impl State {
         if subqueue == node.tagged_subqueue {
             leaving.extend(self.lines[node.first_port + port].pop(queue.served).map(|cell| (port, cell)));
         }
-        (queue.served, queue.length) = (queue.served + 1, queue.length - 1);
+        queue.served = queue.served + 1;
+        queue.length = queue.length - 1;
         self.held[stage] -= 1;
     }
 

@@ -91,7 +91,9 @@ pub fn trace(trace: &Value) -> String {
 }
 
 pub fn uploaded(trace: &Value) -> String {
-    let (name, kind, mean) = (word(&trace["name"]), word(&trace["kind"]), Rate(number(&trace["mean_rate"])));
+    let name = word(&trace["name"]);
+    let kind = word(&trace["kind"]);
+    let mean = Rate(number(&trace["mean_rate"]));
     table(vec![vec![format!("{name}, {} {kind} at {mean}", trace["length"])]], trace)
 }
 

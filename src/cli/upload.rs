@@ -62,7 +62,9 @@ impl Upload {
         let style = ProgressStyle::with_template("{bar:30} {bytes}/{total_bytes} {eta} {wide_msg}");
         let bar = ProgressBar::new(items.iter().map(size).sum())
             .with_style(style.unwrap_or(ProgressStyle::default_bar()));
-        let (agent, mut failures, mut done) = (self.agent(), 0, 0);
+        let agent = self.agent();
+        let mut failures = 0;
+        let mut done = 0;
         for (number, (item, name)) in (1..).zip(items.iter().zip(names(&items))) {
             let place = format!("[{number}/{}] {}", items.len(), print::plain(&item.path.to_string_lossy()));
             bar.set_message(place.clone());

@@ -26,7 +26,10 @@ fn bursts(question: &Question, answer: &Answer) -> Option<String> {
     // A window of a share f of the slot holds a whole frame with the chance f. The sum is taken to have the tail of
     // Bennett's inequality, at the scale that gives its third cumulant.
     let exponent = |share: f64| {
-        let (time, mut variance, mut skew, mut reach) = (share * shortest, 0.0, 0.0, 0.0);
+        let time = share * shortest;
+        let mut variance = 0.0;
+        let mut skew = 0.0;
+        let mut reach = 0.0;
         for class in bursty() {
             let (shape, count) = (&class.shape, class.count as f64);
             let [first, second, third] =

@@ -150,14 +150,18 @@ impl GroupTilt {
         let knots = Knots::new(shape, term.length, whole);
         let (_, top) = extremes(knots.values.iter().copied());
         let running = Running::new(&knots, areas(&knots, term.theta, top).into_iter());
-        let (ahead, stretches, n) = (running.ahead(width), running.stretches(), count as f64);
+        let ahead = running.ahead(width);
+        let stretches = running.stretches();
+        let n = count as f64;
         let highest = if whole { Vec::new() } else { highest_within(&knots.values[..stretches], &ahead) };
 
         // Where M changes little over a spread, a cell may be as wide as a small share of it.
         let smooth = (width / (CELLS_PER_STREAM * n).max(CELLS_PER_SPREAD) * stretches as f64
             / shape.slots as f64) as usize;
         let joined = stretches.div_ceil(most_cells).max(smooth).min(stretches.div_ceil(FEWEST_CELLS));
-        let (mut cells, mut log_masses, mut log_means) = (Vec::new(), Vec::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut log_masses = Vec::new();
+        let mut log_means = Vec::new();
         for first in (0..stretches).step_by(joined) {
             let end = stretches.min(first + joined);
             // A continuous phase reaches from its stretch's start to a spread past its end.
@@ -231,7 +235,8 @@ impl GroupTilt {
             let next = [near.peek(), far.peek()].into_iter().flatten().copied().fold(end, f64::min).max(at);
             let after = exponent(next);
             mass += (next - at) * mean_exp(before, after);
-            (at, before) = (next, after);
+            at = next;
+            before = after;
             near.next_if(|&change| change <= at);
             far.next_if(|&change| change <= at);
         }

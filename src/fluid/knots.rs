@@ -109,7 +109,9 @@ impl Knots {
         let Some(period) = self.places.last() else {
             return vec![1.0 / self.values.len() as f64; self.values.len()];
         };
-        let (places, last, half) = (&self.places, self.places.len() - 1, 0.5 / period);
+        let places = &self.places;
+        let last = self.places.len() - 1;
+        let half = 0.5 / period;
         let inner = places.iter().zip(&places[2..]).map(|(before, after)| half * (after - before));
         [half * places[1]].into_iter().chain(inner).chain([half * (period - places[last - 1])]).collect()
     }

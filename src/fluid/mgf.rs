@@ -130,7 +130,8 @@ impl Saddle {
             if !theta.is_finite() {
                 break;
             }
-            (saddle, shortfall) = (Self { theta, rate: theta * level, variance: 0.0 }, level);
+            saddle = Self { theta, rate: theta * level, variance: 0.0 };
+            shortfall = level;
             for (count, spread) in terms {
                 let twisted = spread.twisted(theta);
                 saddle.rate -= count * twisted.log_mgf;

@@ -106,12 +106,15 @@ pub fn replay(
 
 /// The traffic less the capacity, summed back to each multiple of `step`.
 fn stepped(pieces: &[Piece], step: f64) -> Vec<f64> {
-    let (mut sums, mut time, mut sum) = (vec![0.0], 0.0, 0.0);
+    let mut sums = vec![0.0];
+    let mut time = 0.0;
+    let mut sum = 0.0;
     for piece in pieces {
         while sums.len() as f64 * step <= time + piece.span && sums.len() < 8 << 20 {
             sums.push(sum + piece.net * (sums.len() as f64 * step - time));
         }
-        (time, sum) = (time + piece.span, sum + piece.span * piece.net);
+        time = time + piece.span;
+        sum = sum + piece.span * piece.net;
     }
     sums
 }

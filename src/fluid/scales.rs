@@ -210,7 +210,9 @@ fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
         }
     };
     let mut head = packets.times.partition_point(|&arrival| arrival <= time);
-    let (mut tail, mut now, mut stretches) = (0, 0.0, Vec::with_capacity(2 * count + 1));
+    let mut tail = 0;
+    let mut now = 0.0;
+    let mut stretches = Vec::with_capacity(2 * count + 1);
     let mut bits = packets.sizes[..head].iter().sum::<f64>() - mean_rate * time;
     // Which end of the window meets a packet next cannot be predicted, so nothing branches on it.
     while tail < count || arrival(head) - time < period {
@@ -224,8 +226,10 @@ fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
             packets.sizes[if head < count { head } else { (head - count).min(count - 1) }],
             -packets.sizes[tail.min(count - 1)],
         ];
-        (now, bits) = (next, bits + select_unpredictable(is_entry, sizes[0], sizes[1]));
-        (head, tail) = (head + usize::from(is_entry), tail + usize::from(!is_entry));
+        now = next;
+        bits = bits + select_unpredictable(is_entry, sizes[0], sizes[1]);
+        head = head + usize::from(is_entry);
+        tail = tail + usize::from(!is_entry);
     }
     stretches.extend((period > now).then_some((bits as f32, (period - now) as f32)));
     let points = stretches.iter().map(|&(bits, time)| (f64::from(bits), f64::from(time).max(1e-40), 0.0));

@@ -15,7 +15,9 @@ pub struct Segment {
 
 /// The groups take the sources in order, and are of nearly equal size. Streams that share a phase stay together.
 pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
-    let (total, mut segments, mut end) = (system.sources(), Vec::new(), 0);
+    let total = system.sources();
+    let mut segments = Vec::new();
+    let mut end = 0;
     for (index, class) in system.classes.iter().enumerate() {
         let (start, count) = (end, system.picks(class).0);
         end += count;

@@ -53,7 +53,8 @@ impl<'a> ShiftedTwist<'a> {
         let (mut far, mut ahead) = (0, -self.time);
         while far < pieces.len() && ahead + pieces[far].span <= 0.0 {
             exponent += self.theta * pieces[far].span * pieces[far].net;
-            (ahead, far) = (ahead + pieces[far].span, far + 1);
+            ahead = ahead + pieces[far].span;
+            far = far + 1;
         }
         let piece =
             |index: usize| pieces.get(index).copied().unwrap_or(Piece { span: f64::INFINITY, net: 0.0 });
@@ -66,7 +67,9 @@ impl<'a> ShiftedTwist<'a> {
                 let step = left.min(ahead);
                 let next = exponent + self.theta * step * (piece(far).net - near.net);
                 total += if system.slotted { exponent.exp() } else { step * mean_exp(exponent, next) };
-                (exponent, left, ahead) = (next, left - step, ahead - step);
+                exponent = next;
+                left = left - step;
+                ahead = ahead - step;
                 if ahead <= 0.0 {
                     far += 1;
                     ahead = piece(far).span;

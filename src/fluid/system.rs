@@ -228,7 +228,9 @@ impl System {
 /// The least common multiple of two periods, to within rounding, by the continued fraction of their ratio.
 fn common_multiple(a: f64, b: f64) -> f64 {
     let (long, ratio) = (a.max(b), a.max(b) / a.min(b));
-    let (mut rest, mut before, mut times) = (ratio, 0.0, 1.0);
+    let mut rest = ratio;
+    let mut before = 0.0;
+    let mut times = 1.0;
     while times < 1e7 && times * ratio < 1e7 {
         let shorts = times * ratio;
         if (shorts - shorts.round()).abs() <= 8.0 * f64::EPSILON * shorts {

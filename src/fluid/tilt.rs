@@ -77,7 +77,9 @@ impl Tilt {
 
     /// `knots` are those of the exponent over the main twist.
     pub fn of_knots(shape: &Shape, knots: &Knots, main: Term, second: Option<Term>) -> Self {
-        let (length, theta, whole) = (main.length % shape.slots as f64, main.theta, knots.are_whole());
+        let length = main.length % shape.slots as f64;
+        let theta = main.theta;
+        let whole = knots.are_whole();
         let second = second.map(|term| (term.length % shape.slots as f64, term.theta / theta));
         let mean = shape.mean * (length + second.map_or(0.0, |(length, factor)| factor * length));
         let (_, top) = extremes(knots.values.iter().copied());
@@ -134,7 +136,9 @@ impl Tilt {
             let along = (phase % period - start) as f64 / width as f64;
             (phase / period) as f64 + start_of(index) + along * (self.shares[index] - start_of(index))
         };
-        let (low, high, mut trials) = (share_to(from), share_to(to), 0);
+        let low = share_to(from);
+        let high = share_to(to);
+        let mut trials = 0;
         for phase in phases {
             loop {
                 trials += 1;
@@ -206,8 +210,9 @@ fn integrate(knots: &Knots, theta: f64, top: f64) -> Vec<f64> {
     let mut areas = vec![0.0; count];
     let [heights, values, places] = [&heights, values, places].map(|all| [&all[..count], &all[1..=count]]);
     for (index, area) in areas.iter_mut().enumerate() {
-        let (near, far, rise) =
-            (heights[0][index], heights[1][index], theta * (values[1][index] - values[0][index]));
+        let near = heights[0][index];
+        let far = heights[1][index];
+        let rise = theta * (values[1][index] - values[0][index]);
         let series = 0.5 * (near + far) * (1.0 - rise * rise * (1.0 / 12.0));
         let mean = std::hint::select_unpredictable(rise.abs() < NEARLY_FLAT, series, (far - near) / rise);
         *area = mean * (places[1][index] - places[0][index]);

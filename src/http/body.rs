@@ -104,7 +104,9 @@ pub async fn whole(body: Body, limit: usize) -> Result<Held> {
         return Err(too_large());
     }
     let reserve = |bytes: usize| MEMORY.try_acquire_many(bytes as u32).map_err(|_| overloaded());
-    let (mut body, mut bytes, mut memory) = (Paced::new(body), Vec::new(), reserve(0)?);
+    let mut body = Paced::new(body);
+    let mut bytes = Vec::new();
+    let mut memory = reserve(0)?;
     while let Some(chunk) = body.next().await? {
         if bytes.len() + chunk.len() > limit {
             return Err(too_large());

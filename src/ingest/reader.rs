@@ -60,7 +60,8 @@ impl<'a> Reader<'a> {
                 return Err(fault(cure).at("unit"));
             }
         };
-        (self.read_as.unit, self.read_as.unit_from) = (unit.name.clone(), from.into());
+        self.read_as.unit = unit.name.clone();
+        self.read_as.unit_from = from.into();
         Ok(unit)
     }
 
@@ -70,7 +71,8 @@ impl<'a> Reader<'a> {
             return Err(fault("this format always counts bytes: leave unit out").at("unit"));
         }
         self.read_as.format = Some(format);
-        (self.read_as.unit, self.read_as.unit_from) = ("byte".into(), "format".into());
+        self.read_as.unit = "byte".into();
+        self.read_as.unit_from = "format".into();
         Ok(())
     }
 

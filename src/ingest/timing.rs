@@ -102,7 +102,9 @@ fn rebase(times: &mut [f64]) -> usize {
     /// H.264 and H.265 hold back at most 16 frames.
     const FURTHEST_REORDERING: f64 = 64.0;
     let (mut restarts, mut shift) = (0, 0.0);
-    let (mut first, mut latest, mut count) = (f64::NAN, f64::NAN, 0.0);
+    let mut first = f64::NAN;
+    let mut latest = f64::NAN;
+    let mut count = 0.0;
     for time in times.iter_mut().filter(|time| time.is_finite()) {
         let (step, own) = ((latest - first) / (count - 1.0), *time + shift);
         if count >= 3.0

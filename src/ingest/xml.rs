@@ -41,7 +41,9 @@ const MOST_ATTRIBUTES: usize = 200;
 const DEEPEST: usize = 32;
 
 pub fn walk(input: impl BufRead, mut each: impl FnMut(Step) -> Result<()>) -> Result<()> {
-    let (mut xml, mut buffer, mut depth) = (quick_xml::Reader::from_reader(input), Vec::new(), 0);
+    let mut xml = quick_xml::Reader::from_reader(input);
+    let mut buffer = Vec::new();
+    let mut depth = 0;
     xml.config_mut().expand_empty_elements = true;
     loop {
         buffer.clear();

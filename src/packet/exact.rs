@@ -22,8 +22,12 @@ pub fn cost(times: &[f64], rate: f64, places: usize) -> f64 {
 
 /// The queue starts empty.
 pub fn expected_losses(times: &[f64], rate: f64, places: usize, watch: &Watch) -> Result<f64, Halt> {
-    let (mut chances, mut next, mut poisson) = (vec![1.0], Vec::new(), Vec::new());
-    let (mut lost, mut before, mut work) = (0.0, 0.0, 0);
+    let mut chances = vec![1.0];
+    let mut next = Vec::new();
+    let mut poisson = Vec::new();
+    let mut lost = 0.0;
+    let mut before = 0.0;
+    let mut work = 0;
     for (index, &time) in times.iter().enumerate() {
         let fewest = departures(rate * (time - before), chances.len() - 1, &mut poisson);
         // `next[n]` is the chance of n after this arrival. The empty queue takes what the others leave.
@@ -45,7 +49,8 @@ pub fn expected_losses(times: &[f64], rate: f64, places: usize, watch: &Watch) -
             next.pop();
         }
         std::mem::swap(&mut chances, &mut next);
-        (before, work) = (time, work + 30 + chances.len() * (1 + poisson.len()));
+        before = time;
+        work = work + 30 + chances.len() * (1 + poisson.len());
         if work > 1 << 20 {
             work = 0;
             watch.check()?;

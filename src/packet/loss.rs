@@ -108,9 +108,10 @@ impl LossQuestion<'_> {
                     (room / (service * (1.0 - load.unwrap_or(1.0)).abs())).min(room * room / service);
                 let truth = self.quick_truth(&watch.hurried(CHECK_SHARE));
                 let (mut run, sampler) = self.model_less(memory, goal, watch)?;
-                (diagnostics.slot, diagnostics.pattern_length) = (Some(sampler.slot), Some(sampler.length));
-                (diagnostics.patterns, diagnostics.forgotten_share) =
-                    (Some(sampler.patterns()), forgotten(&run));
+                diagnostics.slot = Some(sampler.slot);
+                diagnostics.pattern_length = Some(sampler.length);
+                diagnostics.patterns = Some(sampler.patterns());
+                diagnostics.forgotten_share = forgotten(&run);
                 if let Some(share) = diagnostics.forgotten_share.filter(|&share| share > MOST_FORGOTTEN) {
                     warnings.push(format!(
                         "{:.0}% of the loss builds up over more than a pattern's {}, \
@@ -207,7 +208,8 @@ fn allow_for_bias(interval: &mut Interval, truth: Option<f64>) -> Option<String>
         );
     };
     let is_covered = (interval.low..=interval.high).contains(&truth);
-    (interval.low, interval.high) = (interval.low.min(truth), interval.high.max(truth));
+    interval.low = interval.low.min(truth);
+    interval.high = interval.high.max(truth);
     (!is_covered).then(|| {
         format!(
             "model_less is off here: the exact loss is {truth:.3e}, and the interval was widened to hold it"

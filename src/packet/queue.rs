@@ -65,7 +65,8 @@ impl Queue {
 
     #[inline]
     pub fn drain(&mut self, time: f64, capacity: f64) {
-        (self.held, self.clock) = ((self.held - capacity * (time - self.clock)).max(0.0), time);
+        self.held = (self.held - capacity * (time - self.clock)).max(0.0);
+        self.clock = time;
     }
 
     #[inline]

@@ -221,7 +221,10 @@ impl Sampler for Simulator<'_> {
         let WaitingQuestion { capacity, buffer, foreground, thresholds, .. } = self.question;
         tasks(draws, self.outputs().0, streams, watch, |_, random, (): &mut (), tallies| {
             let (mut given, mut fine) = (vec![0.0; thresholds.len() + 1], vec![0.0; BINS + 1]);
-            let (mut queue, mut sum, mut squares, mut dropped) = (Queue::default(), 0.0, 0.0, 0.0);
+            let mut queue = Queue::default();
+            let mut sum = 0.0;
+            let mut squares = 0.0;
+            let mut dropped = 0.0;
             let packets =
                 Merged::new(&self.streams, random).take_while(|packet| packet.0 < self.warm_up + self.length);
             for (index, (time, size, stream)) in packets.enumerate() {
@@ -244,7 +247,8 @@ impl Sampler for Simulator<'_> {
                         passed += 1;
                     }
                     (given[passed], fine[bin]) = (given[passed] + 1.0, fine[bin] + 1.0);
-                    (sum, squares) = (sum + ahead, squares + ahead * ahead);
+                    sum = sum + ahead;
+                    squares = squares + ahead * ahead;
                 } else {
                     dropped += 1.0;
                 }

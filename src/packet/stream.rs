@@ -61,7 +61,8 @@ impl Cursor<'_> {
     /// The bits of a time that is not negative are in the order of the times.
     fn key(&mut self) -> u64 {
         if self.next == self.packets.times.len() {
-            (self.next, self.offset) = (0, self.offset + self.period);
+            self.next = 0;
+            self.offset = self.offset + self.period;
         }
         (self.packets.times[self.next] + self.offset).abs().to_bits()
     }

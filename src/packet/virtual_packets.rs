@@ -76,13 +76,16 @@ impl Backlog {
 /// likely. Beneš's formula adds them up, here with saddle-point densities. It is exact for Poisson
 /// traffic and too high for long bursts, so it is held between eq. 13 and Chernoff's estimate.
 fn tail(windows: &Windows, counts: &[f64], capacity: f64, level: f64) -> f64 {
-    let (mut sum, mut least, mut most) = (0.0, 0.0_f64, 0.0_f64);
+    let mut sum = 0.0;
+    let mut least = 0.0_f64;
+    let mut most = 0.0_f64;
     for (index, time) in windows.times.iter().enumerate() {
         let Some(saddle) = windows.saddle(index, counts, capacity, level) else { continue };
         let before = if index == 0 { -time } else { windows.times[index - 1] };
         let width = 0.5 * (windows.times.get(index + 1).unwrap_or(time) - before);
         sum += width * (-saddle.rate).exp() / (std::f64::consts::TAU * saddle.variance).sqrt().max(1e-300);
-        (least, most) = (least.max(saddle.approximation()), most.max((-saddle.rate).exp()));
+        least = least.max(saddle.approximation());
+        most = most.max((-saddle.rate).exp());
     }
     (sum * (capacity - windows.mean_rate(counts))).min(most).max(least)
 }

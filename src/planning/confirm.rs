@@ -109,7 +109,8 @@ impl<'a> Confirmed<'a> {
         let answer = fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, watch)?;
         let passed = answer.admits();
         if passed {
-            (self.value, self.evidence) = (value, answer);
+            self.value = value;
+            self.evidence = answer;
         } else {
             self.failures += 1;
         }

@@ -114,10 +114,8 @@ fn spaced(
     let (mut start, mut stop) = (end(from, first)?, end(to, last)?);
     if from.is_none() && to.is_none() && stop - start <= CLIFF * stop {
         // The risk falls off a cliff, so show what lies on either side of it.
-        (start, stop) = (
-            (1.0 - AROUND_CLIFF) * start,
-            ((1.0 + AROUND_CLIFF) * stop).max(stop + f64::from(family.axis == Axis::Count)),
-        );
+        start = (1.0 - AROUND_CLIFF) * start;
+        stop = ((1.0 + AROUND_CLIFF) * stop).max(stop + f64::from(family.axis == Axis::Count));
     }
     let value = |point: usize| start + (stop - start) * point as f64 / (points - 1) as f64;
     let mut values: Vec<f64> = (0..points)

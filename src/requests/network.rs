@@ -69,7 +69,9 @@ impl Request for NetworkRequest {
     fn answer(&self, context: &Context) -> Result<NetworkLoss> {
         require(!self.links.is_empty(), "links", "give at least one")?;
         let find = |name: &str| self.links.iter().position(|link| link.name == name);
-        let (mut links, mut flows, mut print) = (Vec::new(), Vec::new(), Fingerprint::default());
+        let mut links = Vec::new();
+        let mut flows = Vec::new();
+        let mut print = Fingerprint::default();
         for (index, NetworkLink { name, capacity: Rate(capacity), buffer }) in self.links.iter().enumerate() {
             require(
                 find(name) == Some(index),

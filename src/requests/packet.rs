@@ -177,7 +177,9 @@ impl Request for WaitingTimeRequest {
 
     fn answer(&self, context: &Context) -> Result<WaitingTime> {
         let Rate(capacity) = self.capacity;
-        let (mut all, mut made, mut print) = (Vec::new(), 0, Fingerprint::default().numbers(&[capacity]));
+        let mut all = Vec::new();
+        let mut made = 0;
+        let mut print = Fingerprint::default().numbers(&[capacity]);
         for (field, sources) in [("foreground", &self.foreground), ("background", &self.background)] {
             for (index, source) in sources.iter().enumerate() {
                 let (packets, id, count) =

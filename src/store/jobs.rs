@@ -24,7 +24,9 @@ pub struct Claimed {
 }
 
 fn job(row: &Row) -> Result<JobRow> {
-    let (id, route, status) = (row.get(0)?, row.get(1)?, row.get(2)?);
+    let id = row.get(0)?;
+    let route = row.get(1)?;
+    let status = row.get(2)?;
     Ok(JobRow {
         id,
         route,

@@ -35,7 +35,9 @@ fn video(seed: u64, frame_rate: f64, bit_rate: f64, spread: f64, scene_seconds: 
 /// Two minutes of packets from a 10 Mbit/s line, in bursts.
 fn lan() -> Trace {
     let mut random = Streams::new(4).random();
-    let (mut packets, mut time, mut bursting) = (Packets::default(), 0.0_f64, false);
+    let mut packets = Packets::default();
+    let mut time = 0.0_f64;
+    let mut bursting = false;
     while time < 120.0 {
         let bytes = [64.0, 64.0, 576.0, 1500.0][random.below(4) as usize];
         packets.times.push((time * 1e6).round() / 1e6);

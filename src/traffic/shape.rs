@@ -132,7 +132,9 @@ impl Shape {
 
     /// Sends at `peak_rate` bit/s for `on` seconds of every `period`.
     pub fn on_off(peak_rate: f64, on: f64, period: f64) -> Self {
-        let (duty, mean, peak) = (on / period, peak_rate * on, peak_rate * period);
+        let duty = on / period;
+        let mean = peak_rate * on;
+        let peak = peak_rate * period;
         Self {
             id: Fingerprint::default().text("on_off").numbers(&[peak_rate, on, period]).finish(),
             slot: period,
@@ -275,7 +277,8 @@ impl Shape {
             };
             is_second = !is_second && !self.is_paced();
             if !is_second {
-                (start, slot) = (start + 1.0, if slot + 1 == self.slots { 0 } else { slot + 1 });
+                start = start + 1.0;
+                slot = if slot + 1 == self.slots { 0 } else { slot + 1 };
             }
             level
         })

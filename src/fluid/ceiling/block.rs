@@ -267,7 +267,9 @@ pub fn minimise([low, high]: [f64; 2], cost: impl Fn(f64) -> f64) -> f64 {
         let value = cost(next.exp());
         // Between two overflows, the valley lies toward the smaller point.
         if value < least || (value == least && next < best) {
-            (near, best, least) = (best, next, value);
+            near = best;
+            best = next;
+            least = value;
         } else {
             (near, far) = (next, near);
         }

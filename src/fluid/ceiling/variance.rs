@@ -121,7 +121,8 @@ fn autocovariances(shape: &Shape) -> Vec<f64> {
         || {
             turns.transform::<true>(&mut real, &mut imaginary);
             for (real, imaginary) in real.iter_mut().zip(&mut imaginary) {
-                (*real, *imaginary) = (*real * *real + *imaginary * *imaginary, 0.0);
+                *real = *real * *real + *imaginary * *imaginary;
+                *imaginary = 0.0;
             }
             turns.transform::<false>(&mut real, &mut imaginary);
         },

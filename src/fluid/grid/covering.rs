@@ -70,7 +70,9 @@ impl<'a> Covering<'a> {
     ) -> Result<f64, Halt> {
         let Grid { system, windows, .. } = &self.0;
         excesses.clear();
-        let (mut density, mut is_flagged, mut overflows) = (0.0, false, false);
+        let mut density = 0.0;
+        let mut is_flagged = false;
+        let mut overflows = false;
         for (window, traffic) in windows.all.iter().zip(cluster.sums(0, 0)) {
             let excess = traffic - (system.capacity * window.time + system.buffer);
             overflows |= excess > 0.0;

@@ -139,7 +139,8 @@ impl<'a> Grid<'a> {
             for (tally, scores) in tallies.iter_mut().zip(by_output) {
                 let mut replication = Tally::default();
                 replication.add_cluster(STRATA, &scores);
-                (replication.samples, replication.hits) = ((STRATA * DRAWS) as f64, hits);
+                replication.samples = (STRATA * DRAWS) as f64;
+                replication.hits = hits;
                 tally.merge(&replication);
             }
         }

@@ -200,7 +200,9 @@ impl Scorer {
         if present <= 0.0 {
             return (!system.slotted).then_some(0.0);
         }
-        let (mut least, mut lost, mut busy) = (f64::INFINITY, 0.0, 0);
+        let mut least = f64::INFINITY;
+        let mut lost = 0.0;
+        let mut busy = 0;
         for &excess in excess {
             least = smaller(least, excess + system.buffer);
             lost = larger(lost, smaller(least, excess));
@@ -238,7 +240,8 @@ impl Scorer {
             let mut times = 0.0;
             next -= stake + even;
             while next < 0.0 {
-                (next, times) = (next + spacing, times + 1.0);
+                next = next + spacing;
+                times = times + 1.0;
             }
             if times == 0.0 {
                 continue;

@@ -48,7 +48,8 @@ pub struct Batch {
 
 impl Batch {
     pub fn reset(&mut self, segments: &[Segment], groups: usize, draws: usize) {
-        (self.draws, self.groups) = (draws, groups);
+        self.draws = draws;
+        self.groups = groups;
         self.starts.clear();
         let mut end = 0;
         for segment in segments {

@@ -200,7 +200,9 @@ fn twist(system: &System, terms: &[(f64, &Summary)], index: usize, mut lane: Lan
     let (best, least) = found;
     lane.log_bound = 0.0;
     if least < 0.0 {
-        (lane.twist, lane.log_mgf, lane.log_bound) = (Some(best), log_mgf(best), exponent(best));
+        lane.twist = Some(best);
+        lane.log_mgf = log_mgf(best);
+        lane.log_bound = exponent(best);
         lane.factor = if system.measures_loss && system.slotted { by_size(best) } else { most };
     }
     lane.slack = lane.theta().max(LEAST_TWIST_FOR_SLACK / variance.sqrt())

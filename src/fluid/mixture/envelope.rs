@@ -205,7 +205,9 @@ impl Lattice {
             rises.rotate_left(first % self.cells);
             rises.push(rises[0]);
             let (early, late) = ((first as f64 - left) / length, (last as f64 - left) / length);
-            let (starts, firsts, lasts) = (self.from(0), self.from(first), self.from(last));
+            let starts = self.from(0);
+            let firsts = self.from(first);
+            let lasts = self.from(last);
             for x in 0..=self.cells {
                 let above =
                     |value: f64, along: f64| value - starts[x] - (near[x] + along * (far[x] - near[x]));
@@ -237,8 +239,9 @@ impl Lattice {
                 for offset in (0..length).step_by(sub).map(|offset| offset.min(length - sub)) {
                     let (early, late) =
                         (offset as f64 / length as f64, (offset + sub) as f64 / length as f64);
-                    let (nears, fars, inner) =
-                        (at(offset), at(offset + sub), &inner[tile * TILE + offset..][..count]);
+                    let nears = at(offset);
+                    let fars = at(offset + sub);
+                    let inner = &inner[tile * TILE + offset..][..count];
                     for x in 0..count {
                         let gain = ends[x] - starts[x];
                         let at_ends = larger(nears[x] - early * gain, fars[x] - late * gain) - starts[x];

@@ -305,16 +305,20 @@ impl Network {
 impl Answer {
     /// Replaces a link's figures with those that allow for the queues before it.
     fn revise(&mut self, loss: Loss, is_unreached: bool, stopped: Stopped) {
-        (self.estimate, self.interval, self.upper_bound, self.lower_bound) =
-            (loss.estimate, loss.interval, loss.upper_bound, 0.0);
+        self.estimate = loss.estimate;
+        self.interval = loss.interval;
+        self.upper_bound = loss.upper_bound;
+        self.lower_bound = 0.0;
         if loss.upper_bound == 0.0 {
-            (self.stopped, self.warnings) = (Stopped::Exact, Vec::new());
+            self.stopped = Stopped::Exact;
+            self.warnings = Vec::new();
         } else if is_unreached {
             self.stopped = Stopped::of_all([self.stopped, stopped].into_iter());
             let too_rare = "its loss is too rare for a simulation of the queues in series: use auto";
             self.warnings.push(if loss.estimate.is_some() { UNREACHED } else { too_rare }.into());
         } else {
-            (self.stopped, self.method) = (stopped, Method::Direct);
+            self.stopped = stopped;
+            self.method = Method::Direct;
             self.warnings = Vec::from_iter(
                 (stopped == Stopped::Deadline)
                     .then(|| "the deadline came before the precision asked for".into()),

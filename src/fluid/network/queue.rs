@@ -78,7 +78,9 @@ impl Queue {
 
     /// One of its flows as it leaves, and the bits of it that are lost from the time `from` on.
     pub fn pass(&self, flow: &Rates, from: f64) -> (Rates, f64) {
-        let (mut leaving, mut lost, mut index) = (vec![(0.0, 0.0)], 0.0, 0);
+        let mut leaving = vec![(0.0, 0.0)];
+        let mut lost = 0.0;
+        let mut index = 0;
         let ends = self.stretches.iter().skip(1).map(|next| next.time).chain([self.end]);
         for (stretch, end) in self.stretches.iter().zip(ends) {
             let mut time = stretch.time;

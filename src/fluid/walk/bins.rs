@@ -93,7 +93,8 @@ impl Walk {
                 (false, true) if next < floor - rounding => Some(Some(Exit::Below)),
                 _ => None,
             };
-            (excess, net) = (next, net + change);
+            excess = next;
+            net = net + change;
             let Some(outcome) = certain else {
                 doubted.get_or_insert(bin);
                 continue;

@@ -165,7 +165,9 @@ impl Walk {
             let is_full = exit.map_or(system.spare() < 0.0, |exit| exit == Exit::Above);
             return Ok(if is_full { net / system.offered } else { 0.0 });
         }
-        let (mut excess, mut least, mut lost) = (0.0, f64::INFINITY, 0.0_f64);
+        let mut excess = 0.0;
+        let mut least = f64::INFINITY;
+        let mut lost = 0.0_f64;
         self.visit(system, 0.0, horizon, watch, |piece| {
             excess += piece.span * piece.net;
             least = least.min(excess);

@@ -23,7 +23,9 @@ pub fn tells(line: &str) -> bool {
 /// Parts `packets.packet.7.size="9"` into `packets.packet.7` and the rest.
 fn path(line: &str) -> Option<(&str, &str)> {
     let mut parts = line.splitn(3, '.');
-    let (list, section, rest) = (parts.next()?, parts.next()?, parts.next()?);
+    let list = parts.next()?;
+    let section = parts.next()?;
+    let rest = parts.next()?;
     let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
     let is_entry = ["packets", "frames", "packets_and_frames"].contains(&list) && SECTIONS.contains(&section);
     (is_entry && after.len() < rest.len()).then(|| line.split_at(line.len() - after.len()))
@@ -135,7 +137,8 @@ impl Gathered {
             self.depth = self.depth.saturating_sub(1);
         } else if ["PACKET", "FRAME"].contains(&section) {
             self.open(section == "FRAME");
-            (self.depth, self.in_entry) = (1, true);
+            self.depth = 1;
+            self.in_entry = true;
         } else {
             self.in_entry &= self.depth > 0;
             self.depth += 1;

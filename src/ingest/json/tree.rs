@@ -60,8 +60,9 @@ struct Counted<'a>(&'a Cell<usize>);
 
 /// One document, or those of JSON Lines.
 pub fn documents(input: impl Read) -> serde_json::Result<Vec<Node>> {
-    let (mut json, count, mut documents) =
-        (serde_json::Deserializer::from_reader(input), Cell::new(0), Vec::new());
+    let mut json = serde_json::Deserializer::from_reader(input);
+    let count = Cell::new(0);
+    let mut documents = Vec::new();
     loop {
         documents.push(Counted(&count).deserialize(&mut json)?);
         match json.end() {

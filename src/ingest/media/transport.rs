@@ -47,7 +47,9 @@ struct Recording {
 
 pub fn read(start: &[u8], mut input: impl BufRead, reader: &mut Reader) -> Result<Vec<Track>> {
     let size = packet_size(start).unwrap_or(Packet::SIZE);
-    let (mut recording, mut bytes, mut in_step) = (Recording::default(), Vec::new(), false);
+    let mut recording = Recording::default();
+    let mut bytes = Vec::new();
+    let mut in_step = false;
     loop {
         let more = input.fill_buf()?;
         let is_last = more.is_empty();

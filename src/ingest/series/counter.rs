@@ -36,7 +36,9 @@ pub fn difference(rows: &mut Rows, bits_per_count: f64, reader: &mut Reader) {
     let wrap = WRAP * bits_per_count;
     let largest = gaps(readings).fold(0.0, f64::max);
     let can_wrap = !readings.iter().any(|&reading| reading >= wrap);
-    let (mut steps, mut wraps, mut resets) = (vec![f64::NAN], 0, 0);
+    let mut steps = vec![f64::NAN];
+    let mut wraps = 0;
+    let mut resets = 0;
     for step in gaps(readings) {
         if step >= 0.0 || step.is_nan() {
             steps.push(step);

@@ -81,7 +81,9 @@ pub fn put_in_order(rows: &mut Rows, reader: &mut Reader) -> Result<()> {
     rows.sort();
     let mut kept = rows.times.len().min(1);
     for index in 1..rows.times.len() {
-        let (time, value, before) = (rows.times[index], rows.values[index], rows.values[kept - 1]);
+        let time = rows.times[index];
+        let value = rows.values[index];
+        let before = rows.values[kept - 1];
         if time != rows.times[kept - 1] {
             (rows.times[kept], rows.values[kept]) = (time, value);
             kept += 1;

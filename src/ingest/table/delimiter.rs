@@ -44,7 +44,9 @@ pub fn detect(lines: &[&str]) -> Option<Delimiter> {
     {
         return Some(found);
     }
-    let (tabs, spaces, commas) = (trial(Delimiter::Tab), trial(Delimiter::Space), trial(Delimiter::Comma));
+    let tabs = trial(Delimiter::Tab);
+    let spaces = trial(Delimiter::Space);
+    let commas = trial(Delimiter::Comma);
     if tabs.parts_most() {
         // Tabs that only align the columns come in runs, or mixed with spaces.
         let only_align = spaces.is_tidy() && spaces.is_even() && !(tabs.is_even() && tabs.is_tidy());

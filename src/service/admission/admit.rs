@@ -292,7 +292,8 @@ impl Service {
         let mut entry = Entry { grant: None, decisions: Vec::new(), key: None, now };
         if admission.decision == Decision::Admit {
             let row = reservation_row(request, holdings, now)?;
-            (admission.id, admission.expires_at) = (Some(row.id.clone()), row.expires.map(seconds));
+            admission.id = Some(row.id.clone());
+            admission.expires_at = row.expires.map(seconds);
             let versions =
                 checked.iter().map(|checked| (checked.verdict.link.as_str(), checked.version)).collect();
             entry.grant = Some(grant(request, row, versions, holdings));

@@ -43,8 +43,10 @@ fn present_step() -> HistoryRow {
 impl Gathered {
     fn add(&mut self, link: &str, more: HistoryRow) {
         let merge = |row: &mut HistoryRow| {
-            (row.load, row.streams) = (row.load.max(more.load), row.streams.max(more.streams));
-            (row.admitted, row.refused) = (row.admitted + more.admitted, row.refused + more.refused);
+            row.load = row.load.max(more.load);
+            row.streams = row.streams.max(more.streams);
+            row.admitted = row.admitted + more.admitted;
+            row.refused = row.refused + more.refused;
         };
         self.unwritten.entry((link.into(), more.start)).and_modify(merge).or_insert(more);
     }

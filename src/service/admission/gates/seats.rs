@@ -41,7 +41,8 @@ impl Seats {
     pub(super) fn renew(&self, key: &str, ttl: Millis) -> Option<bool> {
         let now = now();
         let mut seat = self.0.get_mut(key).filter(|seat| seat.expires() > now)?;
-        (seat.heard, seat.ttl) = (now, ttl);
+        seat.heard = now;
+        seat.ttl = ttl;
         Some(seat.stored.is_some())
     }
 
@@ -65,7 +66,9 @@ impl Service {
 
     /// Writes those that are due, or all if the service is `closing`.
     pub(in crate::service) async fn write_renewals(&self, closing: bool) -> Result<()> {
-        let (seats, now, mut due) = (&self.seats.0, now(), Vec::new());
+        let seats = &self.seats.0;
+        let now = now();
+        let mut due = Vec::new();
         seats.retain(|key, seat| {
             due.extend(seat.is_due(now, closing).then(|| (key.clone(), seat.expires())));
             seat.expires() > now
