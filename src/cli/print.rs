@@ -163,7 +163,19 @@ pub fn plan(reply: &Value) -> String {
             .as_f64()
             .map(|saving| row("saving", format!("{:.0}% over peak-rate allocation", 100.0 * saving))),
     );
-    table(rows, reply)
+    let rule = |rule: &Value| {
+        let risk = if rule["risk"].is_null() { "unknown".into() } else { with_interval(&rule["risk"]) };
+        let verdict = rule["meets_target"]
+            .as_bool()
+            .map_or("", |meets| if meets { "within target" } else { "over target" });
+        let value = on_axis(axis, &evidence["metric"], &rule["value"]);
+        vec![word(&rule["rule"]).replace('_', " "), value, risk, verdict.into()]
+    };
+    let heading = vec!["rule of thumb".into(), word(axis), word(&evidence["metric"])];
+    let rules = reply
+        .get("rules_of_thumb")
+        .map(|rules| [heading].into_iter().chain(items(rules).map(rule)).collect());
+    table(rows, reply) + &rules.map_or(String::new(), |rules| format!("\n{}", table(rules, &Value::Null)))
 }
 
 pub fn stress(reply: &Value) -> String {

@@ -107,6 +107,9 @@ pub struct Plan {
     /// The source whose count is solved for, from 0
     #[arg(long)]
     vary: Option<u32>,
+    /// Also show what the usual rules would choose, and their real risk
+    #[arg(long)]
+    rules_of_thumb: bool,
 }
 
 #[derive(Args, Serialize)]

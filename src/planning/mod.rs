@@ -6,6 +6,7 @@ mod curve;
 mod family;
 mod plan;
 pub mod region;
+pub mod rules;
 mod search;
 mod stress;
 #[cfg(test)]

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::bracket::Bracket;
 use super::confirm::Confirmed;
+use super::rules::RuleOfThumb;
 use super::search::{Search, Side, by_bound, by_guess, least_loss};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
@@ -53,6 +54,9 @@ pub struct Plan {
     /// The share of capacity per stream that is saved over peak-rate allocation.
     #[schema(required)]
     pub saving: Option<f64>,
+    /// Given on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rules_of_thumb: Option<Vec<RuleOfThumb>>,
     /// How many estimates the search and the confirmation took.
     pub estimates: usize,
     pub stopped: Stopped,
@@ -229,6 +233,7 @@ impl Plan {
             mean_rate_allocation: family.allocation(Shape::mean_rate),
             saving: (planned.peak_rate() > 0.0)
                 .then(|| (1.0 - planned.capacity / planned.peak_rate()).max(0.0)),
+            rules_of_thumb: None,
             estimates: 1 + estimates + attempts,
             stopped: if finish == Finish::OutOfTime { Stopped::Deadline } else { Stopped::Precision },
             seed: goal.seed,

@@ -5,8 +5,9 @@ use super::region::Survey;
 use super::*;
 use crate::error::{Code, Result};
 use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
-use crate::fluid::tests::{CACHE, cells, frames, goal, question};
+use crate::fluid::tests::{CACHE, assert_close, cells, frames, goal, question};
 use crate::fluid::{Method, Metric, Question};
+use crate::traffic::Class;
 use crate::watch::Watch;
 
 const GROUP: [u32; 9] = [20, 2, 2, 7, 2, 2, 7, 2, 3];
@@ -131,4 +132,35 @@ fn a_plan_with_no_time_for_samples_gives_what_the_bound_confirms() {
     let late = plan(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
     assert!((0.9 * most..=most).contains(&late.value) && late.value == by_bound, "{most} {late:?}");
     assert!(late.evidence.admits() && late.warnings[0].contains("deadline"));
+}
+
+#[test]
+fn rules_of_thumb_give_their_values_and_their_true_risks() {
+    let link = question(vec![cells(100, 80)], 1.0, 12.0, Metric::Overflow);
+    let found =
+        rules::rules_of_thumb(&family(link, Axis::Count), 1e-6, &goal(0.1, 0), &Watch::lasting(600.0));
+    // Every five minutes hold three whole periods, so the 95th percentile is the mean.
+    assert_eq!(found.iter().map(|rule| rule.value).collect::<Vec<_>>(), [86.0, 100.0, 50.0, 1.0]);
+    assert_eq!(
+        found.iter().map(|rule| rule.meets_target.unwrap()).collect::<Vec<_>>(),
+        [false, false, true, true]
+    );
+    for rule in &found[..3] {
+        assert_close(rule.risk.as_ref().unwrap(), periodic_cells(rule.value as usize, 100, 12), 0.0);
+    }
+}
+
+#[test]
+fn the_95th_percentile_is_that_of_the_links_five_minute_means() {
+    let percentile = |spread| {
+        // Each stream sends 1 or 3 bit/s for five minutes, so the link's means are 400 plus twice a binomial.
+        let class = Class { spread, ..frames(&[300, 900], 300.0, 400) };
+        let family = family(question(vec![class], 1.0, 0.0, Metric::Overflow), Axis::Capacity);
+        rules::rules_of_thumb(&family, 1e-6, &goal(0.1, 0), &Watch::lasting(600.0)).swap_remove(1)
+    };
+    let independent = percentile(None);
+    assert!((832.0..834.0).contains(&independent.value), "{independent:?}");
+    // P(Binomial(400, 1/2) > 216)
+    assert_close(independent.risk.as_ref().unwrap(), 0.0494, 0.01);
+    assert_eq!(percentile(Some(0.0)).value, 1200.0);
 }

@@ -8,11 +8,13 @@ use super::source::{MOST_CLASSES, Source, classes, names};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, require};
 use crate::fluid::{self, Alignment, Answer, MAX_SOURCES, Method, Metric, Question};
-use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep};
+use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep, rules};
 use crate::traffic::{LineRate, StartSpread};
 use crate::units::{Bits, Buffer, Rate, Seconds};
 
 const MOST_POINTS: usize = 500;
+/// A plan may take this share of the time. Its four rules of thumb take an estimate each, and get the rest.
+const PLAN_SHARE: f64 = 0.7;
 /// Unpaced frames leave at this many times the higher of the capacity and the fastest frame's rate. A server's
 /// line is usually that much faster than the link that it fills, and a faster one changes little.
 const UNPACED_SPEED: f64 = 10.0;
@@ -105,6 +107,8 @@ about_one_queue! {
         solve_for: Axis,
         /// The index of the source whose count is solved for. 0 by default.
         vary: Option<Whole>,
+        /// Also give what the usual rules would choose, and their real risk. For a capacity or a count.
+        rules_of_thumb: Option<bool>,
     }
 }
 
@@ -229,7 +233,13 @@ impl Request for PlanRequest {
             context,
         )?;
         let goal = self.goal(Some(self.target), family.at(1.0).fingerprint())?;
-        planning::plan(&family, self.target, &goal, context.watch)
+        if self.rules_of_thumb != Some(true) {
+            return planning::plan(&family, self.target, &goal, context.watch);
+        }
+        rules::check_axis(self.solve_for)?;
+        let plan = planning::plan(&family, self.target, &goal, &context.watch.hurried(PLAN_SHARE))?;
+        let rules = rules::rules_of_thumb(&family, self.target, &goal, context.watch);
+        Ok(Plan { rules_of_thumb: Some(rules), ..plan })
     }
 }
 
