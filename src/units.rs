@@ -200,6 +200,13 @@ quantity!(
     "a time: a number of seconds, or text such as \"40 ms\" or \"5 min\""
 );
 
+/// A rate with a bare prefix, as `60M`, gets its `bit/s`. Any other text stays as it is.
+pub fn with_rate_unit(text: &str) -> String {
+    let number = text.trim().strip_suffix(['k', 'K', 'm', 'M', 'g', 'G', 't', 'T']);
+    let is_bare = number.is_some_and(|number| number.trim().parse::<f64>().is_ok());
+    if is_bare { format!("{}bit/s", text.trim()) } else { text.into() }
+}
+
 /// Four significant digits in the largest unit that fits.
 fn for_people(value: f64, steps: &[(f64, &str)]) -> String {
     let fits = |&&(size, _): &&(f64, &str)| value >= size || (value == 0.0 && size == 1.0);

@@ -6,6 +6,7 @@ mod logging;
 mod print;
 mod questions;
 mod serve;
+mod shorthand;
 mod upload;
 
 use std::io::{ErrorKind, Write};

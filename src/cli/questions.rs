@@ -10,13 +10,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{files, print};
+use super::{files, print, shorthand};
 use crate::cache::Cache;
 use crate::error::{Error, Result};
 use crate::ingest::{Options, SLOT_UNUSED};
 use crate::planning::Axis;
 use crate::requests::{self, Context, Stored, Task, Traces};
 use crate::traffic::{Kind, Known};
+use crate::units::with_rate_unit;
 use crate::watch::{Signals, Watch};
 
 const CACHE_BYTES: usize = 1 << 30;
@@ -50,10 +51,10 @@ pub struct Asked<Fields: Args> {
     #[arg(long)]
     method: Option<String>,
     /// The interval's half-width over the estimate [default: 0.1]
-    #[arg(long)]
+    #[arg(long, value_parser = shorthand::share)]
     relative_error: Option<f64>,
     /// The level of the interval and of the bounds [default: 0.95]
-    #[arg(long)]
+    #[arg(long, value_parser = shorthand::share)]
     confidence: Option<f64>,
     /// The time allowed [default: 10s]
     #[arg(long)]
@@ -79,8 +80,8 @@ pub struct Queue {
     /// Trace files, each with its count of streams. FILE?unit=byte&slot=40ms:COUNT has options of its own
     #[arg(required = true, value_name = "FILE:COUNT")]
     sources: Vec<String>,
-    /// Such as 85Mbit/s
-    #[arg(long)]
+    /// Such as 85M or 85Mbit/s
+    #[arg(long, value_parser = shorthand::rate)]
     capacity: Option<String>,
     /// Such as 9Mbit, or 40ms at the capacity
     #[arg(long)]
@@ -92,8 +93,8 @@ pub struct Queue {
     metric: Option<String>,
     #[arg(long, value_parser = ["slotted", "free"])]
     alignment: Option<String>,
-    /// The probability to stay within, such as 1e-6
-    #[arg(long)]
+    /// The probability to stay within, such as 1e-6, 0.01% or 99.99%
+    #[arg(long, value_parser = shorthand::target)]
     target: Option<f64>,
 }
 
@@ -149,7 +150,7 @@ pub struct PacketLoss {
     #[arg(long)]
     places: Option<u64>,
     /// A link, in place of those two
-    #[arg(long)]
+    #[arg(long, value_parser = shorthand::rate)]
     capacity: Option<String>,
     #[arg(long)]
     buffer: Option<String>,
@@ -169,7 +170,7 @@ pub struct WaitingTime {
     foreground: Vec<String>,
     #[arg(long, required = true, value_name = "FILE:COUNT")]
     background: Vec<String>,
-    #[arg(long)]
+    #[arg(long, value_parser = shorthand::rate)]
     capacity: String,
     /// [default: unlimited]
     #[arg(long)]
@@ -235,6 +236,11 @@ impl<Fields: Args + Serialize> Asked<Fields> {
             return Err(Error::internal("the flags are no object"));
         };
         flags.retain(|_, value| !value.is_null());
+        if flags.get("sweep").is_some_and(|axis| axis == "capacity") {
+            for (_, end) in flags.iter_mut().filter(|(name, _)| ["from", "to"].contains(&name.as_str())) {
+                *end = with_rate_unit(end.as_str().unwrap_or("")).into();
+            }
+        }
         let mtu = flags.remove("mtu");
         for field in ["sources", "foreground", "background"] {
             for source in flags.get_mut(field).and_then(Value::as_array_mut).into_iter().flatten() {

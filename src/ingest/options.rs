@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::traffic::{Kind, LineRate, Sending, StartSpread};
-use crate::units::{FrameRate, Seconds, Unit};
+use crate::units::{FrameRate, Seconds, Unit, with_rate_unit};
 
 /// Each is needed only where the file does not say, or to override a guess.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args, IntoParams)]
@@ -96,7 +96,7 @@ pub struct Options {
     #[param(inline)]
     pub direction: Option<Direction>,
     /// The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
-    #[arg(long, help_heading = "How the streams are sent")]
+    #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| with_rate_unit(text).parse::<LineRate>())]
     #[param(value_type = Option<String>)]
     pub line_rate: Option<LineRate>,
     /// The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.

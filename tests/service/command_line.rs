@@ -41,6 +41,14 @@ fn each_command_prints_for_people() {
             "plan synthetic-movie:40 --buffer 50ms --target 1e-6 --solve-for capacity",
             "over peak-rate allocation",
         ),
+        (
+            "plan b.csv --fps 25 --capacity 60k --buffer 1s --target 99.9% --solve-for count --rules-of-thumb",
+            "half the port  150",
+        ),
+        (
+            "curve synthetic-movie:40 --line-rate 1G --buffer 50ms --sweep capacity --from 90M --to 0.1G --points 2",
+            "100 Mbit/s",
+        ),
         ("curve synthetic-movie:40 --buffer 50ms --sweep capacity --points 3 --csv", "capacity,estimate,low"),
         ("packet-loss synthetic-lan --service-rate 1500 --places 20", "exactly"),
         (

@@ -1,0 +1,43 @@
+//! Short ways to write a rate and a target, which only people use.
+
+use crate::units::with_rate_unit;
+
+/// `60M` is 60 Mbit/s.
+pub fn rate(text: &str) -> Result<String, String> {
+    Ok(with_rate_unit(text))
+}
+
+/// A number, or a percentage.
+pub fn share(text: &str) -> Result<f64, String> {
+    let number =
+        text.trim().strip_suffix('%').map_or(text.trim().into(), |percent| format!("{}e-2", percent.trim()));
+    number.parse().map_err(|_| "give a number such as 1e-6, or a percentage such as 0.01%".into())
+}
+
+/// A percentage above 50 is the share of the time that is free of trouble, as service levels are written.
+pub fn target(text: &str) -> Result<f64, String> {
+    let share = share(text)?;
+    if !text.trim().ends_with('%') || share <= 0.5 {
+        return Ok(share);
+    }
+    // To six digits, which undoes the error of subtracting.
+    Ok(format!("{:.5e}", 1.0 - share).parse().unwrap_or(1.0 - share))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_what_people_write() {
+        assert_eq!(
+            ["1e-6", "0.01%", "0.1 %", "99.999%"].map(|text| target(text).unwrap()),
+            [1e-6, 1e-4, 1e-3, 1e-5]
+        );
+        assert!(target("often").is_err());
+        assert_eq!(
+            ["60M", "2.5 g", "1e6", "8 MB/s"].map(|text| rate(text).unwrap()),
+            ["60Mbit/s", "2.5 gbit/s", "1e6", "8 MB/s"]
+        );
+    }
+}
