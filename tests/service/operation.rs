@@ -34,6 +34,9 @@ fn the_list_and_the_metrics_show_the_link_in_trouble(database: &Database) {
     assert!(
         (number(&over[0]["load"]) - 0.7).abs() < 1e-9 && number(&over[0]["risk"]["upper_bound"]) > 5.7e-4
     );
+    assert!(
+        number(&over[0]["fullness"]) > 1.0 && number(&client.get("/links/a").json(200)["fullness"]) <= 1.0
+    );
     assert_eq!(server.metric(r#"overbrim_link_refusals_total{link="a"}"#), 1.0);
     let history = eventually(|| {
         let steps = client.get("/links/a/history").json(200)["history"].as_array().unwrap().clone();

@@ -2,6 +2,7 @@
 
 mod admit;
 mod foresight;
+mod fullness;
 mod gates;
 mod history;
 mod links;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 
+use super::fullness::{self, fullness};
 use super::model::{Link, LinkRisk, LinkState, LinkSummary};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result};
@@ -27,6 +28,8 @@ const REST: u32 = 2;
 const VERDICT_TIME: Duration = Duration::from_secs(10);
 const ESTIMATE_TIME: Duration = Duration::from_millis(300);
 const ROUGH_ERROR: f64 = 0.3;
+/// About eight ceilings, which take longest with a thousand titles.
+const FULLNESS_TIME: Duration = Duration::from_secs(2);
 /// A list finds the states itself where at most this many links have changed, and waits this long for them.
 const FOUND_AT_ONCE: usize = 4;
 const LIST_PATIENCE: Duration = Duration::from_millis(500);
@@ -141,12 +144,16 @@ impl Service {
         let estimate =
             rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
         let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
+        let (is_over, goal) = (!verdict.admits(), mix.settings.goal(verdict.seed)?);
+        let measure = move |question, cache: &_, watch: &_| fullness(&question, is_over, &goal, cache, watch);
+        let fullness = self.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
         Ok(LinkState {
+            warnings: fullness.as_ref().err().map(fullness::unknown).into_iter().collect(),
+            fullness: fullness.ok(),
             load: Some(ruling.load),
             risk: Some(LinkRisk { estimate, upper_bound }),
-            over_target: Some(!verdict.admits()),
+            over_target: Some(is_over),
             checked_at,
-            warnings: Vec::new(),
         })
     }
 }

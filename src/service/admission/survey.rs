@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::fullness::{self, fullness};
 use super::model::{Headroom, Streams, Survey};
 use super::verdicts::{MOST_SAMPLED_STREAMS, Mix, is_decided_by_bound};
 use crate::error::{Code, Error, Result};
@@ -16,8 +17,8 @@ use crate::watch::Watch;
 
 /// A person waits for it.
 const SURVEY_TIME: Duration = Duration::from_secs(4);
-/// A survey's risk is estimated to this relative error. It may take the first share of the time that is left, and
-/// each of its plans the second.
+/// A survey's risk is estimated to this relative error. It and the fullness may each take the first share of the
+/// time that is left, and each of its plans the second.
 const SURVEY_ERROR: f64 = 0.1;
 const RISK_SHARE: f64 = 0.4;
 const PLAN_SHARE: f64 = 0.6;
@@ -68,6 +69,8 @@ fn survey(
     if !verdict.admits() {
         warnings.push("the link is over its target: it keeps its calls, and has no room for more".into());
     }
+    let fullness = fullness(&question, !verdict.admits(), &goal, cache, &watch.hurried(RISK_SHARE));
+    warnings.extend(fullness.as_ref().err().map(fullness::unknown));
     let solve = |axis, vary| {
         let family = Family { question: question.clone(), axis, vary, method: Method::Auto, cache };
         most_admitted(&family, target, &goal, &watch.hurried(PLAN_SHARE))
@@ -76,11 +79,12 @@ fn survey(
     if let Err(error) = &headroom {
         warnings.push(format!("the headroom is unknown: {}", error.message));
     }
-    let complete = risk.stopped != Stopped::Deadline && headroom.is_ok();
+    let complete = risk.stopped != Stopped::Deadline && headroom.is_ok() && fullness.is_ok();
     let load = Some(risk.diagnostics.load);
     Ok((
         Survey {
             load,
+            fullness: fullness.ok(),
             risk: Some(risk),
             over_target: Some(!verdict.admits()),
             headroom: headroom.ok(),

@@ -139,6 +139,8 @@ pub struct LinkStatus {
 pub struct Survey {
     /// The mean rate over the capacity. This and the rest are null if the service was too busy to find them.
     pub load: Option<f64>,
+    /// Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
+    pub fullness: Option<f64>,
     pub risk: Option<Answer>,
     /// Whether the present mix would be refused.
     pub over_target: Option<bool>,

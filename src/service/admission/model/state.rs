@@ -19,6 +19,8 @@ pub struct LinkSummary {
 pub struct LinkState {
     /// The mean rate over the capacity. This and the rest are null until they are found, and a warning says why.
     pub load: Option<f64>,
+    /// Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
+    pub fullness: Option<f64>,
     pub risk: Option<LinkRisk>,
     /// Whether the present mix would be refused.
     pub over_target: Option<bool>,

@@ -1,0 +1,83 @@
+//! How full a link is, out of what it can admit. That is well under its capacity wherever streams burst.
+
+use super::verdicts::is_decided_by_bound;
+use crate::error::{Error, Result};
+use crate::fluid::tables::TableCache;
+use crate::fluid::{self, MAX_SOURCES, Question};
+use crate::stats::Goal;
+use crate::traffic::Class;
+use crate::watch::Watch;
+
+/// A small link admits by samples, which find a risk about this many times under the ceiling.
+const CEILING_OVER_RISK: f64 = 50.0;
+/// The search ends within this share, which a bar cannot show.
+const CLOSE: f64 = 0.01;
+
+/// The streams that the link holds, over the most that it would admit in the same proportions. It is found by the
+/// ceiling alone, so that a list of links needs no samples, and is then made to agree with the link's verdict.
+pub fn fullness(
+    question: &Question,
+    is_over: bool,
+    goal: &Goal,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<f64> {
+    let (question, held) = (question.with_margin(), question.total(|_| 1.0));
+    if question.mean_rate() == 0.0 {
+        return Ok(0.0);
+    }
+    let fits = |streams: f64| -> Result<bool> {
+        let scaled = scaled(&question, streams / held);
+        let slack = if is_decided_by_bound(&scaled)? { 1.0 } else { CEILING_OVER_RISK };
+        let bound = fluid::bound(&scaled, &Goal { target: None, ..*goal }, cache, watch)?.upper_bound;
+        watch.check()?;
+        Ok(bound < 1.0 && goal.target.is_some_and(|target| bound <= slack * target))
+    };
+    let by_mean = (held * question.capacity / question.mean_rate()).floor().min(MAX_SOURCES as f64) + 1.0;
+    let (mut fitting, mut too_many) = if is_over { (0.0, held.min(by_mean)) } else { (held, by_mean) };
+    while too_many - fitting > (CLOSE * fitting).max(1.0) {
+        let middle = (0.5 * (fitting + too_many)).floor();
+        *if fits(middle)? { &mut fitting } else { &mut too_many } = middle;
+    }
+    // Where not even one stream fits, half of one stands in, so that the share is finite and above 1.
+    Ok(held / fitting.max(0.5))
+}
+
+pub fn unknown(error: &Error) -> String {
+    format!("how full it is could not be found: {}", error.message)
+}
+
+/// Rounding is carried from class to class, so that a catalogue of single viewers scales too.
+fn scaled(question: &Question, factor: f64) -> Question {
+    let (mut wanted, mut given) = (0.0, 0);
+    let scale = |class: &Class| {
+        wanted += factor * class.count as f64;
+        let count = f64::round(wanted) as usize - given;
+        given += count;
+        Class { count, ..class.clone() }
+    };
+    Question { classes: question.classes.iter().map(scale).collect(), ..*question }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fluid::Metric;
+    use crate::fluid::tests::oracles::periodic_cells;
+    use crate::fluid::tests::{CACHE, cells, goal, question};
+
+    #[test]
+    fn it_is_near_the_share_of_the_exact_limit() {
+        let limit = (0..100).rfind(|&count| periodic_cells(count, 100, 12) <= 1e-6).unwrap();
+        for count in [0, 1, 20, limit, 90, 300] {
+            let link = question(vec![cells(100, count)], 1.0, 12.0, Metric::Overflow);
+            let goal = Goal { target: Some(1e-6), ..goal(0.1, 0) };
+            let found = fullness(&link, count > limit, &goal, &CACHE, &Watch::lasting(600.0)).unwrap();
+            let share = count as f64 / limit as f64;
+            assert!(
+                (found - share).abs() <= 0.1 * share && (found > 1.0) == (count > limit),
+                "{count}: {found}"
+            );
+        }
+    }
+}
