@@ -6,6 +6,7 @@
 mod access;
 mod admission;
 mod command_line;
+mod compatibility;
 mod computing;
 mod durability;
 mod films;

@@ -1,0 +1,107 @@
+//! `openapi.yaml` against the first release's: no route, field, type or value may vanish, and none may become required.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+const RELEASED: &str = include_str!("../data/released-0.1.yaml");
+const PRESENT: &str = include_str!("../../openapi.yaml");
+
+/// What a document says, as lines such as `post /plan request.target: number`. Schemas' names play no part.
+#[derive(Default)]
+struct Facts {
+    promised: BTreeSet<String>,
+    /// What a request must have, by the object that must have it.
+    demanded: BTreeSet<(String, String)>,
+}
+
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+fn fields(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    object.as_object().into_iter().flatten()
+}
+
+fn resolved<'a>(document: &'a Value, value: &'a Value) -> &'a Value {
+    value["$ref"].as_str().map_or(value, |path| document.pointer(&path[1..]).unwrap())
+}
+
+impl Facts {
+    fn of(document: &Value) -> Self {
+        let mut facts = Self::default();
+        for (path, methods) in fields(&document["paths"]) {
+            for (method, operation) in fields(methods) {
+                facts.add_operation(document, &format!("{method} {path}"), operation);
+            }
+        }
+        facts
+    }
+
+    fn add_operation(&mut self, document: &Value, route: &str, operation: &Value) {
+        self.promised.insert(route.into());
+        for parameter in items(&operation["parameters"]) {
+            let name = format!("{} {}", parameter["in"], parameter["name"]);
+            self.add_schema(document, &format!("{route} request {name}"), &parameter["schema"]);
+            self.demanded.extend((parameter["required"] == true).then(|| (route.into(), name)));
+        }
+        for (_, body) in fields(&operation["requestBody"]["content"]) {
+            self.add_schema(document, &format!("{route} request"), &body["schema"]);
+        }
+        for (status, reply) in fields(&operation["responses"]) {
+            self.promised.insert(format!("{route} {status}"));
+            for (media_type, body) in fields(&resolved(document, reply)["content"]) {
+                self.add_schema(document, &format!("{route} {status} {media_type}"), &body["schema"]);
+            }
+        }
+    }
+
+    fn add_schema(&mut self, document: &Value, place: &str, schema: &Value) {
+        let schema = resolved(document, schema);
+        self.promised.insert(place.into());
+        let kinds = items(&schema["type"]).chain(Some(&schema["type"]).filter(|kind| kind.is_string()));
+        self.promised.extend(kinds.chain(items(&schema["enum"])).map(|value| format!("{place}: {value}")));
+        for name in items(&schema["required"]) {
+            match place.contains(" request") {
+                true => self.demanded.insert((place.into(), name.to_string())),
+                false => self.promised.insert(format!("{place} always has {name}")),
+            };
+        }
+        for part in ["allOf", "oneOf", "anyOf"].iter().flat_map(|key| items(&schema[key])) {
+            self.add_schema(document, place, part);
+        }
+        for (name, field) in fields(&schema["properties"]) {
+            self.add_schema(document, &format!("{place}.{name}"), field);
+        }
+        if let Some(item) = schema.get("items") {
+            self.add_schema(document, &format!("{place}[]"), item);
+        }
+    }
+}
+
+fn breaks(present: &Value) -> Vec<String> {
+    let (old, new) = (Facts::of(&yaml_serde::from_str(RELEASED).unwrap()), Facts::of(present));
+    let demands = new.demanded.difference(&old.demanded).filter(|(place, _)| old.promised.contains(place));
+    let lost = old.promised.difference(&new.promised).map(|fact| format!("lost: {fact}"));
+    lost.chain(demands.map(|(place, name)| format!("now required: {place} {name}"))).collect()
+}
+
+#[test]
+fn nothing_of_the_first_release_has_vanished() {
+    assert_eq!(breaks(&yaml_serde::from_str(PRESENT).unwrap()), [""; 0]);
+}
+
+#[test]
+fn a_lost_route_or_field_and_a_new_demand_are_noticed() {
+    let changes = [
+        ("/paths/~1curve", json!({}), "lost: post /curve"),
+        ("/components/schemas/Interval/properties", json!({}), "interval.low"),
+        ("/components/schemas/Metric/enum", json!(["overflow"]), "metric: \"loss\""),
+        ("/components/schemas/LinkSettings/required", json!(["mode"]), "now required"),
+    ];
+    for (path, value, expected) in changes {
+        let mut changed: Value = yaml_serde::from_str(PRESENT).unwrap();
+        *changed.pointer_mut(path).unwrap() = value;
+        assert!(breaks(&changed).iter().any(|found| found.contains(expected)), "{path}");
+    }
+}
