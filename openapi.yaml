@@ -655,6 +655,13 @@ paths:
           - prometheus
           - iperf3
           - json_array
+          - json_table
+          - xlsx
+          - mp4
+          - matroska
+          - mpeg_ts
+          - hls
+          - dash
       - name: kind
         in: query
         description: Whether a table's rows are frames or packets.
@@ -752,18 +759,30 @@ paths:
           - refuse
       - name: series
         in: query
-        description: 'One of several Prometheus series: its number from 1, a part of its labels, or `sum`.'
+        description: 'One of several series, directions or interfaces: its number from 1, a part of its labels, or `sum`.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'The sheet of a workbook: its name, or its number from 1.'
         required: false
         schema:
           type: string
       - name: stream
         in: query
-        description: The index of the ffprobe stream to keep.
+        description: The stream of a film to keep, by its index from 0, as ffprobe gives it.
         required: false
         schema:
           type: integer
           format: int32
           minimum: 0
+      - name: audio
+        in: query
+        description: Whether a film's audio is counted with its video.
+        required: false
+        schema:
+          type: boolean
       - name: address
         in: query
         description: Keep only the packets of this IP address.
@@ -1006,6 +1025,13 @@ paths:
           - prometheus
           - iperf3
           - json_array
+          - json_table
+          - xlsx
+          - mp4
+          - matroska
+          - mpeg_ts
+          - hls
+          - dash
       - name: kind
         in: query
         description: Whether a table's rows are frames or packets.
@@ -1103,18 +1129,30 @@ paths:
           - refuse
       - name: series
         in: query
-        description: 'One of several Prometheus series: its number from 1, a part of its labels, or `sum`.'
+        description: 'One of several series, directions or interfaces: its number from 1, a part of its labels, or `sum`.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'The sheet of a workbook: its name, or its number from 1.'
         required: false
         schema:
           type: string
       - name: stream
         in: query
-        description: The index of the ffprobe stream to keep.
+        description: The stream of a film to keep, by its index from 0, as ffprobe gives it.
         required: false
         schema:
           type: integer
           format: int32
           minimum: 0
+      - name: audio
+        in: query
+        description: Whether a film's audio is counted with its video.
+        required: false
+        schema:
+          type: boolean
       - name: address
         in: query
         description: Keep only the packets of this IP address.
@@ -2982,6 +3020,13 @@ components:
       - prometheus
       - iperf3
       - json_array
+      - json_table
+      - xlsx
+      - mp4
+      - matroska
+      - mpeg_ts
+      - hls
+      - dash
     FrameRate:
       type:
       - number
@@ -3393,6 +3438,12 @@ components:
           - 'null'
           format: double
           description: The mean rate over the capacity. This and the rest are null until they are found, and a warning says why.
+        fullness:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
         risk:
           oneOf:
           - $ref: '#/components/schemas/LinkRisk'
@@ -4182,6 +4233,13 @@ components:
           - 'null'
           format: double
           description: The share of capacity per stream that is saved over peak-rate allocation.
+        rules_of_thumb:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/RuleOfThumb'
+          description: Given on request.
         estimates:
           type: integer
           description: How many estimates the search and the confirmation took.
@@ -4271,6 +4329,11 @@ components:
           - $ref: '#/components/schemas/Whole'
             description: The index of the source whose count is solved for. 0 by default.
           - type: 'null'
+        rules_of_thumb:
+          type:
+          - boolean
+          - 'null'
+          description: Also give what the usual rules would choose, and their real risk. For a capacity or a count.
         relative_error:
           type:
           - number
@@ -4389,6 +4452,11 @@ components:
           - $ref: '#/components/schemas/Decimal'
           - type: 'null'
           default: null
+        sheet:
+          type:
+          - string
+          - 'null'
+          default: null
         first_line:
           type:
           - integer
@@ -4446,7 +4514,7 @@ components:
           type:
           - string
           - 'null'
-          description: Which series, stream or flow was kept.
+          description: Which series, streams or flow were counted.
           default: null
     Refusal:
       type: object
@@ -4750,6 +4818,42 @@ components:
             A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
             for. Only nginx-rtmp can redirect.
       additionalProperties: false
+    RuleName:
+      type: string
+      enum:
+      - mean_plus_15
+      - percentile_95
+      - half_the_port
+      - peak_rate
+    RuleOfThumb:
+      type: object
+      required:
+      - rule
+      - value
+      - risk
+      - meets_target
+      - warnings
+      properties:
+        rule:
+          $ref: '#/components/schemas/RuleName'
+        value:
+          type: number
+          format: double
+          description: The capacity in bit/s, or the count, that the rule gives.
+        risk:
+          oneOf:
+          - $ref: '#/components/schemas/Estimate'
+            description: At that value, with the traffic as traced. Null if it is unknown, and a warning says why.
+          - type: 'null'
+        meets_target:
+          type:
+          - boolean
+          - 'null'
+          description: Null if the risk's interval holds the target, or the risk is unknown.
+        warnings:
+          type: array
+          items:
+            type: string
     Seconds:
       type:
       - number
@@ -5142,6 +5246,12 @@ components:
           - 'null'
           format: double
           description: The mean rate over the capacity. This and the rest are null if the service was too busy to find them.
+        fullness:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
         risk:
           oneOf:
           - $ref: '#/components/schemas/Estimate'
@@ -5617,6 +5727,13 @@ components:
             - 'null'
             format: double
             description: The share of capacity per stream that is saved over peak-rate allocation.
+          rules_of_thumb:
+            type:
+            - array
+            - 'null'
+            items:
+              $ref: '#/components/schemas/RuleOfThumb'
+            description: Given on request.
           estimates:
             type: integer
             description: How many estimates the search and the confirmation took.
