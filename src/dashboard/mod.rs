@@ -18,27 +18,40 @@ macro_rules! assets {
     ($($name:literal),+) => { [$(($name, include_str!(concat!("assets/", $name)))),+] };
 }
 
-const ASSETS: [(&str, &str); 20] = assets![
-    "index.html",
-    "docs.html",
-    "icon.svg",
-    "style.css",
-    "parts.css",
+const ASSETS: [(&str, &str); 33] = assets![
     "analyses.js",
+    "analysis-parts.js",
     "analysis.js",
     "api.js",
     "app.js",
+    "cell-delay.js",
     "chart.js",
+    "charts.css",
+    "docs.html",
     "docs.js",
     "dom.js",
     "form.js",
     "format.js",
+    "gate-configs.js",
+    "gates.js",
     "heatmap.js",
+    "icon.svg",
+    "index.html",
     "intervals.js",
+    "link-calls.js",
+    "link-page.js",
+    "link-parts.js",
     "links.js",
+    "meaning.js",
+    "parts.css",
+    "plan-figures.js",
     "plan.js",
+    "senders.js",
     "share.js",
-    "traces.js"
+    "style.css",
+    "trace-figures.js",
+    "traces.js",
+    "uploads.js"
 ];
 
 const SWAGGER_FILES: [&str; 2] = ["swagger-ui-bundle.js", "swagger-ui.css"];

@@ -1,13 +1,10 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, before, test } from "node:test";
-import { openPage, settled, startBrowser, startService } from "./harness.js";
+import { besideRefusals, call, file, openPage, press, settled, startBrowser, startService } from "./harness.js";
 
 const NAME = `<img src=x onerror=alert(1)> "it's"`;
 const sizes = Array.from({ length: 3000 }, (_, frame) => (frame % 12 ? 3000 + ((frame * frame) % 2000) : 30000));
-const file = (text) => ({ name: "synthetic.csv", mimeType: "text/csv", buffer: Buffer.from(text) });
-const press = (page, name) => page.getByRole("button", { name, exact: true }).first().click();
-const isRefusalNote = (fault) => /status of 4\d\d/.test(fault);
 
 let service, browser;
 before(async () => ([service, browser] = await Promise.all([startService(), startBrowser()])));
@@ -25,7 +22,9 @@ test("from a file to a plan, then admit until refused, and release", async () =>
   await page.getByRole("link", { name: "Traces" }).click();
   await page
     .locator("input[type=file]")
-    .setInputFiles(file(`time [s],size [bit]\n${sizes.map((size, frame) => `${frame / 25},${size}`).join("\n")}`));
+    .setInputFiles(
+      file("synthetic.csv", `time [s],size [bit]\n${sizes.map((size, frame) => `${frame / 25},${size}`).join("\n")}`),
+    );
   await page.getByText("3,000 frames").waitFor();
   await page.getByLabel("Unit", { exact: true }).selectOption("byte");
   await page.getByText("but byte was used").waitFor();
@@ -50,11 +49,12 @@ test("from a file to a plan, then admit until refused, and release", async () =>
   assert.equal(await page.getByLabel("Capacity", { exact: true }).inputValue(), needed);
 
   await page.getByRole("link", { name: "Links" }).click();
+  await page.getByText("No links yet").waitFor();
   await page.getByLabel("Name").fill(NAME);
   await page.getByLabel("Capacity").fill(needed);
   await page.keyboard.press("Enter");
   await page.getByRole("heading", { name: NAME }).waitFor();
-  await page.getByLabel("Trace").selectOption(NAME);
+  await page.getByLabel("Trace", { exact: true }).selectOption(NAME);
   await page.getByLabel("Streams", { exact: true }).fill("9");
   const outcomes = [];
   while (outcomes.at(-1) !== "Refused" && outcomes.length < 9) {
@@ -62,13 +62,14 @@ test("from a file to a plan, then admit until refused, and release", async () =>
     outcomes.push(await page.locator(".result .badge").innerText());
   }
   assert.deepEqual(outcomes, ["Admitted", "Admitted", "Admitted", "Admitted", "Refused"]);
-  await page.getByText(`36 × ${NAME}`).waitFor();
+  await page.getByText("Streams: 36.").waitFor();
+  await page.locator(".decisions").getByText("refused").waitFor();
   await press(page, "Release");
-  await page.getByText(`27 × ${NAME}`).waitFor();
+  await page.getByText("Streams: 27.").waitFor();
   await press(page, "Try");
   assert.equal(await page.locator(".result .badge").innerText(), "Would fit");
   assert.equal(await page.locator("main img").count(), 0);
-  assert.deepEqual(faults, []);
+  assert.deepEqual(besideRefusals(faults), []);
 });
 
 test("every analysis shows its example at phone width, and a long run can be cancelled", async () => {
@@ -90,22 +91,68 @@ test("every analysis shows its example at phone width, and a long run can be can
   assert.deepEqual(faults, []);
 });
 
+test("a plan asks how streams are sent, and stands beside the rules and the stress cases", async () => {
+  const { page, faults } = await openPage(browser, service.url);
+  await page.goto(service.url);
+  await page.getByLabel("Capacity", { exact: true }).fill("150M");
+  await page.getByLabel("Target").fill("99.9999%");
+  await page.getByText("Your target is about 3 seconds a month").waitFor();
+  await page.locator(".stress .tile").nth(3).waitFor();
+  const cases = await page.locator(".stress .tile strong").allInnerTexts();
+  assert.match(await page.getByRole("row", { name: "Mean plus 15%" }).innerText(), /Mbit\/s[^]*over target/);
+  assert.match(await page.getByRole("row", { name: "Peak rate" }).innerText(), /never/);
+
+  await page.getByLabel("Live or on demand?").selectOption("live");
+  await page.locator(".sentence").getByText("Over target").waitFor();
+  await settled(page);
+  const live = parseFloat(await page.locator(".tile strong").first().innerText());
+  assert.ok(Math.abs(live / parseFloat(cases[2]) - 1) < 0.03, `${live} ${cases}`);
+
+  await page.getByLabel("Paced or not?").selectOption("bursts");
+  await page.getByLabel("The server's port speed").fill("1k");
+  await page.locator('[data-field="line"]').getByText("must be above the mean rate").waitFor();
+  assert.deepEqual(besideRefusals(faults), []);
+});
+
+test("a gate shows the manual's configuration for each server", async () => {
+  const { page, faults } = await openPage(browser, service.url);
+  await call(service, "PUT", "/links/uplink", { capacity: 1e8, buffer: "50 ms", target: 1e-6 });
+  await page.goto(`${service.url}/#/gates`);
+  await page.getByLabel("Name").fill("edge");
+  await page.getByLabel("Link", { exact: true }).selectOption("uplink");
+  await page.getByLabel("Secret").fill("choose-your-own-secret");
+  await press(page, "Create the gate");
+  await page.getByLabel("Where the server reaches Overbrim").fill("http://127.0.0.1:8080");
+  for (const server of ["nginx", "MediaMTX", "SRS"]) {
+    await press(page, server);
+    const shown = await page.locator("pre").textContent();
+    assert.ok(shown.length > 100 && readFileSync("docs/gates.md", "utf8").includes(`${shown}\`\`\``), shown);
+  }
+  await page.getByLabel("Release after a silence of").fill("1 d");
+  await press(page, "Save the changes");
+  await page.getByRole("cell", { name: "24 h" }).waitFor();
+  const { ttl, has_secret: hasSecret, streams } = await call(service, "GET", "/gates/edge");
+  assert.deepEqual([ttl, hasSecret, streams[0].match], [86_400, true, "*"]);
+
+  await call(service, "PUT", `/gates/${encodeURIComponent('a;b$c"d')}`, { links: ["uplink"] });
+  await page.goto(`${service.url}/#/gates?name=${encodeURIComponent('a;b$c"d')}`);
+  await page.getByText("/gates/a%3Bb%24c%22d/auth;").waitFor();
+  assert.deepEqual(faults, []);
+});
+
 test("errors stand beside their fields", async () => {
   const { page, faults } = await openPage(browser, service.url);
   await page.goto(service.url);
   await page.getByLabel("Capacity", { exact: true }).fill("85 furlongs");
   await page.locator('[data-field="capacity"]').getByText("is not a rate").waitFor();
   await page.getByRole("link", { name: "Traces" }).click();
-  await page.locator("input[type=file]").setInputFiles(file(sizes.join("\n")));
+  await page.locator("input[type=file]").setInputFiles(file("synthetic.csv", sizes.join("\n")));
   await page.locator('[data-field="unit"]').getByText("bits or bytes").waitFor();
   await page.getByLabel("Unit", { exact: true }).selectOption("byte");
   await page.locator('[data-field="frame_rate"]').getByText("gives no times").waitFor();
   await page.getByLabel("Frames a second").fill("25");
   await page.getByText("3,000 frames").waitFor();
-  assert.deepEqual(
-    faults.filter((fault) => !isRefusalNote(fault)),
-    [],
-  );
+  assert.deepEqual(besideRefusals(faults), []);
 });
 
 test("it asks for a token, and the reference page loads", async (context) => {
@@ -119,8 +166,5 @@ test("it asks for a token, and the reference page loads", async (context) => {
   await page.getByRole("link", { name: "API" }).click();
   await page.getByText("How likely is this link's buffer to overflow?").click();
   await page.getByText("Request body").waitFor();
-  assert.deepEqual(
-    faults.filter((fault) => !isRefusalNote(fault)),
-    [],
-  );
+  assert.deepEqual(besideRefusals(faults), []);
 });

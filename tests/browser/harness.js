@@ -47,3 +47,45 @@ export async function openPage(browser, url, options = {}) {
 }
 
 export const settled = (page) => page.locator('.results[aria-busy="false"] svg').first().waitFor();
+
+export const press = (page, name) => page.getByRole("button", { name, exact: true }).first().click();
+export const file = (name, text) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
+/** Chromium logs every refusal of a request as an error. */
+export const besideRefusals = (faults) => faults.filter((fault) => !/status of 4\d\d/.test(fault));
+
+/** Sends JSON, or text as it is, and returns the reply's JSON. */
+export async function call(service, method, path, body) {
+  const reply = await fetch(service.url + path, {
+    method,
+    body: typeof body === "string" ? body : JSON.stringify(body),
+  });
+  if (!reply.ok) throw new Error(`${method} ${path}: ${await reply.text()}`);
+  return reply.json();
+}
+
+/** A synthetic title of 24 seconds. */
+export function title(number) {
+  const size = (frame) => (frame % 12 ? 3000 + (((frame + number) * frame) % 2000) : 20000 + 30 * number);
+  return `# frame rate: 25\nsize [byte]\n${Array.from({ length: 600 }, (_, frame) => size(frame)).join("\n")}\n`;
+}
+
+/** 500 links. `edge-377` is over its target, and `core` is in shadow mode and carries 300 titles. */
+export async function addManyLinks(service) {
+  const settings = { capacity: "100 Mbit/s", buffer: "50 ms", target: 1e-6 };
+  const titles = Array.from({ length: 300 }, (_, number) => `title-${number}`);
+  for (const [number, name] of titles.entries()) await call(service, "PUT", `/traces/${name}`, title(number));
+  await call(service, "PUT", "/links/core", { capacity: 3_123_456_789, buffer: "50 ms", target: 1e-6, mode: "shadow" });
+  for (const start of [0, 100, 200]) {
+    const sources = titles.slice(start, start + 100).map((trace, index) => ({ trace, count: 1 + (index % 9) }));
+    await call(service, "POST", "/reservations", { links: ["core"], sources, label: `region-${start / 100}` });
+  }
+  for (let number = 1; number < 500; number++) {
+    await call(service, "PUT", `/links/edge-${number}`, settings);
+    const sources = [{ trace: "title-0", count: 1 + ((7 * number) % 40) }];
+    await call(service, "POST", "/reservations", { links: [`edge-${number}`], sources, label: "viewers" });
+  }
+  await call(service, "PATCH", "/links/edge-377", { capacity: "30 Mbit/s" });
+  while ((await call(service, "GET", "/links")).links.some((link) => link.fullness == null)) {
+    await new Promise((resolve) => setTimeout(resolve, 300));
+  }
+}

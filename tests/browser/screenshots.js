@@ -1,35 +1,41 @@
-// Saves a picture of every view: node tests/browser/screenshots.js FOLDER
+// Saves a picture of every view, wide and at phone width: node tests/browser/screenshots.js FOLDER
 
 import { join } from "node:path";
-import { openPage, settled, startBrowser, startService } from "./harness.js";
+import { addManyLinks, call, file, openPage, press, settled, startBrowser, startService, title } from "./harness.js";
 
 const [service, browser] = [await startService(), await startBrowser()];
-const send = (method, path, body) => fetch(service.url + path, { method, body: JSON.stringify(body) });
-for (const [name, capacity] of [
-  ["uplink", "100 Mbit/s"],
-  ["west", "60 Mbit/s"],
-]) {
-  await send("PUT", `/links/${name}`, { capacity, buffer: "50 ms", target: 1e-6 });
-  for (const count of [10, 8, 12, 9]) {
-    await send("POST", "/reservations", { links: [name], sources: [{ trace: "synthetic-movie", count }] });
-  }
+await addManyLinks(service);
+await call(service, "PUT", "/gates/edge", {
+  links: ["core"],
+  streams: [{ match: "live/*", trace: "synthetic-movie" }],
+});
+
+const showing = (selector) => (page) => page.locator(selector).first().waitFor();
+async function storeFiles(page) {
+  await page.locator(".drop input").setInputFiles([file("title-1.txt", title(1)), file("bad.avi", "RIFF....AVI LIST")]);
+  await press(page, "Store them");
+  await page.getByText("1 of 2 are stored").waitFor();
 }
-const analyses = ["region", "network", "packet-loss", "waiting-time", "cell-delay"].map(
-  (kind) => `analysis?kind=${kind}`,
-);
+const analyses = ["region", "network", "packet-loss", "waiting-time", "cell-delay"];
+const views = [
+  ["plan", "plan", showing(".stress .tile")],
+  ["traces", "traces?name=synthetic-movie", showing("rect")],
+  ["uploads", "traces", storeFiles],
+  ["links", "links", showing("td")],
+  ["link", "links?name=core", showing(".decisions td")],
+  ["overloaded", "links?name=edge-377", showing(".decisions td")],
+  ["gates", "gates", showing("pre")],
+  ...analyses.map((kind) => [kind, `analysis?kind=${kind}`, settled]),
+];
 const looks = { light: {}, phone: { viewport: { width: 390, height: 800 }, colorScheme: "dark" } };
 for (const [look, options] of Object.entries(looks)) {
-  for (const view of ["plan", "traces", "links", ...analyses]) {
+  for (const [name, view, ready] of views) {
     const { page, faults } = await openPage(browser, service.url, options);
     await page.goto(`${service.url}/#/${view}`);
-    await (
-      { traces: () => page.locator("rect").first().waitFor(), links: () => page.locator("td").first().waitFor() }[
-        view
-      ] ?? settled
-    )(page);
+    await ready(page);
     await page.waitForTimeout(500);
-    await page.screenshot({ path: join(process.argv[2], `${view.split("=").pop()}-${look}.png`), fullPage: true });
-    faults.forEach((fault) => console.error(view, fault));
+    await page.screenshot({ path: join(process.argv[2], `${name}-${look}.png`), fullPage: true });
+    faults.forEach((fault) => console.error(name, fault));
     await page.close();
   }
 }

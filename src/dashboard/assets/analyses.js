@@ -1,42 +1,25 @@
 // Each analysis: its fields, its worked examples, its request, and how its reply is shown.
 
+import { cells, parts, tailSheet } from "./analysis-parts.js";
+import { cellDelay } from "./cell-delay.js";
 import { banded, lineChart } from "./chart.js";
-import { badge, card, hint, table, tile, tiles } from "./dom.js";
-import { choices, streamsField, traceField } from "./form.js";
-import { chance, count, number, percent, range, risk, time } from "./format.js";
+import { card, hint, table, tile, tiles, warnings } from "./dom.js";
+import { choices, streamsField, TARGET, traceField } from "./form.js";
+import { chance, count, number, percent, range, rateText, risk, roundRate, share, time } from "./format.js";
 import { intervals } from "./intervals.js";
 
 /** @typedef {import("./share.js").State} State */
-/**
- * @typedef {object} Analysis
- * @property {string} title
- * @property {string} question
- * @property {string} path
- * @property {Record<string, State>} examples
- * @property {(traces: any[]) => import("./form.js").Field[]} fields
- * @property {(state: State) => object} body
- * @property {(body: any) => object[]} [others] Further requests, whose replies join the first as `others`.
- * @property {(reply: any, state: State) => Node[]} show
- * @property {(reply: any) => import("./share.js").Sheet} sheet
- */
+/** @typedef {import("./analysis-parts.js").Analysis} Analysis */
 
 /** @type {(rows: State[]) => object[]} */
 const streams = (rows) => rows.map(({ trace, count }) => ({ trace, count: number(count) }));
-/** @type {(text?: string) => string[]} */
-const parts = (text = "") =>
-  text
-    .split(/[,;]/)
-    .map((part) => part.trim())
-    .filter(Boolean);
-/** @type {(point: any) => (number | null)[]} */
-const cells = ({ estimate, interval }) => [estimate, interval.low, interval.high];
-/** @type {(reply: any) => import("./share.js").Sheet} */
-const tailSheet = ({ points }) => [
-  ["threshold", "estimate", "low", "high"],
-  ...points.map((/** @type {any} */ point) => [point.threshold, ...cells(point)]),
-];
 /** @type {(value: number | null) => string} */
 const wait = (value) => (value == null ? "–" : time(value));
+
+/** @type {(traces: any[]) => any[]} */
+const firstTwo = (traces) => [traces[0], traces[1] ?? traces[0]];
+/** @type {(text: string) => [number, string]} */
+const numberAndUnit = (text) => [parseFloat(text), text.replace(/^\s*[\d.]+(e[+-]?\d+)?/i, "")];
 
 const CAPACITY = { key: "capacity", label: "Capacity", example: "100 Mbit/s" };
 const BUFFER = { key: "buffer", label: "Buffer", example: "50 ms" };
@@ -55,21 +38,28 @@ const region = {
       confirm: "yes",
     },
   },
+  own(traces) {
+    const two = firstTwo(traces);
+    return {
+      sources: two.map(({ name }) => ({ trace: name })),
+      capacity: roundRate(40 * (two[0].mean_rate + two[1].mean_rate)),
+    };
+  },
   fields: (traces) => [
     { key: "sources", label: "The two kinds", columns: [traceField(traces)] },
     CAPACITY,
     BUFFER,
-    { key: "target", label: "Target" },
+    TARGET,
     { key: "confirm", label: "Simulate too", options: choices(["yes", "no"]) },
   ],
   body: ({ sources, capacity, buffer, target, confirm }) => ({
     sources,
-    capacity,
+    capacity: rateText(capacity),
     buffer,
-    target: number(target),
+    target: share(target),
     confirm: confirm === "yes",
   }),
-  show({ points, approximation }, { sources }) {
+  show({ points, approximation, warnings: notes }, { sources }) {
     const line = (/** @type {string} */ key) =>
       points.map((/** @type {any} */ point) => ({ x: point.first, y: point[key] ?? null }));
     /** @type {import("./chart.js").Series[]} */
@@ -87,6 +77,7 @@ const region = {
           x: [`Streams of ${sources[0].trace}`, count],
           y: [`Streams of ${sources[1].trace}`, count],
         }),
+        warnings(notes),
         hint(approximation),
       ),
     ];
@@ -115,6 +106,19 @@ const network = {
       ],
     },
   },
+  own(traces) {
+    const two = firstTwo(traces);
+    const [east, west] = two.map((trace) => 20 * trace.mean_rate);
+    const link = (/** @type {string} */ name, /** @type {number} */ capacity) => ({
+      name,
+      capacity: roundRate(capacity),
+      buffer: "20 ms",
+    });
+    return {
+      links: [link("east", 1.5 * east), link("west", 1.5 * west), link("core", 1.35 * (east + west))],
+      flows: ["east", "west"].map((first, index) => ({ trace: two[index].name, count: "20", route: `${first}, core` })),
+    };
+  },
   fields: (traces) => [
     {
       key: "links",
@@ -134,7 +138,7 @@ const network = {
     },
   ],
   body: ({ links, flows }) => ({
-    links,
+    links: links.map((/** @type {State} */ link) => ({ ...link, capacity: rateText(link.capacity) })),
     flows: flows.map((/** @type {State} */ { trace, count, route }) => ({
       trace,
       count: number(count),
@@ -143,10 +147,19 @@ const network = {
   }),
   show: (reply) => [
     tiles(
-      tile("Lost in all", risk(reply), range(reply.interval)),
+      tile(
+        "Lost in all",
+        risk(reply),
+        range(reply.interval),
+        reply.warnings.filter((/** @type {string} */ text) => !text.startsWith("link ")),
+      ),
       tile("Bottleneck", reply.bottleneck ?? "None", "it loses the most bits"),
     ),
-    card("Loss by link", intervals(reply.links)),
+    card(
+      "Loss by link",
+      intervals(reply.links),
+      warnings(reply.warnings.filter((/** @type {string} */ text) => text.startsWith("link "))),
+    ),
     card("Loss by flow", intervals(reply.flows), hint(reply.assumption)),
   ],
   sheet: (reply) => [
@@ -163,37 +176,81 @@ const packetLoss = {
   title: "Packet loss",
   question: "What share of a packet trace does a queue lose?",
   path: "/estimate/packet-loss",
-  examples: { "A busy LAN": { trace: "synthetic-lan", service_rate: "1500", places: "20", method: "auto" } },
+  examples: {
+    "A LAN on a slow link": {
+      trace: "synthetic-lan",
+      queue: "link",
+      capacity: "2.5 Mbit/s",
+      buffer: "40 ms",
+      service_rate: "1500",
+      places: "20",
+      method: "auto",
+    },
+    "A server of packets": { trace: "synthetic-lan", queue: "server", service_rate: "1500", places: "20" },
+  },
+  own(traces) {
+    const trace = traces.find(({ kind }) => kind === "packets");
+    return trace
+      ? { trace: trace.name, capacity: roundRate(2 * trace.mean_rate) }
+      : "a trace of packets, such as a capture";
+  },
   fields: (traces) => [
     traceField(traces.filter(({ kind }) => kind === "packets")),
-    { key: "service_rate", label: "Packets served a second" },
-    { key: "places", label: "Places", whole: true },
-    { key: "method", label: "Method", options: choices(["auto", "exact", "model_less", "direct"]) },
+    {
+      key: "queue",
+      label: "The queue",
+      wide: true,
+      options: [
+        ["link", "A link, with its rate and buffer"],
+        ["server", "A server with random service times"],
+      ],
+    },
+    ...[CAPACITY, BUFFER].map((field) => ({ ...field, when: (/** @type {State} */ { queue }) => queue === "link" })),
+    { key: "service_rate", label: "Packets served a second", when: ({ queue }) => queue !== "link" },
+    { key: "places", label: "Places", whole: true, when: ({ queue }) => queue !== "link" },
+    {
+      key: "method",
+      label: "Method",
+      options: choices(["auto", "exact", "model_less", "direct"]),
+      when: ({ queue }) => queue !== "link",
+    },
   ],
-  body: ({ trace, service_rate, places, method }) => ({
-    trace,
-    service_rate: number(service_rate),
-    places: number(places),
-    method,
-  }),
+  body: ({ trace, queue, capacity, buffer, service_rate, places, method }) =>
+    queue === "link"
+      ? { trace, capacity: rateText(capacity), buffer }
+      : { trace, service_rate: number(service_rate), places: number(places), method },
   // Smaller queues lose more, so they are quick to add for the plot.
-  others: (body) =>
-    [...new Set([1, 2, 3, 4, 5, 6, 7].map((eighth) => Math.ceil((body.places * eighth) / 8)))]
-      .filter((places) => places < body.places)
-      .map((places) => ({ ...body, places })),
+  others(body) {
+    const shares = [1, 2, 3, 4, 5, 6, 7].map((eighths) => eighths / 8);
+    if (body.buffer) {
+      const [size, unit] = numberAndUnit(body.buffer);
+      return shares.map((part) => ({ ...body, buffer: `${part * size}${unit}` }));
+    }
+    const smaller = new Set(shares.map((part) => Math.ceil(part * body.places)));
+    return [...smaller].filter((places) => places < body.places).map((places) => ({ ...body, places }));
+  },
   show(reply) {
     const { load, packets } = reply.diagnostics;
-    const points = [...reply.others, reply].map((each) => ({ ...each, places: each.asked.places }));
+    const points = [...reply.others, reply].map((each) => ({
+      ...each,
+      size: each.asked.places ?? parseFloat(each.asked.buffer),
+    }));
+    const size = reply.asked.buffer ? `Buffer, in ${numberAndUnit(reply.asked.buffer)[1].trim() || "bit"}` : "Places";
     return [
       tiles(
-        tile("Packet loss", risk(reply), reply.stopped === "exact" ? "exact for this trace" : range(reply.interval)),
+        tile(
+          "Packet loss",
+          risk(reply),
+          reply.stopped === "exact" ? "exact for this trace" : range(reply.interval),
+          reply.warnings,
+        ),
         tile("Load", percent(load), `${count(packets)} packets`),
       ),
       card(
         "Loss against the queue's size",
         lineChart({
-          series: [banded("loss", points, "places")],
-          x: ["Places", count],
+          series: [banded("loss", points, "size")],
+          x: [size, count],
           y: ["Share of packets lost", chance],
           log: true,
         }),
@@ -201,8 +258,8 @@ const packetLoss = {
     ];
   },
   sheet: (reply) => [
-    ["places", "estimate", "low", "high"],
-    ...[...reply.others, reply].map((each) => [each.asked.places, ...cells(each)]),
+    [reply.asked.buffer ? "buffer" : "places", "estimate", "low", "high"],
+    ...[...reply.others, reply].map((each) => [each.asked.places ?? each.asked.buffer, ...cells(each)]),
   ],
 };
 
@@ -220,21 +277,30 @@ const waiting = {
       method: "hybrid",
     },
   },
+  own(traces) {
+    const [front, back] = firstTwo(traces);
+    return {
+      foreground: [{ trace: front.name, count: "1" }],
+      background: [{ trace: back.name, count: "25" }],
+      capacity: roundRate(1.5 * (front.mean_rate + 25 * back.mean_rate)),
+      method: "auto",
+    };
+  },
   fields: (traces) => [
     streamsField(traces, "foreground", "Foreground"),
     streamsField(traces, "background", "Background"),
     CAPACITY,
     { ...BUFFER, example: "unlimited" },
-    { key: "method", label: "Method", options: choices(["hybrid", "packet_event"]) },
+    { key: "method", label: "Method", options: choices(["auto", "hybrid", "packet_event"]) },
   ],
   body: ({ foreground, background, capacity, buffer, method }) => ({
     foreground: streams(foreground),
     background: streams(background),
-    capacity,
+    capacity: rateText(capacity),
     buffer: buffer || undefined,
     method,
   }),
-  show: ({ points, mean, jitter, quantiles, drop_rate: drops }) => [
+  show: ({ points, mean, jitter, quantiles, drop_rate: drops, warnings: notes }) => [
     tiles(
       tile("Mean wait", wait(mean.estimate)),
       tile("Jitter", wait(jitter), "standard deviation"),
@@ -242,6 +308,7 @@ const waiting = {
     ),
     card(
       "The tail",
+      warnings(notes),
       lineChart({
         series: [banded("chance", points, "threshold")],
         x: ["Wait", time],
@@ -255,111 +322,6 @@ const waiting = {
         ["Packets", "Wait at most"],
         quantiles.map((/** @type {any} */ quantile) => [percent(quantile.probability), wait(quantile.wait)]),
       ),
-    ),
-  ],
-  sheet: tailSheet,
-};
-
-/** @type {(...values: (number | "")[]) => State} */
-const cellClass = (...values) =>
-  Object.fromEntries(
-    ["sources", "load", "burst", "priority", "weight"].map((key, index) => [key, String(values[index] ?? "")]),
-  );
-
-/** @type {Analysis} */
-const cellDelay = {
-  title: "Cell delay",
-  question: "How likely is a long delay through slotted queues?",
-  path: "/estimate/cell-delay",
-  examples: {
-    Multiplexer: {
-      classes: [cellClass(24, 0.15, 3)],
-      stages: "1",
-      places: "64",
-      ports: "1",
-      thresholds: "5, 10, 20, 30, 40, 50, 60",
-      relative_error: "0.1",
-    },
-    Switch: {
-      classes: [cellClass(8, 0.3, 3, "", 0.6), cellClass(8, 0.4, 20, "", 0.4), cellClass(8, 0.2, "", 1)],
-      stages: "1",
-      places: "16384",
-      ports: "4",
-      thresholds: "25, 50, 100, 150, 200, 250, 300",
-      relative_error: "0.3",
-    },
-    Tandem: {
-      classes: [cellClass(1, 0.1, 10), cellClass(7, 0.4, 10)],
-      stages: "2",
-      places: "500",
-      ports: "1",
-      thresholds: "50, 100, 200, 300, 400, 450",
-      relative_error: "0.3",
-    },
-  },
-  fields: () => [
-    {
-      key: "classes",
-      label: "Classes: the first is measured, and passes every stage",
-      add: "Add a class",
-      columns: ["Sources", "Load", "Burst", "Priority", "Weight"].map((label) => ({ key: label.toLowerCase(), label })),
-    },
-    { key: "stages", label: "Stages", whole: true },
-    { key: "places", label: "Places", whole: true },
-    { key: "ports", label: "Ports", whole: true },
-    { key: "relative_error", label: "Relative error" },
-    { key: "thresholds", label: "Delays, in slots", wide: true },
-  ],
-  body({ classes, stages, places, ports, thresholds, relative_error }) {
-    const all = classes.map((/** @type {State} */ row) =>
-      Object.fromEntries(Object.entries(row).map(([key, cell]) => [key, number(cell)])),
-    );
-    const stage = (/** @type {unknown} */ _, /** @type {number} */ index) => ({
-      places: number(places),
-      ports: number(ports),
-      classes: all.slice(index && 1),
-    });
-    return {
-      stages: Array.from({ length: Math.min(Number(stages), 33) }, stage),
-      thresholds: parts(thresholds).map(number),
-      relative_error: number(relative_error),
-    };
-  },
-  show: ({ points, occupancy }) => [
-    card(
-      "Delay",
-      lineChart({
-        series: [banded("chance", points, "threshold")],
-        x: ["Delay, in slots", count],
-        y: ["Chance of a longer delay", chance],
-        log: true,
-      }),
-    ),
-    card(
-      null,
-      table(
-        ["Delay above", "Chance", "Interval"],
-        points.map((/** @type {any} */ point) => [
-          count(point.threshold),
-          point.reached ? chance(point.estimate) : badge("never reached", "warn"),
-          range(point.interval),
-        ]),
-      ),
-    ),
-    card(
-      "The first stage's occupancy",
-      lineChart({
-        series: [
-          banded(
-            "chance",
-            occupancy[0].filter((/** @type {any} */ point) => point.interval.low > 0.3 * point.estimate),
-            "threshold",
-          ),
-        ],
-        x: ["Cells", count],
-        y: ["Chance of more", chance],
-        log: true,
-      }),
     ),
   ],
   sheet: tailSheet,

@@ -100,5 +100,30 @@ export function latest(view) {
   };
 }
 
+/** How many milliseconds a view that stays open waits between two looks. */
+const EVERY = 2000;
+
+/**
+ * Returns a function that looks now, and then again and again while the page is in view.
+ * @type {(view: AbortSignal, look: (signal: AbortSignal) => Promise<void>, fail: (error: unknown) => void) => () => Promise<void>}
+ */
+export function keepLooking(view, look, fail) {
+  const fresh = latest(view);
+  return async () => {
+    const signal = fresh();
+    for (let isFirst = true; !signal.aborted; isFirst = false) {
+      try {
+        if (isFirst || !document.hidden) await look(signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        fail(error);
+        // Asking again would bring back the dialog that was just cancelled.
+        if (error instanceof Problem && error.document.code === "unauthorized") return;
+      }
+      await pause(EVERY, signal).catch(() => {});
+    }
+  };
+}
+
 /** @type {(collection: string, name: string) => string} */
 export const pathOf = (collection, name) => `/${collection}/${encodeURIComponent(name)}`;

@@ -3,14 +3,16 @@
 import { analysis } from "./analysis.js";
 import { askForToken, json, latest, token } from "./api.js";
 import { button, card, fill, html } from "./dom.js";
+import { gates } from "./gates.js";
 import { links } from "./links.js";
 import { plan } from "./plan.js";
 import { traces } from "./traces.js";
+import { offer } from "./uploads.js";
 
-/** @typedef {(root: HTMLElement, traces: any[], closed: AbortSignal) => void} View */
+/** @typedef {(root: HTMLElement, traces: any[], closed: AbortSignal) => void | Promise<void>} View */
 
 /** @type {Record<string, View>} */
-const VIEWS = { plan, traces, links, analysis };
+const VIEWS = { plan, traces, links, gates, analysis };
 
 const find = (/** @type {string} */ selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
 const fresh = latest(new AbortController().signal);
@@ -24,7 +26,7 @@ async function route() {
     if (current) document.title = `${link.textContent} · Overbrim`;
   }
   try {
-    VIEWS[name](find("main"), (await json({ path: "/traces" }, closed)).traces, closed);
+    await VIEWS[name](find("main"), (await json({ path: "/traces" }, closed)).traces, closed);
   } catch (error) {
     if (closed.aborted) return;
     fill(
@@ -52,5 +54,13 @@ function useTheme(theme) {
 useTheme(localStorage.getItem("theme"));
 find("#token").hidden = !token();
 find("#token").onclick = async () => (await askForToken("It is kept until this tab is closed.")) && route();
+for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
+  document.addEventListener(type, (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    document.querySelector(".drop")?.classList.toggle("over", type === "dragover");
+    if (type === "drop") offer(event.dataTransfer.files);
+  });
+}
 addEventListener("hashchange", route);
 route();

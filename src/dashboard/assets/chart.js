@@ -78,7 +78,7 @@ function draw(chart, width) {
   const { series, log, target, marks = [] } = chart;
   const [height, left, right, top, bottom] = [
     300,
-    log ? 44 : 8 + 6.6 * Math.max(...verticalAxis(chart).ticks.map((tick) => chart.y[1](tick).length)),
+    log ? 44 : 16 + 6.6 * Math.max(...verticalAxis(chart).ticks.map((tick) => chart.y[1](tick).length)),
     width - 14,
     18,
     256,

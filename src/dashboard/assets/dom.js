@@ -55,9 +55,32 @@ export const button = (label, onclick, attributes = {}) =>
 export const card = (title, ...children) =>
   html("section", { class: "card" }, title instanceof Node ? title : title ? html("h2", {}, title) : null, ...children);
 
-/** @type {(label: string, value: Child, note?: Child) => HTMLElement} */
-export const tile = (label, value, note) =>
-  html("div", { class: "tile" }, html("span", {}, label), html("strong", {}, value), html("small", {}, note));
+/**
+ * A card's title, with a control beside it.
+ * @type {(title: string, control: Child) => HTMLElement}
+ */
+export const titled = (title, control) => html("div", { class: "title" }, html("h2", {}, title), control);
+
+/** @type {(label: string, value: Child, note?: Child, doubts?: string[]) => HTMLElement} */
+export const tile = (label, value, note, doubts = []) =>
+  html(
+    "div",
+    { class: "tile" },
+    html("span", {}, label),
+    html("strong", {}, value),
+    html("small", {}, note),
+    warnings(doubts),
+  );
+
+/** @type {(label: string, value: string, changed: (text: string) => void) => HTMLElement} */
+export const searchBox = (label, value, changed) =>
+  html("input", {
+    type: "search",
+    value,
+    placeholder: label,
+    "aria-label": label,
+    oninput: (event) => changed(event.target.value),
+  });
 
 /** @type {(...all: Child[]) => HTMLElement} */
 export const tiles = (...all) => html("div", { class: "tiles" }, ...all);
@@ -72,7 +95,7 @@ export const warnings = (all) =>
 /** @type {(text: string) => HTMLElement} */
 export const hint = (text) => html("p", { class: "hint" }, text);
 
-/** @type {(headings: string[], rows: Child[][]) => HTMLElement} */
+/** @type {(headings: Child[], rows: Child[][]) => HTMLElement} */
 export function table(headings, rows) {
   const head = html("tr", {}, ...headings.map((heading) => html("th", { scope: "col" }, heading)));
   const body = rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell))));

@@ -12,6 +12,7 @@ import { button, fill, html } from "./dom.js";
  * @property {[string, string][]} [options] Values, with their texts.
  * @property {boolean} [whole]
  * @property {boolean} [wide]
+ * @property {(state: State) => boolean} [when] It is shown only then.
  * @property {Field[]} [columns] Makes it a list of rows.
  * @property {string} [add] The text of the button that adds a row. Without it the rows are fixed.
  */
@@ -47,6 +48,9 @@ export const METRIC = {
     ["delay", "Delay"],
   ],
 };
+
+/** @type {Field} */
+export const TARGET = { key: "target", label: "Target", example: "1e-6, or 99.99%" };
 
 /** @type {(field: Field, state: State, path: string, changed: () => void) => HTMLElement} */
 function control({ key, label, example, options, whole, wide }, state, path, changed) {
@@ -127,9 +131,15 @@ export function form(fields, state, changed = () => {}, submit = changed) {
     event.preventDefault();
     submit();
   };
+  const reveal = () => fields.forEach(({ when }, index) => (controls[index].hidden = when ? !when(state) : false));
+  const edited = () => {
+    reveal();
+    changed();
+  };
   const controls = fields.map((field) =>
-    field.columns ? list(field, state, changed) : control(field, state, field.key, changed),
+    field.columns ? list(field, state, edited) : control(field, state, field.key, edited),
   );
+  reveal();
   return html(
     "form",
     { class: "form", novalidate: true, onsubmit },
@@ -154,7 +164,7 @@ export function showError(within, error, rename = String) {
   const { field = "", detail } = error.document;
   const path = rename(field);
   const places = [path, path.replace(/\[.*/, "")].map((name) =>
-    within.querySelector(`[data-field="${CSS.escape(name)}"]`),
+    within.querySelector(`[data-field="${CSS.escape(name)}"]:not([hidden])`),
   );
   const place = places.find(Boolean);
   const input = place?.querySelector(":scope > :is(input, select)");

@@ -28,18 +28,26 @@ export const time = scaled(
 );
 
 /** @type {Format} */
-export const duration = (seconds) =>
-  seconds >= 7200
-    ? `${Number((seconds / 3600).toPrecision(3))} h`
-    : seconds >= 600
-      ? `${Number((seconds / 60).toPrecision(3))} min`
-      : time(seconds);
+export function duration(seconds) {
+  /** Each unit is used from its own least count on. @type {[number, number, string][]} */
+  const units = [
+    [86_400, 3, "d"],
+    [3600, 2, "h"],
+    [60, 5, "min"],
+  ];
+  const unit = units.find(([size, least]) => seconds >= size * least);
+  return unit ? `${Number((seconds / unit[0]).toPrecision(3))} ${unit[2]}` : time(seconds);
+}
+
+/** @type {Format} */
+export const roundRate = (value) => rate(Number(value.toPrecision(2)));
 
 /** @type {Format} */
 export const count = (value) => value.toLocaleString("en-US", { maximumFractionDigits: 2 });
 
 /** @type {Format} */
-export const percent = (share) => `${Number((100 * share).toPrecision(share > 0.99 ? 5 : 2))}%`;
+export const percent = (share) =>
+  `${share >= 1 ? count(Math.ceil(100 * share - 1e-9)) : Number((100 * share).toPrecision(share > 0.99 ? 5 : 2))}%`;
 
 /** @type {Format} */
 export const power = (exponent) =>
@@ -63,8 +71,21 @@ export const range = ({ low, high }) => `${chance(low)} to ${chance(high)}`;
 export const risk = ({ estimate, interval }) =>
   estimate || interval.high === 0 ? chance(estimate) : `below ${chance(interval.high)}`;
 
-/** @type {Format} */
-export const clock = (seconds) => new Date(1000 * seconds).toLocaleTimeString([], { hour12: false });
+/**
+ * The time of day, with the date unless it is today.
+ * @type {Format}
+ */
+export function moment(seconds) {
+  const date = new Date(1000 * seconds);
+  const day = date.toDateString() === new Date().toDateString() ? "" : `${date.toLocaleDateString()} `;
+  return day + date.toLocaleTimeString([], { hour12: false });
+}
+
+/**
+ * `60M` is 60 Mbit/s.
+ * @type {(text: string) => string}
+ */
+export const rateText = (text) => text.replace(/^\s*([\d.]+\s*[kmgt])\s*$/i, "$1bit/s");
 
 /**
  * A number for a field that takes one, such as 1e-6 or 0,5. Other text is sent as it is, and the service names the fault.
@@ -74,4 +95,13 @@ export function number(text = "") {
   if (!text.trim()) return undefined;
   const value = Number(text.replace(/^0,/, "0.").replace(/%$/, "e-2"));
   return Number.isFinite(value) ? value : text;
+}
+
+/**
+ * A target. A percentage above 50 is the share that is free of trouble, as service levels are written.
+ * @type {(text: string) => number | string | undefined}
+ */
+export function share(text) {
+  const value = number(text.replace(/\s+/g, ""));
+  return typeof value === "number" && value > 0.5 && text.includes("%") ? Number((1 - value).toPrecision(6)) : value;
 }

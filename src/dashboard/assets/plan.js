@@ -1,20 +1,20 @@
 // The first view: a mix, a link and a target, and what they come to.
 
 import { json, latest, pause, Problem } from "./api.js";
-import { banded, lineChart } from "./chart.js";
-import { badge, card, fill, hint, html, segments, tile, tiles, warnings } from "./dom.js";
-import { clearErrors, form, METRIC, showError, streamsField } from "./form.js";
-import { bits, chance, count, number, percent, range, rate, risk, time } from "./format.js";
+import { card, fill, hint, html, segments, titled, warnings } from "./dom.js";
+import { clearErrors, form, METRIC, showError, streamsField, TARGET } from "./form.js";
+import { count, number, rate, rateText, roundRate, share } from "./format.js";
+import { plans, plot, rules, sentence, stressCases } from "./plan-figures.js";
+import { senderFields, senderPath, sending, UNSAID } from "./senders.js";
 import { heading, recall, remember, toolbar } from "./share.js";
+import { dropZone } from "./uploads.js";
 
 /** @typedef {import("./share.js").State} State */
 
-/** @type {Record<string, string>} */
-const SUBJECTS = {
-  overflow: "The chance of overflow",
-  loss: "The share of traffic lost",
-  delay: "The chance of a longer delay",
-};
+/** Typing pauses for less than this many milliseconds between two keys. */
+const TYPING = 120;
+/** The first example's link has this many times the mean rate, which puts its risk near the target. */
+const EXAMPLE_ROOM = 1.32;
 
 /** @type {(traces: any[]) => State} */
 function defaults(traces) {
@@ -24,99 +24,72 @@ function defaults(traces) {
     count: index ? 10 : 40,
   }));
   const mean = mix.reduce((sum, { trace, count }) => sum + count * trace.mean_rate, 0);
-  const sources = mix.map(({ trace, count }) => ({ trace: trace.name, count: String(count) }));
   return {
-    sources,
-    capacity: rate(Number((1.32 * mean).toPrecision(2))),
+    sources: mix.map(({ trace, count }) => ({ trace: trace.name, count: String(count) })),
+    ...UNSAID,
+    capacity: roundRate(EXAMPLE_ROOM * mean),
     buffer: "50 ms",
     target: "1e-6",
     metric: "overflow",
     sweep: "capacity",
+    compare: "capacity",
   };
 }
 
 /** @type {(state: State) => Record<string, import("./api.js").Call>} */
-function calls({ sources, capacity, buffer, target, metric, sweep }) {
-  const mix = sources.map((/** @type {State} */ { trace, count }) => ({ trace, count: number(count) ?? 0 }));
-  const link = { sources: mix, capacity, [metric === "delay" ? "delay" : "buffer"]: buffer, metric };
-  const goal = { ...link, target: number(target) };
+function calls(state) {
+  const { sources, capacity, buffer, target, metric, sweep } = state;
+  const said = Object.fromEntries(Object.entries(sending(state)).filter(([, value]) => value != null));
+  const mix = sources.map((/** @type {State} */ { trace, count }) => ({ trace, count: number(count) ?? 0, ...said }));
+  const link = {
+    sources: mix,
+    capacity: rateText(capacity),
+    [metric === "delay" ? "delay" : "buffer"]: buffer,
+    metric,
+  };
+  const goal = { ...link, target: share(target) };
   return {
     estimate: { path: "/estimate", body: link },
-    capacity: { path: "/plan", body: { ...goal, solve_for: "capacity" } },
-    count: { path: "/plan", body: { ...goal, solve_for: "count" } },
+    capacity: { path: "/plan", body: { ...goal, solve_for: "capacity", rules_of_thumb: true } },
+    count: { path: "/plan", body: { ...goal, solve_for: "count", rules_of_thumb: true } },
     curve: { path: "/curve", body: { ...goal, sweep, relative_error: 0.2 } },
+    stress: { path: "/stress", body: { ...goal, relative_error: 0.2 } },
   };
 }
 
-/** @type {(answer: any, target: number) => Node[]} */
-function sentence(answer, target) {
-  const { interval, stopped, metric, diagnostics } = answer;
-  const verdict =
-    interval.high <= target
-      ? badge("Within target", "good")
-      : interval.low > target
-        ? badge("Over target", "bad")
-        : badge("At the target", "warn");
-  const doubt = stopped === "exact" ? "That is exact" : `${percent(interval.confidence)} interval: ${range(interval)}`;
-  const buildUp = diagnostics.time_scale ? `, and trouble builds up over about ${time(diagnostics.time_scale)}` : "";
-  return [
-    html("p", { class: "sentence" }, `${SUBJECTS[metric]} is `, html("strong", {}, risk(answer)), ". ", verdict),
-    hint(`${doubt}. The link is ${percent(diagnostics.load)} loaded${buildUp}.`),
-  ];
-}
+/** @type {(error: unknown) => Promise<null>} */
+const unmet = (error) =>
+  error instanceof Problem && error.document.code === "unreachable_target"
+    ? Promise.resolve(null)
+    : Promise.reject(error);
 
-/** @type {(capacity: any, streams: any, state: State) => HTMLElement} */
-function figures(capacity, streams, { sources }) {
-  const beside = sources.length > 1 ? ", beside the others" : "";
-  return tiles(
-    tile(
-      "Capacity needed",
-      capacity ? rate(capacity.value) : "–",
-      capacity && `to stay within ${chance(capacity.target)}`,
-    ),
-    tile("Streams that fit", streams ? count(streams.value) : "None", `of ${sources[0].trace}${beside}`),
-    tile(
-      "Saving over peak rate",
-      capacity ? percent(capacity.saving) : "–",
-      capacity && `peaks would need ${rate(capacity.peak_rate_allocation)}`,
-    ),
-  );
-}
-
-/** @type {(curve: any, target: number, marks: {x: number, label: string}[], state: State) => HTMLElement} */
-function plot({ sweep, metric, points }, target, marks, { sources }) {
-  /** @type {Record<string, [string, import("./format.js").Format]>} */
-  const axes = {
-    capacity: ["Capacity", rate],
-    buffer: metric === "delay" ? ["Delay", time] : ["Buffer", bits],
-    count: [`Streams of ${sources[0].trace}`, count],
-  };
-  return lineChart({
-    series: [banded("risk", points, "value")],
-    x: axes[sweep],
-    y: [`${SUBJECTS[metric]}, with its 95% band`, chance],
-    log: true,
-    target,
-    marks,
-  });
-}
+/** @type {(curve: any) => import("./share.js").Sheet} */
+const sheetOf = ({ sweep, metric, points }) => [
+  [sweep, metric, "low", "high", "upper_bound"],
+  ...points.map((/** @type {any} */ point) => [
+    point.value,
+    point.estimate,
+    point.interval.low,
+    point.interval.high,
+    point.upper_bound,
+  ]),
+];
 
 /** @type {import("./app.js").View} */
 export function plan(root, traces, closed) {
-  if (!traces.length)
-    return void fill(
-      root,
-      card("No traces yet", html("p", {}, html("a", { href: "#/traces" }, "Add a trace"), " to start planning.")),
-    );
-  const [state, fresh] = [recall(defaults(traces)), latest(closed)];
-  const [answer, numbers, notes, chart] = [
-    html("div", { "aria-live": "polite" }),
-    html("div"),
-    html("div"),
-    html("div", { class: "plot" }),
-  ];
-  /** @type {import("./share.js").Sheet | null} */
-  let sheet = null;
+  const title = /** @type {const} */ (["Plan", "What does this mix need, and what does it risk?"]);
+  if (!traces.length) {
+    const invitation = hint("A plan starts from a record of your traffic. A film is enough.");
+    return void fill(root, heading(...title), card("No traces yet", invitation, dropZone()));
+  }
+  const state = recall(defaults(traces));
+  const fresh = latest(closed);
+  const [answer, numbers, compared, stressed] = [{ "aria-live": "polite" }, {}, {}, { class: "stress" }].map(
+    (attributes) => html("div", attributes),
+  );
+  const chart = html("div", { class: "plot" });
+  /** @type {Record<string, any>} */
+  const replies = {};
 
   const meanRate = () =>
     state.sources.reduce(
@@ -124,6 +97,71 @@ export function plan(root, traces, closed) {
         sum + Number(row.count) * (traces.find(({ name }) => name === row.trace)?.mean_rate ?? 0),
       0,
     );
+
+  function showRules() {
+    const plan = replies[state.compare === "count" ? "count" : "capacity"];
+    if (!plan) return void fill(compared, hint("No count meets the target on this link."));
+    const isCount = plan.solve_for === "count";
+    fill(compared, rules(plan, isCount ? count : rate, isCount ? `Streams of ${state.sources[0].trace}` : "Capacity"));
+  }
+
+  /** @type {(signal: AbortSignal) => Promise<void>} */
+  async function ask(signal) {
+    const asked = calls(state);
+    const target = Number(share(state.target));
+    const estimate = await json(asked.estimate, signal);
+    const said = estimate.warnings;
+    clearErrors(inputs);
+    if (document.activeElement !== slider) slider.value = String(-Math.log2(estimate.diagnostics.load));
+    if (target > 0 && target < 1) fill(answer, ...sentence(estimate, target));
+
+    [replies.capacity, replies.count] = await Promise.all([
+      json(asked.capacity, signal),
+      json(asked.count, signal).catch(unmet),
+    ]);
+    fill(numbers, plans(replies.capacity, replies.count, state.sources, said));
+    showRules();
+
+    const curve = (replies.curve = await json(asked.curve, signal));
+    /** @type {Record<string, {x: number, label: string}[]>} */
+    const marks = {
+      capacity: [
+        { x: meanRate() / estimate.diagnostics.load, label: "now" },
+        { x: replies.capacity.value, label: "needed" },
+      ],
+      count: [
+        { x: Number(state.sources[0].count), label: "now" },
+        { x: replies.count?.value, label: "most" },
+      ],
+      buffer: [],
+    };
+    const own = curve.warnings.filter((/** @type {string} */ text) => !said.includes(text));
+    fill(chart, plot(curve, target, marks[curve.sweep], state.sources[0].trace), warnings(own));
+    results.setAttribute("aria-busy", "false");
+    results.classList.remove("stale");
+
+    // It is the slowest, so the rest does not wait for it.
+    fill(stressed, stressCases(await json(asked.stress, signal), said));
+  }
+
+  async function update(wait = TYPING) {
+    const signal = fresh();
+    remember("plan", state);
+    results.setAttribute("aria-busy", "true");
+    fill(stressed, hint("Working it out…"));
+    try {
+      await pause(wait, signal);
+      await ask(signal);
+    } catch (error) {
+      if (signal.aborted) return;
+      results.setAttribute("aria-busy", "false");
+      results.classList.add("stale");
+      fill(stressed);
+      clearErrors(inputs);
+      showError(inputs, error, (path) => (path === "delay" ? "buffer" : senderPath(path)));
+    }
+  }
+
   const slide = () => {
     state.capacity = rate(Number((meanRate() * 2 ** Number(slider.value)).toPrecision(3)));
     /** @type {HTMLInputElement} */ (inputs.elements.namedItem("capacity")).value = state.capacity;
@@ -137,66 +175,17 @@ export function plan(root, traces, closed) {
     "aria-label": "Capacity, from the mean rate up",
     oninput: slide,
   });
-
-  async function update(wait = 120) {
-    const [signal, asked] = [fresh(), calls(state)];
-    remember("plan", state);
-    results.setAttribute("aria-busy", "true");
-    try {
-      await pause(wait, signal);
-      const target = Number(number(state.target));
-      const estimate = await json(asked.estimate, signal);
-      clearErrors(inputs);
-      if (document.activeElement !== slider) slider.value = String(-Math.log2(estimate.diagnostics.load));
-      fill(answer, ...sentence(estimate, target));
-      const unmet = (/** @type {unknown} */ error) =>
-        error instanceof Problem && error.document.code === "unreachable_target" ? null : Promise.reject(error);
-      const [capacity, streams] = await Promise.all([
-        json(asked.capacity, signal),
-        json(asked.count, signal).catch(unmet),
-      ]);
-      fill(numbers, figures(capacity, streams, state));
-      const curve = await json(asked.curve, signal);
-      /** @type {Record<string, number[]>} */
-      const places = {
-        capacity: [meanRate() / estimate.diagnostics.load, capacity.value],
-        count: [Number(state.sources[0].count), streams?.value],
-        buffer: [],
-      };
-      const marks = places[curve.sweep].map((x, index) => ({
-        x,
-        label: index ? (curve.sweep === "count" ? "most" : "needed") : "now",
-      }));
-      fill(chart, plot(curve, target, marks, state));
-      fill(notes, warnings([estimate, capacity, streams, curve].flatMap((reply) => reply?.warnings ?? [])));
-      const row = (/** @type {any} */ point) => [
-        point.value,
-        point.estimate,
-        point.interval.low,
-        point.interval.high,
-        point.upper_bound,
-      ];
-      sheet = [[curve.sweep, curve.metric, "low", "high", "upper_bound"], ...curve.points.map(row)];
-      results.setAttribute("aria-busy", "false");
-      results.classList.remove("stale");
-    } catch (error) {
-      if (signal.aborted) return;
-      results.setAttribute("aria-busy", "false");
-      results.classList.add("stale");
-      clearErrors(inputs);
-      showError(inputs, error, (path) => (path === "delay" ? "buffer" : path));
-    }
-  }
-
   const fields = [
     streamsField(traces, "sources", "Mix"),
-    { key: "capacity", label: "Capacity", example: "100 Mbit/s", wide: true },
+    { key: "capacity", label: "Capacity", example: "100M, or 1 Gbit/s", wide: true },
     { key: "buffer", label: "Buffer, as a size or a time", example: "2 MB, or 50 ms", wide: true },
     METRIC,
-    { key: "target", label: "Target", example: "1e-6" },
+    TARGET,
+    ...senderFields("As stored with each trace"),
   ];
   const inputs = form(fields, state, update);
   inputs.querySelector('[data-field="capacity"]')?.append(slider);
+
   const sweeps = segments(
     "Risk against",
     [
@@ -210,22 +199,33 @@ export function plan(root, traces, closed) {
       update(0);
     },
   );
+  const comparisons = segments(
+    "Compare",
+    [
+      ["capacity", "Capacity"],
+      ["count", "Streams"],
+    ],
+    state.compare,
+    (compare) => {
+      state.compare = compare;
+      remember("plan", state);
+      if (replies.capacity) showRules();
+    },
+  );
   const results = html(
     "div",
     { class: "stack results" },
-    card(null, answer, notes),
+    card(null, answer),
     numbers,
-    card(html("div", { class: "title" }, html("h2", {}, "Risk against"), sweeps), chart),
+    card(titled("Beside the rules of thumb", comparisons), compared),
+    card("If the traffic is not as you described", stressed),
+    card(titled("Risk against", sweeps), chart),
   );
   const tools = toolbar(
     "plan",
     () => Object.values(calls(state)),
-    () => sheet,
+    () => replies.curve && sheetOf(replies.curve),
   );
-  fill(
-    root,
-    heading("Plan", "What does this mix need, and what does it risk?", tools),
-    html("div", { class: "split" }, card(null, inputs), results),
-  );
+  fill(root, heading(...title, tools), html("div", { class: "split" }, card(null, inputs), results));
   update(0);
 }

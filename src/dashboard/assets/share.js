@@ -53,7 +53,7 @@ function curl({ method, path, body }) {
 }
 
 /** @type {(text: string, what: string) => Promise<void>} */
-async function copy(text, what) {
+export async function copy(text, what) {
   try {
     await navigator.clipboard.writeText(text);
     toast(`${what} copied`);
@@ -82,7 +82,7 @@ function csv(sheet) {
   return new Blob(lines, { type: "text/csv" });
 }
 
-/** @type {(name: string, calls: () => import("./api.js").Call[], sheet: () => Sheet | null) => HTMLElement} */
+/** @type {(name: string, calls: () => import("./api.js").Call[], sheet: () => Sheet | null | undefined) => HTMLElement} */
 export function toolbar(name, calls, sheet) {
   const save = () => {
     const rows = sheet();
@@ -98,6 +98,11 @@ export function toolbar(name, calls, sheet) {
   );
 }
 
-/** @type {(title: string, subtitle: string, tools: HTMLElement) => HTMLElement} */
+/** @type {(title: string, subtitle: import("./dom.js").Child, tools?: HTMLElement) => HTMLElement} */
 export const heading = (title, subtitle, tools) =>
-  html("div", { class: "heading" }, html("div", {}, html("h1", {}, title), html("p", {}, subtitle)), tools);
+  html(
+    "div",
+    { class: "heading" },
+    html("div", {}, html("h1", {}, title), html("div", { class: "subtitle" }, subtitle)),
+    tools,
+  );

@@ -1,0 +1,115 @@
+// What the list of links and a link's page share.
+
+import { json, pathOf, Problem } from "./api.js";
+import { badge, html } from "./dom.js";
+import { clearErrors, form, METRIC, showError, TARGET } from "./form.js";
+import { bits, percent, rate, rateText, share, time } from "./format.js";
+
+/** @typedef {import("./share.js").State} State */
+
+/** From this share of what it can admit, a link is worth a look. */
+export const NEARLY_FULL = 0.9;
+
+/** @type {import("./form.js").Field[]} */
+const SETTINGS = [
+  { key: "capacity", label: "Capacity", example: "100M" },
+  { key: "buffer", label: "Buffer", example: "50 ms" },
+  METRIC,
+  TARGET,
+  {
+    key: "mode",
+    label: "Mode",
+    wide: true,
+    options: [
+      ["enforce", "Enforce: refuse what does not fit"],
+      ["shadow", "Shadow: admit all, and only log"],
+    ],
+  },
+];
+
+/** @type {(link: any) => HTMLElement} */
+export function standing({ over_target: over, mode }) {
+  const state = over
+    ? badge("over target", "bad")
+    : over === false
+      ? badge("within target", "good")
+      : badge("not checked yet", "plain");
+  return html("span", { class: "badges" }, state, mode === "shadow" && badge("shadow", "plain"));
+}
+
+/** @type {(link: any) => HTMLElement} */
+export function gauge({ fullness, over_target: over }) {
+  const tone = over ? "bad" : fullness >= NEARLY_FULL ? "warn" : "";
+  const bar = html("progress", { class: tone, value: over ? 1 : (fullness ?? 0), "aria-label": "How full it is" });
+  return html("span", { class: "gauge" }, bar, html("span", {}, fullness == null ? "–" : percent(fullness)));
+}
+
+/** @type {(state: State) => State} */
+const settingsOf = ({ capacity, buffer, metric, target, mode }) => ({
+  capacity: rateText(capacity),
+  buffer,
+  metric,
+  // An empty target must be refused, and not taken for one that is unchanged.
+  target: share(target) ?? 0,
+  mode,
+});
+
+/** @type {(fields: import("./form.js").Field[], state: State, action: string, save: () => Promise<void>) => HTMLElement} */
+function saving(fields, state, action, save) {
+  const inputs = form(fields, state, undefined, () => {
+    clearErrors(inputs);
+    save().catch((error) => showError(inputs, error));
+  });
+  inputs.append(html("button", { class: "primary" }, action));
+  return inputs;
+}
+
+/** @type {(created: (name: string) => void) => HTMLElement} */
+export function newLinkForm(created) {
+  const state = {
+    name: "",
+    capacity: "100 Mbit/s",
+    buffer: "50 ms",
+    metric: "overflow",
+    target: "1e-6",
+    mode: "enforce",
+  };
+  return saving([{ key: "name", label: "Name", wide: true }, ...SETTINGS], state, "Create the link", async () => {
+    const name = state.name.trim();
+    if (!name) throw new Problem({ field: "name", detail: "Give the link a name." });
+    const call = {
+      method: "PUT",
+      path: pathOf("links", name),
+      body: settingsOf(state),
+      headers: { "If-None-Match": "*" },
+    };
+    await json(call).catch((error) => {
+      const isTaken = error instanceof Problem && error.document.code === "precondition_failed";
+      throw isTaken ? new Problem({ field: "name", detail: "A link has this name. Open it to change it." }) : error;
+    });
+    created(name);
+  });
+}
+
+/**
+ * Sends only what was edited, so the rest keeps every digit, and whatever someone else has set meanwhile.
+ * @type {(link: any, saved: () => void) => HTMLElement}
+ */
+export function editLinkForm(link, saved) {
+  const isRoundTime = Math.abs(Number(link.delay.toPrecision(3)) / link.delay - 1) < 1e-9;
+  const state = {
+    capacity: rate(link.capacity),
+    buffer: isRoundTime ? time(link.delay) : bits(link.buffer),
+    metric: link.metric,
+    target: link.target.toExponential(),
+    mode: link.mode,
+  };
+  let before = settingsOf(state);
+  return saving(SETTINGS, state, "Save the changes", async () => {
+    const now = settingsOf(state);
+    const body = Object.fromEntries(Object.entries(now).filter(([key, value]) => value !== before[key]));
+    await json({ method: "PATCH", path: pathOf("links", link.name), body });
+    before = now;
+    saved();
+  });
+}

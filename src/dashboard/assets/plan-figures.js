@@ -1,0 +1,129 @@
+// How the Plan view shows each reply. A warning stands with the figure that it is about.
+
+import { banded, lineChart } from "./chart.js";
+import { badge, hint, html, table, tile, tiles, warnings } from "./dom.js";
+import { bits, chance, count, percent, range, rate, risk, time } from "./format.js";
+import { meaning, meaningOf } from "./meaning.js";
+
+/** @type {Record<string, string>} */
+const SUBJECTS = {
+  overflow: "The chance of overflow",
+  loss: "The share of traffic lost",
+  delay: "The chance of a longer delay",
+};
+/** @type {Record<string, string>} */
+const EFFECTS = { overflow: "the buffer overflows", loss: "the link drops", delay: "traffic waits longer" };
+/** @type {Record<string, string>} */
+const RULES = {
+  mean_plus_15: "Mean plus 15%",
+  percentile_95: "95th percentile",
+  half_the_port: "Half the port",
+  peak_rate: "Peak rate",
+};
+/** @type {Record<string, string>} */
+const CASES = {
+  as_asked: "As you described",
+  unpaced: "If frames are not paced",
+  in_step: "If viewers are in step",
+  sample: "If traces are only samples",
+};
+
+/** @type {(interval: import("./format.js").Interval, target: number) => HTMLElement} */
+const verdict = ({ low, high }, target) =>
+  high <= target
+    ? badge("Within target", "good")
+    : low > target
+      ? badge("Over target", "bad")
+      : badge(low > 0 ? "At the target" : "Not known", "warn");
+
+/** @type {(answer: any, target: number) => import("./dom.js").Child[]} */
+export function sentence(answer, target) {
+  const { interval, stopped, metric, diagnostics } = answer;
+  const doubt = stopped === "exact" ? "That is exact" : `${percent(interval.confidence)} interval: ${range(interval)}`;
+  const buildUp = diagnostics.time_scale ? `, and trouble builds up over about ${time(diagnostics.time_scale)}` : "";
+  const words = meaningOf(answer);
+  const effect = words.endsWith("never") ? `that happens ${words}` : `${EFFECTS[metric]} ${words}`;
+  return [
+    html(
+      "p",
+      { class: "sentence" },
+      `${SUBJECTS[metric]} is `,
+      html("strong", {}, risk(answer)),
+      ". ",
+      verdict(interval, target),
+    ),
+    html("p", { class: "meaning" }, `With this many streams, ${effect}. Your target is ${meaning(target, metric)}.`),
+    hint(`${doubt}. The mean rate is ${percent(diagnostics.load)} of the capacity${buildUp}.`),
+    warnings(answer.warnings),
+  ];
+}
+
+/**
+ * `said` are the warnings that stand above already.
+ * @type {(capacity: any, streams: any, sources: {trace: string}[], said: string[]) => HTMLElement}
+ */
+export function plans(capacity, streams, sources, said) {
+  const own = (/** @type {any} */ plan) =>
+    (plan?.warnings ?? []).filter((/** @type {string} */ text) => !said.includes(text));
+  const margin = capacity.margin ? `, with a margin of ${percent(capacity.margin.factor - 1)} for the sample` : "";
+  const beside = sources.length > 1 ? ", beside the others" : "";
+  return tiles(
+    tile("Capacity needed", rate(capacity.value), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
+    tile("Streams that fit", streams ? count(streams.value) : "None", `of ${sources[0].trace}${beside}`, own(streams)),
+    tile("Saving over peak rate", percent(capacity.saving), `peaks would need ${rate(capacity.peak_rate_allocation)}`),
+  );
+}
+
+/** @type {(rule: any) => HTMLElement} */
+function realRisk({ risk: answer, meets_target: meets, warnings: notes }) {
+  if (!answer) return html("span", {}, "unknown", warnings(notes));
+  const tone = meets == null ? "warn" : meets ? "good" : "bad";
+  const shown = answer.interval.high > 0 && answer.interval.high < 1e-15 ? `below ${chance(1e-15)}` : risk(answer);
+  return html(
+    "span",
+    { class: "pair" },
+    html("span", { class: tone }, shown),
+    html("small", {}, meets === false ? `over target: ${meaningOf(answer)}` : meaningOf(answer)),
+  );
+}
+
+/** @type {(plan: any, format: import("./format.js").Format, heading: string) => HTMLElement} */
+export function rules(plan, format, heading) {
+  const own = html(
+    "span",
+    { class: "pair" },
+    html("span", { class: "good" }, `within ${chance(plan.target)}`),
+    html("small", {}, "your target"),
+  );
+  const row = (/** @type {any} */ rule) => [RULES[rule.rule], format(rule.value), realRisk(rule)];
+  const first = [html("strong", {}, "This plan"), html("strong", {}, format(plan.value)), own];
+  return table(["Rule", heading, "Real risk"], [first, ...plan.rules_of_thumb.map(row)]);
+}
+
+/** @type {(stress: any, said: string[]) => HTMLElement} */
+export function stressCases({ cases, target }, said) {
+  const one = (/** @type {[string, any]} */ [name, { risk: answer, capacity, line_rate: line, warnings: notes }]) => {
+    const note = html(
+      "span",
+      { class: "pair" },
+      html("span", {}, "capacity needed", line ? ` with a ${rate(Number(line.toPrecision(2)))} port` : ""),
+      answer && html("span", {}, `risk now: ${risk(answer)}`),
+      answer && verdict(answer.interval, target),
+    );
+    const own = [...notes, ...(answer?.warnings ?? [])].filter((text) => !said.includes(text));
+    return tile(CASES[name], capacity == null ? "Unknown" : rate(capacity), note, own);
+  };
+  return tiles(...Object.entries(cases).map(one));
+}
+
+/** @type {(curve: any, target: number, marks: {x: number, label: string}[], trace: string) => HTMLElement} */
+export function plot({ sweep, metric, points }, target, marks, trace) {
+  /** @type {Record<string, [string, import("./format.js").Format]>} */
+  const axes = {
+    capacity: ["Capacity", rate],
+    buffer: metric === "delay" ? ["Delay", time] : ["Buffer", bits],
+    count: [`Streams of ${trace}`, count],
+  };
+  const y = /** @type {[string, import("./format.js").Format]} */ ([`${SUBJECTS[metric]}, with its 95% band`, chance]);
+  return lineChart({ series: [banded("risk", points, "value")], x: axes[sweep], y, log: true, target, marks });
+}
