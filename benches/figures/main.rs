@@ -3,12 +3,14 @@
 //! `cargo bench -- speed load` runs those sections, and `cargo bench` all but `soak`. It needs the public traces.
 
 mod baseline;
+mod films;
 mod fluid;
 mod load;
 mod many;
 mod operation;
 mod papers;
 mod real_queue;
+mod rules;
 mod senders;
 mod speed;
 #[path = "../../tests/support/mod.rs"]
@@ -19,6 +21,7 @@ use support::client::Client;
 use support::shared::{number, with};
 
 const SECTIONS: &[(&str, fn())] = &[
+    ("rules", rules::compare),
     ("speed", speed::against_the_baseline),
     ("many", many::large_links),
     ("kinds", many::kinds_of_question),
@@ -30,6 +33,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("decisions", speed::decisions),
     ("free", speed::free_alignment),
     ("capture", speed::large_capture),
+    ("films", films::upload),
     ("efficiency", fluid::efficiency),
     ("approximation", fluid::approximation),
     ("packet-loss", papers::packet_loss),
