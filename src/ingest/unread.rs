@@ -34,13 +34,14 @@ const BINARY: [(usize, &[u8], &str, &str); 22] = [
 ];
 
 /// A text that has all of these marks, what it is, and the cure.
-const TEXT: [(&[&str], &str, &str); 11] = [
+const TEXT: [(&[&str], &str, &str); 12] = [
     (&["<xport>"], "rrdtool's XML", "run rrdtool xport with --json"),
     (&["<rrd>"], "rrdtool's dump", "export the data, with rrdtool fetch FILE AVERAGE"),
     (&["<pdml"], "tshark's XML", "give the capture itself"),
     (&["| IO Statistics"], "the table of tshark -z io,stat", "give the capture itself"),
     (&["] Interval", "Transfer", "bits/sec"], "iperf's text", "run iperf3 with -J, or iperf 2 with -y C"),
     (&["x264 [debug]", "frame="], "x264's log", "give the film itself, as MP4, Matroska or MPEG-TS"),
+    (&["f_size=", "avg_br="], "the statistics of ffmpeg -vstats", "give the film itself"),
     (&[" IP", " > ", "length "], "tcpdump's text", "write a capture, with tcpdump -w capture.pcap"),
     (&["Date first seen", "Src IP Addr"], "nfdump's text", "run nfdump with -o csv"),
     (&["ffprobe version"], "ffprobe's log", "run ffprobe with -v error -show_packets -of json"),

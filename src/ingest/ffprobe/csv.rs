@@ -88,7 +88,7 @@ struct Roles {
 }
 
 impl Roles {
-    fn of(rows: &[Row], reader: &Reader) -> Result<Self> {
+    fn of(rows: &[Row], reader: &mut Reader) -> Result<Self> {
         let width = rows.iter().map(Vec::len).min().unwrap_or(0);
         let fields: Vec<Field> = (0..width).map(|index| Field::new(rows, index)).collect();
         // Durations take few values. Times take many, even where they start again.
@@ -122,7 +122,12 @@ impl Roles {
                 .ok()
                 .filter(|number| (1..=width).contains(number))
                 .map(|number| number - 1),
-            None => size(&fields, &rows[0]),
+            None => size(&fields, &rows[0]).inspect(|&size| {
+                let is_position = rows.len() > 5 && fields[size].wholes.as_ref().is_some_and(|all| all.is_sorted_by(|a, b| a < b));
+                if is_position || (rows.len() > 2 && !fields[size].varies()) {
+                    reader.warn(format!("field {} was read as the size, but looks like a position or a duration: run ffprobe with -of json", size + 1));
+                }
+            }),
         };
         Ok(Self {
             size: size.ok_or_else(|| fault(cure).at("column"))?,

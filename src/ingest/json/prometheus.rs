@@ -106,7 +106,7 @@ fn values(chosen: &[Series], unit: &Unit, reader: &mut Reader) -> Result<Values>
         .iter()
         .flat_map(|series| &series.rows.values)
         .all(|value| value.is_nan() || value.fract() == 0.0);
-    if is_whole && any_rises(if is_named { FEWEST_READINGS + 2 } else { TELLING_READINGS }) {
+    if is_whole && any_rises(if is_named { FEWEST_READINGS } else { TELLING_READINGS }) {
         let cure = "the values almost never fall, as a counter's: set values to counter, or to rates if they are rates";
         return Err(fault(cure).at("values"));
     }

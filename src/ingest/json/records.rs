@@ -6,6 +6,7 @@ use crate::ingest::options::Format;
 use crate::ingest::reader::Reader;
 use crate::ingest::series::MOST_SERIES;
 use crate::ingest::table::{Grid, Table, WIDEST};
+use crate::ingest::timing::is_uneven;
 use crate::ingest::{fault, too_large};
 
 /// Fields of these names say which series the rows below them belong to.
@@ -28,6 +29,18 @@ enum Shape<'a> {
 
 pub fn table(documents: Vec<Node>, reader: &mut Reader) -> Result<Table<'static>> {
     let root = <[Node; 1]>::try_from(documents).map_or_else(|lines| Node::List(lines.into()), |[only]| only);
+    if root.get("format").get("size").text().is_some()
+        || root.get("streams").items().iter().any(|stream| stream.get("codec_type").text().is_some())
+    {
+        return Err(fault(
+            "this is ffprobe's summary of a film, with no packets: run it with -show_packets, or give the film",
+        ));
+    }
+    if root.items().first().is_some_and(|line| line.get("index").get("_index").text().is_some()) {
+        return Err(fault(
+            "this is the output of tshark -T ek, which is not read: give the capture, or use -T json",
+        ));
+    }
     let mut found = Vec::new();
     search(&root, &Node::Null, "", &mut found)?;
     let largest = found
@@ -89,6 +102,12 @@ fn search<'a>(node: &'a Node, parent: &Node, label: &str, found: &mut Vec<Found<
     let mut add = |label: &str, names, shape| found.push(Found { label: label.into(), names, shape });
     match node {
         Node::List(items) => match items.first() {
+            // Grafana's data frames have a list for each column, with the times first.
+            Some(Node::List(times))
+                if are_times(times) && items.iter().all(|column| column.items().len() == times.len()) =>
+            {
+                add(label, Vec::new(), Shape::Arrays(items.iter().take(WIDEST).map(Node::items).collect()));
+            }
             Some(Node::List(cells)) if cells.iter().all(Node::is_scalar) => {
                 let (names, clock) = tuple_names(parent, cells.len());
                 add(label, names, Shape::Tuples(items, clock));
@@ -122,6 +141,16 @@ fn search<'a>(node: &'a Node, parent: &Node, label: &str, found: &mut Vec<Found<
         _ => {}
     }
     Ok(())
+}
+
+/// Whether these are three or more times since 1970, in even steps.
+fn are_times(cells: &[Node]) -> bool {
+    let times: Vec<f64> = cells.iter().map_while(Node::number).collect();
+    times.len() == cells.len()
+        && times.len() > 2
+        && times[0] > 1e9
+        && times[1] > times[0]
+        && !is_uneven(&times)
 }
 
 fn joined(label: &str, part: &str) -> String {

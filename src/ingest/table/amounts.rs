@@ -121,6 +121,15 @@ fn unit(sheet: &Sheet, layout: &Layout, column: &Column, reader: &mut Reader) ->
 }
 
 fn check_decimal(sheet: &Sheet, column: &Column, unit: &Unit, reader: &mut Reader) -> Result<()> {
+    let is_grouped = |cell: &&String| sheet.decimal == Decimal::Point && cell.contains(',');
+    let is_ungrouped = |cell: &String| cell.len() > 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some(cell) = column.cells.iter().find(is_grouped).filter(|_| column.cells.iter().any(is_ungrouped))
+    {
+        reader.warn(format!(
+            "{} was read as one number, though others have no comma: if tshark listed two, run it with -E occurrence=f",
+            quoted(cell)
+        ));
+    }
     let is_doubtful = |cell: &&String| matches!(readings(cell), [Some(a), Some(b)] if a != b && !a.is_nan());
     let Some(cell) = column.cells.iter().find(is_doubtful).filter(|_| sheet.decimal_unsure) else {
         return Ok(());

@@ -10,13 +10,15 @@ use crate::ingest::numbers::{is_missing, is_number, is_spreadsheet_error};
 use crate::ingest::options::DateOrder;
 
 /// The first words of rows that sum others up.
-const SUMMARY_WORDS: [&str; 19] = [
+const SUMMARY_WORDS: [&str; 21] = [
     "total",
     "totals",
     "subtotal",
     "grand",
     "sum",
+    "sums",
     "summary",
+    "averages",
     "average",
     "avg",
     "mean",

@@ -96,9 +96,10 @@ pub fn by_content(columns: &[Column]) -> Layout {
             timed("gap_and_size", 1, 0, Some(Times::Gaps))
         }
         _ => {
-            let time = only((0..columns.len()).filter(|&index| {
-                columns[index].is_epoch() || (is_time(&columns[index]) && !columns[index].is_whole())
-            }));
+            let dated = columns.iter().position(|column| column.kind == Type::Date || column.is_epoch());
+            let rising =
+                (0..columns.len()).filter(|&index| is_time(&columns[index]) && !columns[index].is_whole());
+            let time = dated.or(only(rising));
             Layout { name: "columns", time, ..Layout::default() }
         }
     }

@@ -86,7 +86,16 @@ fn sizes(sheet: &Sheet, numeric: &[usize], labels: &[usize], series: Option<&str
         .copied()
         .filter(|index| !labels.contains(index) && !column(*index).is_index())
         .collect();
-    let free = narrowed(free, &|column| !column.name.is_time());
+    let is_flag = |column: &Column| {
+        column.name.text.is_empty() && column.numbers.iter().all(|&number| number == 0.0 || number == 1.0)
+    };
+    let repeats_the_time = |column: &Column| {
+        column.name.text.is_empty()
+            && column.is_epoch()
+            && sheet.columns.iter().any(|other| other.kind == Type::Date)
+    };
+    let free =
+        narrowed(free, &|column| !column.name.is_time() && !is_flag(column) && !repeats_the_time(column));
     let mut all = narrowed(free, &|column| column.name.unit().is_some() || column.name.is_size());
     if series == Some(SUM) {
         all = narrowed(all, &|column| !["total", "sum"].contains(&column.name.text.to_lowercase().as_str()));
@@ -94,11 +103,11 @@ fn sizes(sheet: &Sheet, numeric: &[usize], labels: &[usize], series: Option<&str
     if all.len() == 1 || (series.is_some() && !all.is_empty()) {
         return Ok(all);
     }
+    let is_dated = sheet.columns.iter().any(|column| column.kind == Type::Date || column.is_epoch());
+    let or_sum = if is_dated { ", or series to sum" } else { "" };
     let cure = match sheet.describe(if all.is_empty() { numeric } else { &all }.iter().copied()) {
         none if none.is_empty() => "no column holds sizes".into(),
-        some => format!(
-            "it is not clear which column holds the sizes: set column to one of {some}, or series to sum"
-        ),
+        some => format!("it is not clear which column holds the sizes: set column to one of {some}{or_sum}"),
     };
     Err(fault(cure).at("column"))
 }

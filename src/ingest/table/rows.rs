@@ -19,6 +19,11 @@ use crate::ingest::series::MOST_SERIES;
 use crate::ingest::text::Lines;
 use crate::traffic::Kind;
 
+/// A few lines of remarks may follow a table. More are a second table.
+const LONGEST_FOOTER: usize = 10;
+/// Kubernetes gives a series about 500 bytes of labels.
+const LONGEST_LABEL: usize = 1000;
+
 pub struct Plan<'a> {
     pub sheet: &'a Sheet<'a>,
     pub roles: &'a Roles,
@@ -90,6 +95,7 @@ impl<'a> Plan<'a> {
         };
         let (mut splitter, mut sieve) = (Splitter::new(sheet.delimiter), sheet.sieve.clone());
         let (mut labels, mut seen) = (Labels::default(), 0);
+        let mut footer = Vec::new();
         let has_labels = !self.roles.labels.is_empty() && (self.is_series || reader.options.series.is_some());
         lines.each(sheet.rows, |line, text| {
             if !has_content(text) {
@@ -105,7 +111,14 @@ impl<'a> Plan<'a> {
                 return self.time(&row).map(drop).map_err(|problem| sheet.fault_on(line, problem));
             }
             check_count((gathered.columns[0].values.len() + 1) * self.amounts.len())?;
-            self.add(&row, &mut gathered, reader).map_err(|problem| sheet.fault_on(line, problem))?;
+            match self.add(&row, &mut gathered, reader).map_err(|problem| sheet.fault_on(line, problem)) {
+                Err(error) if self.may_be_a_footer(&row) && footer.len() < LONGEST_FOOTER => {
+                    footer.push(error);
+                    return Ok(());
+                }
+                // Data follows, so that was no footer.
+                outcome => footer.first().cloned().map_or(outcome, Err)?,
+            }
             if has_labels {
                 gathered.label_of.push(labels.number(self.label(&row)));
             }
@@ -113,6 +126,12 @@ impl<'a> Plan<'a> {
         })?;
         if self.filter.is_some() {
             reader.filtered(gathered.columns[0].values.len(), seen)?;
+        }
+        if let Some(first) = footer.first() {
+            reader.warn(format!(
+                "left out at the end: {} with no time, from {first}",
+                counted(footer.len(), "row")
+            ));
         }
         if sieve.summaries > 0 {
             reader.warn(format!("left out: {} of totals or summaries", counted(sieve.summaries, "row")));
@@ -123,6 +142,16 @@ impl<'a> Plan<'a> {
             gathered.labels = labels.in_order();
         }
         Ok(gathered)
+    }
+
+    /// As psql's `(6 rows)`, or a sum with no label. A damaged time starts with a digit, or is a spreadsheet's error.
+    fn may_be_a_footer(&self, row: &[Cow<str>]) -> bool {
+        let is_no_time = |time: &str| {
+            !time.contains(':') && !time.starts_with(|c: char| c.is_ascii_digit() || "#-.".contains(c))
+        };
+        self.roles.layout.time.is_some_and(|time| {
+            is_no_time(cell(row, time)) && !cell(row, 0).starts_with(|c: char| c.is_ascii_digit())
+        })
     }
 
     fn time(&mut self, row: &[Cow<str>]) -> Result<Option<f64>, String> {
@@ -144,7 +173,7 @@ impl<'a> Plan<'a> {
         let needs_time = self.is_series || self.lasting.is_some() || layout.kind == Some(Kind::Packets);
         let time = self.time(row)?;
         if needs_time && time.is_some_and(f64::is_nan) {
-            return Err("has no time: if it is a total, remove it".into());
+            return Err("has no time".into());
         }
         for (amounts, rows) in self.amounts.iter().zip(&mut gathered.columns) {
             let value = amounts.read(cell(row, amounts.column), self.is_series, reader);
@@ -179,8 +208,6 @@ impl<'a> Plan<'a> {
         label
     }
 }
-
-const LONGEST_LABEL: usize = 1000;
 
 fn cell<'a>(row: &'a [Cow<str>], index: usize) -> &'a str {
     row.get(index).map_or("", |cell| cell)

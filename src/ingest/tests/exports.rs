@@ -20,6 +20,7 @@ fn json_of_records_pairs_and_arrays() {
         r#"{"Datapoints": [{"Timestamp": "2024-03-05T10:01:00Z", "Average": 1, "Unit": "Bits/Second"},
             {"Timestamp": "2024-03-05T10:02:00Z", "Average": 3, "Unit": "Bits/Second"},
             {"Timestamp": "2024-03-05T10:00:00Z", "Average": 4, "Unit": "Bits/Second"}]}"#,
+        r#"{"data": {"values": [[1700000040000, 1700000100000, 1700000160000], [4, 1, 3]]}}"#,
         r#"{"meta": {"start": 1700000040, "step": 60, "legend": ["In"]}, "data": [[4], [1], [3]]}"#,
         r#"{"results": [{"series": [{"name": "net", "columns": ["time", "rx"], "values": [["2024-03-05T10:00:00Z", 4],
             ["2024-03-05T10:01:00Z", 1], ["2024-03-05T10:02:00Z", 3]]}]}]}"#,

@@ -107,6 +107,16 @@ fn the_column_of_times_is_found_among_others() {
 }
 
 #[test]
+fn a_footer_is_left_out_only_at_the_end() {
+    let table = by_minute("time,x", &["4", "1", "3"]);
+    for footer in ["(3 rows)\n", ",8\n", "Made by a test,\nPage 1,\n"] {
+        assert_warns(&assert_frames(format!("{table}{footer}"), "unit=bit/s", &BITS, 60.0), "from line 5");
+        assert_refused(format!("{table}{footer}1700000220,5\n"), "unit=bit/s", "line 5");
+    }
+    assert_refused(format!("{table}#REF!,5\n"), "unit=bit/s", "line 5");
+}
+
+#[test]
 fn a_change_of_the_clocks_leaves_no_mark() {
     let file = |day: &str, times: &[&str], values: [u8; 6]| -> String {
         times.iter().zip(values).map(|(time, value)| format!("{day} {time},{value}\n")).collect()
