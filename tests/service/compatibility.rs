@@ -56,6 +56,26 @@ impl Facts {
         }
     }
 
+    /// A field is always there only if every choice but null has it.
+    fn add_choices(&mut self, document: &Value, place: &str, choices: Vec<&Value>) {
+        let of_choice = |choice: &&Value| {
+            let mut facts = Self::default();
+            facts.add_schema(document, place, choice);
+            facts
+        };
+        let each: Vec<Self> = choices.iter().map(of_choice).collect();
+        let is_shared = |fact: &String| {
+            each.iter()
+                .zip(&choices)
+                .all(|(facts, choice)| choice["type"] == "null" || facts.promised.contains(fact))
+        };
+        for facts in &each {
+            let holds = |fact: &&String| !fact.starts_with(&format!("{place} always has")) || is_shared(fact);
+            self.promised.extend(facts.promised.iter().filter(holds).cloned());
+            self.demanded.extend(facts.demanded.iter().cloned());
+        }
+    }
+
     fn add_schema(&mut self, document: &Value, place: &str, schema: &Value) {
         let schema = resolved(document, schema);
         self.promised.insert(place.into());
@@ -67,9 +87,9 @@ impl Facts {
                 false => self.promised.insert(format!("{place} always has {name}")),
             };
         }
-        for part in ["allOf", "oneOf", "anyOf"].iter().flat_map(|key| items(&schema[key])) {
-            self.add_schema(document, place, part);
-        }
+        items(&schema["allOf"]).for_each(|part| self.add_schema(document, place, part));
+        let choices = items(&schema["oneOf"]).chain(items(&schema["anyOf"]));
+        self.add_choices(document, place, choices.collect());
         for (name, field) in fields(&schema["properties"]) {
             self.add_schema(document, &format!("{place}.{name}"), field);
         }
