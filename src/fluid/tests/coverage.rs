@@ -26,8 +26,6 @@ fn cases() -> Vec<(Question, f64)> {
         (table_one(40), 3.62e-3),
         (table_one(120), 8.12e-7),
         (mixed_rates(), *MIXED_RATES),
-        ten_thousand_cells(),
-        ten_thousand_on_or_off(),
         senders::small_group(),
         senders::rare_groups(),
         senders::instant_cells(),
@@ -36,11 +34,10 @@ fn cases() -> Vec<(Question, f64)> {
 
 /// At a true coverage of 95%, fewer than 180 of 200 has a false-alarm rate of 0.1% a case. The bound
 /// fails far less often than it may: at 1%, more than 10 of 200 has a rate of 1e-5.
-#[test]
-fn intervals_cover_and_upper_bounds_hold() {
-    for (index, (question, truth)) in cases().into_iter().enumerate() {
+fn assert_covering(cases: &[(Question, f64)]) {
+    for (index, &(ref question, truth)) in cases.iter().enumerate() {
         let answers: Vec<Answer> =
-            (0..200).map(|seed| ask(&question, Method::Auto, goal(0.1, seed))).collect();
+            (0..200).map(|seed| ask(question, Method::Auto, goal(0.1, seed))).collect();
         let covered = answers
             .iter()
             .filter(|answer| (answer.interval.low..=answer.interval.high).contains(&truth))
@@ -54,12 +51,29 @@ fn intervals_cover_and_upper_bounds_hold() {
     }
 }
 
-#[test]
-fn a_link_just_over_its_target_is_seldom_admitted() {
-    for (index, (question, truth)) in cases().into_iter().enumerate() {
+fn assert_seldom_admitted(cases: &[(Question, f64)]) {
+    for (index, &(ref question, truth)) in cases.iter().enumerate() {
         let goal = |seed| Goal { target: Some(truth / 1.05), ..goal(0.1, seed) };
-        let admitted = (0..200).filter(|&seed| ask(&question, Method::Auto, goal(seed)).admits()).count();
+        let admitted = (0..200).filter(|&seed| ask(question, Method::Auto, goal(seed)).admits()).count();
         println!("case {index}: {admitted} of 200 admitted");
         assert!(admitted <= 10, "case {index}: {admitted} admitted");
     }
+}
+
+#[test]
+fn intervals_cover_and_upper_bounds_hold() {
+    assert_covering(&cases());
+}
+
+#[test]
+fn a_link_just_over_its_target_is_seldom_admitted() {
+    assert_seldom_admitted(&cases());
+}
+
+#[test]
+#[ignore = "takes longer than all other tests together, so .ci/run runs it"]
+fn the_same_holds_for_ten_thousand_streams() {
+    let cases = [ten_thousand_cells(), ten_thousand_on_or_off()];
+    assert_covering(&cases);
+    assert_seldom_admitted(&cases);
 }
