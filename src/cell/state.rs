@@ -120,7 +120,7 @@ impl<'a> Chance<'a> {
         let mut changes = 0;
         while self.budget < f64::from(count) * hazard {
             count -= ((self.budget / hazard) as u32 + 1).min(count);
-            changes = changes + 1;
+            changes += 1;
             self.budget = self.random.exponential();
         }
         self.budget -= f64::from(count) * hazard;
@@ -228,8 +228,8 @@ impl State {
         if subqueue == node.tagged_subqueue {
             leaving.extend(self.lines[node.first_port + port].pop(queue.served).map(|cell| (port, cell)));
         }
-        queue.served = queue.served + 1;
-        queue.length = queue.length - 1;
+        queue.served += 1;
+        queue.length -= 1;
         self.held[stage] -= 1;
     }
 

@@ -113,8 +113,8 @@ fn stepped(pieces: &[Piece], step: f64) -> Vec<f64> {
         while sums.len() as f64 * step <= time + piece.span && sums.len() < 8 << 20 {
             sums.push(sum + piece.net * (sums.len() as f64 * step - time));
         }
-        time = time + piece.span;
-        sum = sum + piece.span * piece.net;
+        time += piece.span;
+        sum += piece.span * piece.net;
     }
     sums
 }

@@ -227,9 +227,9 @@ fn packet_spread(packets: &Packets, mean_rate: f64, time: f64) -> Spread {
             -packets.sizes[tail.min(count - 1)],
         ];
         now = next;
-        bits = bits + select_unpredictable(is_entry, sizes[0], sizes[1]);
-        head = head + usize::from(is_entry);
-        tail = tail + usize::from(!is_entry);
+        bits += select_unpredictable(is_entry, sizes[0], sizes[1]);
+        head += usize::from(is_entry);
+        tail += usize::from(!is_entry);
     }
     stretches.extend((period > now).then_some((bits as f32, (period - now) as f32)));
     let points = stretches.iter().map(|&(bits, time)| (f64::from(bits), f64::from(time).max(1e-40), 0.0));

@@ -53,8 +53,8 @@ impl<'a> ShiftedTwist<'a> {
         let (mut far, mut ahead) = (0, -self.time);
         while far < pieces.len() && ahead + pieces[far].span <= 0.0 {
             exponent += self.theta * pieces[far].span * pieces[far].net;
-            ahead = ahead + pieces[far].span;
-            far = far + 1;
+            ahead += pieces[far].span;
+            far += 1;
         }
         let piece =
             |index: usize| pieces.get(index).copied().unwrap_or(Piece { span: f64::INFINITY, net: 0.0 });
@@ -68,8 +68,8 @@ impl<'a> ShiftedTwist<'a> {
                 let next = exponent + self.theta * step * (piece(far).net - near.net);
                 total += if system.slotted { exponent.exp() } else { step * mean_exp(exponent, next) };
                 exponent = next;
-                left = left - step;
-                ahead = ahead - step;
+                left -= step;
+                ahead -= step;
                 if ahead <= 0.0 {
                     far += 1;
                     ahead = piece(far).span;

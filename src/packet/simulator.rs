@@ -247,8 +247,8 @@ impl Sampler for Simulator<'_> {
                         passed += 1;
                     }
                     (given[passed], fine[bin]) = (given[passed] + 1.0, fine[bin] + 1.0);
-                    sum = sum + ahead;
-                    squares = squares + ahead * ahead;
+                    sum += ahead;
+                    squares += ahead * ahead;
                 } else {
                     dropped += 1.0;
                 }

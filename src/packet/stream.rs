@@ -62,7 +62,7 @@ impl Cursor<'_> {
     fn key(&mut self) -> u64 {
         if self.next == self.packets.times.len() {
             self.next = 0;
-            self.offset = self.offset + self.period;
+            self.offset += self.period;
         }
         (self.packets.times[self.next] + self.offset).abs().to_bits()
     }

@@ -114,7 +114,7 @@ fn spaced(
     let (mut start, mut stop) = (end(from, first)?, end(to, last)?);
     if from.is_none() && to.is_none() && stop - start <= CLIFF * stop {
         // The risk falls off a cliff, so show what lies on either side of it.
-        start = (1.0 - AROUND_CLIFF) * start;
+        start *= 1.0 - AROUND_CLIFF;
         stop = ((1.0 + AROUND_CLIFF) * stop).max(stop + f64::from(family.axis == Axis::Count));
     }
     let value = |point: usize| start + (stop - start) * point as f64 / (points - 1) as f64;

@@ -198,8 +198,8 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
             break Stopped::Deadline;
         };
         Tally::merge_each(&mut tallies, &more);
-        drawn = drawn + draws;
-        round = round + 1;
+        drawn += draws;
+        round += 1;
     };
     Run { readings: read(&tallies), stopped }
 }

@@ -277,7 +277,7 @@ impl Shape {
             };
             is_second = !is_second && !self.is_paced();
             if !is_second {
-                start = start + 1.0;
+                start += 1.0;
                 slot = if slot + 1 == self.slots { 0 } else { slot + 1 };
             }
             level

@@ -240,8 +240,8 @@ impl Scorer {
             let mut times = 0.0;
             next -= stake + even;
             while next < 0.0 {
-                next = next + spacing;
-                times = times + 1.0;
+                next += spacing;
+                times += 1.0;
             }
             if times == 0.0 {
                 continue;

@@ -94,7 +94,7 @@ impl Walk {
                 _ => None,
             };
             excess = next;
-            net = net + change;
+            net += change;
             let Some(outcome) = certain else {
                 doubted.get_or_insert(bin);
                 continue;

@@ -45,8 +45,8 @@ impl Gathered {
         let merge = |row: &mut HistoryRow| {
             row.load = row.load.max(more.load);
             row.streams = row.streams.max(more.streams);
-            row.admitted = row.admitted + more.admitted;
-            row.refused = row.refused + more.refused;
+            row.admitted += more.admitted;
+            row.refused += more.refused;
         };
         self.unwritten.entry((link.into(), more.start)).and_modify(merge).or_insert(more);
     }
