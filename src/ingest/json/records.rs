@@ -4,10 +4,9 @@ use super::tree::Node;
 use crate::error::{Result, quoted};
 use crate::ingest::options::Format;
 use crate::ingest::reader::Reader;
-use crate::ingest::series::MOST_SERIES;
 use crate::ingest::table::{Grid, Table, WIDEST};
 use crate::ingest::timing::is_uneven;
-use crate::ingest::{fault, too_large};
+use crate::ingest::{fault, series};
 
 /// Fields of these names say which series the rows below them belong to.
 const LABELS: [&str; 9] = ["name", "label", "id", "target", "metric", "tags", "labels", "itemid", "host"];
@@ -96,9 +95,7 @@ fn holds_rows(node: &Node) -> bool {
 }
 
 fn search<'a>(node: &'a Node, parent: &Node, label: &str, found: &mut Vec<Found<'a>>) -> Result<()> {
-    if found.len() > MOST_SERIES {
-        return Err(too_large(format!("a file has at most {MOST_SERIES} series")));
-    }
+    series::check_count(found.len())?;
     let mut add = |label: &str, names, shape| found.push(Found { label: label.into(), names, shape });
     match node {
         Node::List(items) => match items.first() {

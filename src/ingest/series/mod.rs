@@ -10,14 +10,21 @@ pub use choice::{SUM, choose, matches};
 pub use order::undo_clock_changes;
 use steps::Steps;
 
-use super::fault;
 use super::options::Values;
 use super::reader::{Reader, Rows, bits};
+use super::{fault, too_large};
 use crate::error::Result;
 use crate::traffic::Trace;
 
 /// Several times the interfaces of a large router.
 pub const MOST_SERIES: usize = 10_000;
+
+pub fn check_count(series: usize) -> Result<()> {
+    if series > MOST_SERIES {
+        return Err(too_large(format!("a file has at most {MOST_SERIES} series")));
+    }
+    Ok(())
+}
 
 #[derive(Default)]
 pub struct Series {

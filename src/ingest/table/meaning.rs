@@ -32,7 +32,7 @@ pub fn trace(mut gathered: Gathered, plan: &Plan, reader: &mut Reader) -> Result
     if !has_series {
         return frames_or_packets(gathered.columns.swap_remove(0), plan, reader);
     }
-    let mut chosen = series::choose(by_label(gathered, plan), reader)?;
+    let mut chosen = series::choose(by_label(gathered, plan)?, reader)?;
     match &mut chosen[..] {
         [only] => frames_or_packets(std::mem::take(&mut only.rows), plan, reader),
         _ if plan.roles.layout.kind == Some(Kind::Packets) => timing::packets(joined(chosen).rows, reader),
@@ -41,7 +41,9 @@ pub fn trace(mut gathered: Gathered, plan: &Plan, reader: &mut Reader) -> Result
 }
 
 fn frames_or_packets(mut rows: Rows, plan: &Plan, reader: &mut Reader) -> Result<Trace> {
-    if let [others @ .., last] = &rows.values[..]
+    // An export of ours notes its kind, and has no total.
+    if plan.sheet.notes.kind.is_none()
+        && let [others @ .., last] = &rows.values[..]
         && others.iter().filter(|&&value| value > 0.0).count() >= FEWEST_SUMMED
         && rows.times.last().is_none_or(|time| time.is_nan())
         && (others.iter().sum::<f64>() / last - 1.0).abs() < 1e-12
@@ -78,7 +80,7 @@ fn frames_or_packets(mut rows: Rows, plan: &Plan, reader: &mut Reader) -> Result
 
 fn of_series(gathered: Gathered, plan: &Plan, reader: &mut Reader) -> Result<Trace> {
     let has_columns = gathered.columns.len() > 1;
-    let mut all = by_label(gathered, plan);
+    let mut all = by_label(gathered, plan)?;
     if !has_columns && reader.options.series.is_none() && !overlap(&all, plan.roles.labels_are_named) {
         // The label only remarks on the rows of one series.
         all = vec![joined(all)];
@@ -96,7 +98,8 @@ fn of_series(gathered: Gathered, plan: &Plan, reader: &mut Reader) -> Result<Tra
 }
 
 /// A series for each column of values and each label.
-fn by_label(gathered: Gathered, plan: &Plan) -> Vec<Series> {
+fn by_label(gathered: Gathered, plan: &Plan) -> Result<Vec<Series>> {
+    series::check_count(gathered.columns.len() * gathered.labels.len())?;
     let has_columns = gathered.columns.len() > 1;
     let mut all = Vec::new();
     for (rows, amounts) in gathered.columns.into_iter().zip(&plan.amounts) {
@@ -115,7 +118,7 @@ fn by_label(gathered: Gathered, plan: &Plan) -> Vec<Series> {
             own.values.push(rows.values[index]);
         }
     }
-    all
+    Ok(all)
 }
 
 /// Whether the series cover the same time. Unless a header calls their labels so, they must share their stamps.

@@ -174,3 +174,10 @@ fn several_series_are_chosen_or_summed_in_any_layout() {
     assert_frames(counters, "unit=bit&values=counter&series=sum", &[60.0, 60.0, 15.0], 60.0);
     assert_frames(by_minute("time,state,x", &["up,4", "slow,1", "up,3"]), "unit=bit/s", &BITS, 60.0);
 }
+
+#[test]
+fn columns_times_labels_count_as_series() {
+    let rows = (0..12_000).map(|row| format!("{},port{},{row},7\n", 60 * (row / 6000), row % 6000));
+    let file = format!("time,interface,a bit/s,b bit/s\n{}", rows.collect::<String>());
+    assert_refused(file, "series=sum", "at most 10000 series");
+}
