@@ -76,7 +76,7 @@ impl Survey<'_> {
                 first,
                 second: largest(by_mean_rate.min(MAX_SOURCES / 2), |second| admits([first as f64, second]))?,
                 confirmed: None,
-                by_peak_rate: Some(beside(shapes.map(|shape| shape.peak_rate())))
+                by_peak_rate: Some(beside(shapes.map(|shape| shape.reserved_peak_rate())))
                     .filter(|&count| count >= 0.0)
                     .map(|count| count as usize),
                 by_mean_rate,

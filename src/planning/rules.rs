@@ -7,7 +7,7 @@ use super::{Axis, Family};
 use crate::error::{Result, require};
 use crate::fluid::{self, Answer, MAX_SOURCES, Question};
 use crate::stats::Goal;
-use crate::traffic::Class;
+use crate::traffic::{Class, Shape};
 use crate::watch::Watch;
 
 const HEADROOM: f64 = 1.15;
@@ -118,14 +118,15 @@ impl Sizing {
             let count = class.count as f64;
             count * (own + (count - 1.0) * shared)
         };
+        let peaks = question.total(Shape::reserved_peak_rate);
         match rule {
             RuleName::MeanPlus15 => HEADROOM * question.mean_rate(),
             RuleName::Percentile95 => {
                 let deviation = question.classes.iter().zip(&self.0).map(variance).sum::<f64>().sqrt();
-                (question.mean_rate() + DEVIATIONS_TO_95 * deviation).min(question.peak_rate())
+                (question.mean_rate() + DEVIATIONS_TO_95 * deviation).min(peaks)
             }
             RuleName::HalfThePort => 2.0 * question.mean_rate(),
-            RuleName::PeakRate => question.peak_rate(),
+            RuleName::PeakRate => peaks,
         }
     }
 

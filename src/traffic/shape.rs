@@ -175,6 +175,11 @@ impl Shape {
         self.peak / self.slot
     }
 
+    /// The peak rate as operators reserve it: the largest frame over its slot, however fast the sender's port is.
+    pub fn reserved_peak_rate(&self) -> f64 {
+        self.line.map_or(self.peak, |_| self.frames.largest) / self.slot
+    }
+
     /// The shortest stretch of constant rate, in slots. On a line, it is the time that a usual frame takes.
     pub fn shortest_level(&self) -> f64 {
         match (self.duty, self.line) {

@@ -11,7 +11,7 @@ pub mod many;
 mod network;
 pub mod oracles;
 mod random_systems;
-mod senders;
+pub mod senders;
 
 use std::sync::{Arc, LazyLock};
 
