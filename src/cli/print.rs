@@ -169,9 +169,15 @@ pub fn plan(reply: &Value) -> String {
             .as_bool()
             .map_or("", |meets| if meets { "within target" } else { "over target" });
         let value = on_axis(axis, &evidence["metric"], &rule["value"]);
-        vec![word(&rule["rule"]).replace('_', " "), value, risk, verdict.into()]
+        let name = match word(&rule["rule"]).as_str() {
+            "mean_plus_15" => "mean plus 15%".into(),
+            "percentile_95" => "95th percentile".into(),
+            other => other.replace('_', " "),
+        };
+        vec![name, value, risk, verdict.into()]
     };
-    let heading = vec!["rule of thumb".into(), word(axis), word(&evidence["metric"])];
+    let basis = reply.get("margin").map_or("", |_| ", as traced");
+    let heading = vec!["rule of thumb".into(), word(axis), word(&evidence["metric"]) + basis];
     let rules = reply
         .get("rules_of_thumb")
         .map(|rules| [heading].into_iter().chain(items(rules).map(rule)).collect());
