@@ -18,16 +18,18 @@ pub const MAY_BE_A_COUNTER: &str =
 
 /// Whether there are `least` values or more that only rise, but for rare falls to less than half.
 pub fn has_the_shape(values: &[f64], least: usize) -> bool {
-    let known: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
-    let rises = gaps(&known).filter(|&gap| gap > 0.0).count();
-    let falls = || known.windows(2).filter(|pair| pair[1] < pair[0]);
+    let known = || values.iter().copied().filter(|value| !value.is_nan());
+    let pairs = || known().zip(known().skip(1));
+    let falls = || pairs().filter(|(before, after)| after < before);
+    if !falls().all(|(before, after)| after < 0.5 * before) {
+        return false;
+    }
+    let rises = pairs().filter(|(before, after)| after > before).count();
     // A busy Counter32 wraps every few readings, from its top half.
-    let is_wrap = |pair: &[f64]| [1.0, 8.0].iter().any(|bits| (0.5 * WRAP..WRAP).contains(&(pair[0] / bits)));
+    let is_wrap =
+        |(before, _): (f64, f64)| [1.0, 8.0].iter().any(|bits| (0.5 * WRAP..WRAP).contains(&(before / bits)));
     let rises_per_fall = if falls().all(is_wrap) { 2 } else { 6 };
-    known.len() >= least
-        && 2 * rises >= least
-        && falls().all(|pair| pair[1] < 0.5 * pair[0])
-        && rises_per_fall * falls().count() <= rises
+    known().count() >= least && 2 * rises >= least && rises_per_fall * falls().count() <= rises
 }
 
 /// Replaces each reading by the bits since the one before. The first, and a step with a reset, become NaN.

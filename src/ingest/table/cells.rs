@@ -57,7 +57,9 @@ impl Splitter {
         let cells: Row = if line.contains('"') {
             self.unquoted(&if is_spaced { line.replace('\t', " ") } else { line.into() })
         } else {
-            let data = line.split_once(" # ").map_or(line, |(data, _)| data);
+            // Setting up the search for a phrase takes longer than most lines do.
+            let comment = line.find('#').and_then(|_| line.find(" # "));
+            let data = &line[..comment.unwrap_or(line.len())];
             data.split(|c| c == char::from(self.mark) || (is_spaced && c == '\t'))
                 .map(|cell| cell.trim().into())
                 .collect()
