@@ -97,7 +97,10 @@ export function rules(plan, format, heading) {
   );
   const row = (/** @type {any} */ rule) => [RULES[rule.rule], format(rule.value), realRisk(rule)];
   const first = [html("strong", {}, "This plan"), html("strong", {}, format(plan.value)), own];
-  return table(["Rule", heading, plan.margin ? "Risk, as traced" : "Real risk"], [first, ...plan.rules_of_thumb.map(row)]);
+  return table(
+    ["Rule", heading, plan.margin ? "Risk, as traced" : "Real risk"],
+    [first, ...plan.rules_of_thumb.map(row)],
+  );
 }
 
 /** @type {(stress: any, said: string[]) => HTMLElement} */
