@@ -194,20 +194,21 @@ impl Sieve {
         if self.repeats_the_header(row) {
             return false;
         }
-        let is_summary = self.is_labelled(row) || self.spans_many(row);
-        // Rows of the table's own layout may follow, as where a tool appends each run. A lone number proves nothing.
-        let resumes =
-            || self.types.len() > 1 && row.len() >= self.types.len() && Fit::of(row, &self.types).is_whole();
-        let goes_on = self.in_summary
-            && (self.types.len() > 1 || !row.iter().any(|cell| is_number(cell)) || self.summaries == 1);
-        self.in_summary = is_summary || (goes_on && !resumes());
-        self.summaries += usize::from(self.in_summary);
-        if is_summary && self.types.len() == 1 && row[0].contains(|c: char| c.is_ascii_digit()) {
-            // `Total 12` has its value with it.
-            self.in_summary = false;
-            return false;
+        let starts_one = self.is_labelled(row) || self.spans_many(row);
+        let is_summary;
+        if self.types.len() == 1 {
+            // In a lone column, a summary lasts up to its value, which `Total 12` has with it.
+            is_summary = starts_one || self.in_summary;
+            let has_value = || row[0].trim_start_matches("95th").contains(|c: char| c.is_ascii_digit());
+            self.in_summary = is_summary && !has_value();
+        } else {
+            // Rows of the table's own layout may follow, as where a tool appends each run.
+            let resumes = || row.len() >= self.types.len() && Fit::of(row, &self.types).is_whole();
+            is_summary = starts_one || (self.in_summary && !resumes());
+            self.in_summary = is_summary;
         }
-        !self.in_summary
+        self.summaries += usize::from(is_summary);
+        !is_summary
     }
 
     fn is_labelled(&self, row: &[Cow<str>]) -> bool {

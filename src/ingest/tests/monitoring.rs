@@ -177,7 +177,9 @@ fn several_series_are_chosen_or_summed_in_any_layout() {
 
 #[test]
 fn columns_times_labels_count_as_series() {
-    let rows = (0..12_000).map(|row| format!("{},port{},{row},7\n", 60 * (row / 6000), row % 6000));
+    // The first rows have one label, so the columns are taken for series too.
+    let rows =
+        (0..12_000).map(|row: u32| format!("{},port{},{},7\n", 60 * row, row.saturating_sub(6000), row % 9));
     let file = format!("time,interface,a bit/s,b bit/s\n{}", rows.collect::<String>());
-    assert_refused(file, "series=sum", "at most 10000 series");
+    assert_refused(file, "series=sum&time_unit=s", "at most 10000 series");
 }

@@ -184,6 +184,12 @@ fn titles_totals_and_summaries_are_no_data() {
         &assert_frames("5\n1\n4\n2\n12\n", "unit=bit&slot=1s", &[5.0, 1.0, 4.0, 2.0], 1.0),
         "their total",
     );
+    assert_frames(
+        "5\n1\n4\nTotal\n10\nMean\n3\n95th percentile\n5\n",
+        "unit=bit&slot=1s",
+        &[5.0, 1.0, 4.0],
+        1.0,
+    );
     assert_frames("# kind: frames\n5\n1\n4\n2\n12\n", "unit=bit&slot=1s", &[5.0, 1.0, 4.0, 2.0, 12.0], 1.0);
 }
 
