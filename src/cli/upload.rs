@@ -11,6 +11,7 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
+use ureq::http::StatusCode;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, SendBody};
 
@@ -186,8 +187,13 @@ impl Upload {
             outcome => outcome.map_err(unreached)?,
         };
         let text = response.body_mut().read_to_string().map_err(unreached)?;
-        let stranger =
-            || Error::internal(format!("what answered {} is no Overbrim service (--to)", response.status()));
+        let stranger = || match response.status() {
+            StatusCode::PAYLOAD_TOO_LARGE => Error::new(
+                Code::TooLarge,
+                "a proxy refuses a file of this size: raise its limit, as nginx's client_max_body_size",
+            ),
+            status => Error::internal(format!("what answered {status} is no Overbrim service (--to)")),
+        };
         let mut reply: Value = serde_json::from_str(&text).map_err(|_| stranger())?;
         if !response.status().is_success() {
             let code = serde_json::from_value(reply["code"].clone()).map_err(|_| stranger())?;
