@@ -122,7 +122,7 @@ fn start<'a>(
 ) -> Result<(Confirmed<'a>, Bracket)> {
     let mut bracket = Bracket::new(family, target)?;
     if family.axis == Axis::Count {
-        bracket.safe = family.allocation(Shape::reserved_peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
+        bracket.safe = family.allocation(Shape::peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
     }
     bracket.safe = by_bound(family, bracket, goal, target, watch)?.unwrap_or(bracket.safe);
     let mut evidence = confirm_start(family, bracket.safe, goal, watch)?;
@@ -230,7 +230,7 @@ impl Plan {
             margin: None,
             target,
             evidence,
-            peak_rate_allocation: family.allocation(Shape::peak_rate),
+            peak_rate_allocation: family.allocation(Shape::reserved_peak_rate),
             mean_rate_allocation: family.allocation(Shape::mean_rate),
             saving: (peaks > 0.0).then(|| (1.0 - planned.capacity / peaks).max(0.0)),
             rules_of_thumb: None,

@@ -166,13 +166,14 @@ fn the_95th_percentile_is_that_of_the_links_five_minute_means() {
 }
 
 #[test]
-fn the_peak_rate_of_unpaced_frames_is_not_that_of_their_port() {
+fn the_peak_rate_of_unpaced_frames_is_not_that_of_their_port_and_is_not_safe() {
     let class = crate::fluid::tests::senders::sent(&[10, 30], 1.0, 3, Some(100.0), None);
-    let link = question(vec![class], 1.0, 0.0, Metric::Overflow);
-    assert_eq!(solve(link.clone(), Axis::Capacity, 0.05, 0).unwrap().peak_rate_allocation, Some(90.0));
+    let link = question(vec![class], 90.0, 0.0, Metric::Overflow);
+    let plan = solve(link.clone(), Axis::Count, 1e-3, 0).unwrap();
+    assert_eq!((plan.value, plan.peak_rate_allocation), (0.0, Some(3.0)));
     let family = family(link, Axis::Capacity);
     let rule = rules::rules_of_thumb(&family, 1e-6, &goal(0.1, 0), &Watch::lasting(600.0)).swap_remove(3);
     assert_eq!(rule.value, 90.0);
-    // Any one stream that is sending passes it, and each does for a fifth of the time.
-    assert_close(rule.risk.as_ref().unwrap(), 1.0 - 0.8f64.powi(3), 0.0);
+    // One port alone is faster than the link, so there is a queue whenever the link is busy.
+    assert_close(rule.risk.as_ref().unwrap(), 60.0 / 90.0, 0.0);
 }
