@@ -43,7 +43,7 @@ fn each_command_prints_for_people() {
         ),
         (
             "plan b.csv --fps 25 --capacity 60k --buffer 1s --target 99.9% --solve-for count --rules-of-thumb",
-            "half the port  150",
+            "mean plus 15%    260",
         ),
         (
             "curve synthetic-movie:40 --line-rate 1G --buffer 50ms --sweep capacity --from 90M --to 0.1G --points 2",
