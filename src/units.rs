@@ -200,6 +200,11 @@ quantity!(
     "a time: a number of seconds, or text such as \"40 ms\" or \"5 min\""
 );
 
+/// Rounds to `digits` significant decimal digits.
+pub fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A rate with a bare prefix, as `60M`, gets its `bit/s`. Any other text stays as it is.
 pub fn with_rate_unit(text: &str) -> String {
     let number = text.trim().strip_suffix(['k', 'K', 'm', 'M', 'g', 'G', 't', 'T']);

@@ -1,6 +1,6 @@
 //! Short ways to write a rate and a target, which only people use.
 
-use crate::units::with_rate_unit;
+use crate::units::{significant, with_rate_unit};
 
 /// `60M` is 60 Mbit/s.
 pub fn rate(text: &str) -> Result<String, String> {
@@ -21,7 +21,7 @@ pub fn target(text: &str) -> Result<f64, String> {
         return Ok(share);
     }
     // To six digits, which undoes the error of subtracting.
-    Ok(format!("{:.5e}", 1.0 - share).parse().unwrap_or(1.0 - share))
+    Ok(significant(1.0 - share, 6))
 }
 
 #[cfg(test)]

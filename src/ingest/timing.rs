@@ -5,7 +5,7 @@ use super::reader::{Reader, Rows};
 use crate::error::Result;
 use crate::ingest::counted;
 use crate::traffic::{Packets, Trace};
-use crate::units::{Seconds, check_slot};
+use crate::units::{Seconds, check_slot, significant};
 
 /// Two slots agree within this share. Standard frame rates lie further apart, but for NTSC's twins.
 const AGREEING: f64 = 0.02;
@@ -137,7 +137,7 @@ pub fn median(mut values: Vec<f64>) -> Option<f64> {
 
 /// To nine digits, which undoes the error of subtracting times.
 pub fn rounded(value: f64) -> f64 {
-    format!("{value:.8e}").parse().unwrap_or(value)
+    significant(value, 9)
 }
 
 /// Frames stay in file order, which is the order of sending. `noted` is a slot that the file states.

@@ -43,7 +43,7 @@ pub struct Boundary {
 
 /// People copy a plan's value as it is printed, so that must be the value that was confirmed.
 pub fn four_digits(value: f64) -> f64 {
-    format!("{value:.3e}").parse().unwrap_or(value)
+    crate::units::significant(value, 4)
 }
 
 /// The best value inside `bracket` that the bound alone confirms, if there is one. Past the deadline it goes on
