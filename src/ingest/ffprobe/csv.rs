@@ -122,12 +122,7 @@ impl Roles {
                 .ok()
                 .filter(|number| (1..=width).contains(number))
                 .map(|number| number - 1),
-            None => size(&fields, &rows[0]).inspect(|&size| {
-                let is_position = rows.len() > 5 && fields[size].wholes.as_ref().is_some_and(|all| all.is_sorted_by(|a, b| a < b));
-                if is_position || (rows.len() > 2 && !fields[size].varies()) {
-                    reader.warn(format!("field {} was read as the size, but looks like a position or a duration: run ffprobe with -of json", size + 1));
-                }
-            }),
+            None => size(&fields, &rows[0]).inspect(|&size| doubt_size(&fields[size], rows.len(), reader)),
         };
         Ok(Self {
             size: size.ok_or_else(|| fault(cure).at("column"))?,
@@ -135,6 +130,17 @@ impl Roles {
             duration,
             stream: stream.map(|field| field.index),
         })
+    }
+}
+
+fn doubt_size(field: &Field, rows: usize, reader: &mut Reader) {
+    let is_position = rows > 5 && field.wholes.as_ref().is_some_and(|all| all.is_sorted_by(|a, b| a < b));
+    let is_duration = rows > 2 && !field.varies();
+    if is_position || is_duration {
+        reader.warn(format!(
+            "field {} was read as the size, but looks like a position or a duration: run ffprobe with -of json",
+            field.index + 1
+        ));
     }
 }
 
