@@ -173,3 +173,13 @@ export function showError(within, error, rename = String) {
   const message = place?.querySelector(":scope > .error") ?? within.querySelector(".general");
   if (message) fill(message, input ? detail.replace(`${field}: `, "") : detail);
 }
+
+/** @type {(fields: Field[], state: import("./share.js").State, action: string, save: () => Promise<void>) => HTMLElement} */
+export function savingForm(fields, state, action, save) {
+  const inputs = form(fields, state, undefined, () => {
+    clearErrors(inputs);
+    save().catch((error) => showError(inputs, error));
+  });
+  inputs.append(html("button", { class: "primary" }, action));
+  return inputs;
+}

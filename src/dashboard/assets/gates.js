@@ -2,7 +2,7 @@
 
 import { json, pathOf, Problem } from "./api.js";
 import { ask, button, card, fill, hint, html, segments, table, titled, toast, warnings } from "./dom.js";
-import { clearErrors, form, showError, traceField } from "./form.js";
+import { clearErrors, form, savingForm, showError, traceField } from "./form.js";
 import { count, duration } from "./format.js";
 import { placeOf, SERVERS } from "./gate-configs.js";
 import { address, copy, heading, recall } from "./share.js";
@@ -68,12 +68,9 @@ function editor(gate, links, traces) {
     toast("The gate is saved");
     location.hash = address("gates", { name, saved: String(Date.now()) });
   };
-  const inputs = form(gate ? fields : [{ key: "name", label: "Name", wide: true }, ...fields], state, undefined, () => {
-    clearErrors(inputs);
-    save().catch((error) => showError(inputs, error));
-  });
-  inputs.append(html("button", { class: "primary" }, gate ? "Save the changes" : "Create the gate"));
-  return inputs;
+  return gate
+    ? savingForm(fields, state, "Save the changes", save)
+    : savingForm([{ key: "name", label: "Name", wide: true }, ...fields], state, "Create the gate", save);
 }
 
 /** @type {(gate: any) => HTMLElement} */
@@ -164,34 +161,18 @@ export async function gates(root, traces, closed) {
   const list = all.length > 0 && card(titled("Gates", creator), table(["Gate", "Links", "Silence"], all.map(row)));
   const about =
     "A gate lets a media server ask, for each viewer, whether it fits. Save one to see what to paste into nginx, MediaMTX or SRS.";
-  const [settings, main] = chosen
-    ? [
-        card(
-          titled(
-            "Settings",
-            button("Delete", () => remove(name)),
-          ),
-          editor(chosen, links, traces),
-        ),
-        configuration(chosen),
-      ]
-    : name
-      ? [null, card("No such gate", html("p", {}, `There is no gate named ${name}.`))]
-      : links.length
-        ? [card("New gate", editor(null, links, traces)), card(null, hint(about))]
-        : [
-            card(
-              "No links yet",
-              html(
-                "p",
-                {},
-                "A gate admits viewers on a link. ",
-                html("a", { href: "#/links" }, "Create one"),
-                " first.",
-              ),
-            ),
-            card(null, hint(about)),
-          ];
+  const panels = () => {
+    if (chosen) {
+      const deleter = button("Delete", () => remove(name));
+      return [card(titled("Settings", deleter), editor(chosen, links, traces)), configuration(chosen)];
+    }
+    if (name) return [null, card("No such gate", html("p", {}, `There is no gate named ${name}.`))];
+    if (links.length) return [card("New gate", editor(null, links, traces)), card(null, hint(about))];
+    const create = html("a", { href: "#/links" }, "Create one");
+    const lacking = html("p", {}, "A gate admits viewers on a link. ", create, " first.");
+    return [card("No links yet", lacking), card(null, hint(about))];
+  };
+  const [settings, main] = panels();
   fill(
     root,
     heading("Gates", "Let a media server admit only the viewers that fit."),

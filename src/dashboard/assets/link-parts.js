@@ -2,7 +2,7 @@
 
 import { json, pathOf, Problem } from "./api.js";
 import { badge, html } from "./dom.js";
-import { clearErrors, form, METRIC, showError, TARGET } from "./form.js";
+import { METRIC, savingForm, TARGET } from "./form.js";
 import { bits, percent, rate, rateText, share, time } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
@@ -54,16 +54,6 @@ const settingsOf = ({ capacity, buffer, metric, target, mode }) => ({
   mode,
 });
 
-/** @type {(fields: import("./form.js").Field[], state: State, action: string, save: () => Promise<void>) => HTMLElement} */
-function saving(fields, state, action, save) {
-  const inputs = form(fields, state, undefined, () => {
-    clearErrors(inputs);
-    save().catch((error) => showError(inputs, error));
-  });
-  inputs.append(html("button", { class: "primary" }, action));
-  return inputs;
-}
-
 /** @type {(created: (name: string) => void) => HTMLElement} */
 export function newLinkForm(created) {
   const state = {
@@ -74,7 +64,7 @@ export function newLinkForm(created) {
     target: "1e-6",
     mode: "enforce",
   };
-  return saving([{ key: "name", label: "Name", wide: true }, ...SETTINGS], state, "Create the link", async () => {
+  return savingForm([{ key: "name", label: "Name", wide: true }, ...SETTINGS], state, "Create the link", async () => {
     const name = state.name.trim();
     if (!name) throw new Problem({ field: "name", detail: "Give the link a name." });
     const call = {
@@ -105,7 +95,7 @@ export function editLinkForm(link, saved) {
     mode: link.mode,
   };
   let before = settingsOf(state);
-  return saving(SETTINGS, state, "Save the changes", async () => {
+  return savingForm(SETTINGS, state, "Save the changes", async () => {
     const now = settingsOf(state);
     const body = Object.fromEntries(Object.entries(now).filter(([key, value]) => value !== before[key]));
     await json({ method: "PATCH", path: pathOf("links", link.name), body });
