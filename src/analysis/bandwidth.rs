@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::LABEL;
 use crate::error::Result;
-use crate::fluid::scales::{Traffic, Windows};
+use crate::fluid::papers::scales::{Traffic, Windows};
 use crate::fluid::tables::Tables;
 use crate::units::Rate;
 use crate::watch::Watch;

@@ -6,9 +6,9 @@ use utoipa::ToSchema;
 
 use super::LABEL;
 use crate::error::{Result, require};
-use crate::fluid::scales::{Traffic, Windows};
+use crate::fluid::papers::scales::{Traffic, Windows};
 use crate::fluid::tables::Tables;
-use crate::fluid::{Question, occupancy::replay};
+use crate::fluid::{Question, papers::occupancy::replay};
 use crate::stats::{Goal, Stopped, TailPoint};
 use crate::units::Rate;
 use crate::watch::{Halt, Watch};

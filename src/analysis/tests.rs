@@ -1,7 +1,7 @@
 use super::bandwidth::Question;
 use super::occupancy::occupancy;
 use crate::fluid::Metric;
-use crate::fluid::scales::Traffic;
+use crate::fluid::papers::scales::Traffic;
 use crate::fluid::tables::Tables;
 use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
 use crate::fluid::tests::{CACHE, cells, frames, goal, question};

@@ -2,11 +2,11 @@
 
 use super::System;
 use super::answer::Findings;
-use super::ceiling::Ceiling;
-use super::grid::{Covering, Grid, Windows};
-use super::mgf::log_normal_tail;
-use super::mixture::{Cover, Mixture};
+use super::bounds::ceiling::Ceiling;
+use super::samplers::envelopes::{Cover, Mixture};
+use super::samplers::grid::{Covering, Grid, Windows};
 use super::tables::Tables;
+use super::twists::mgf::log_normal_tail;
 use crate::error::{Code, Error, Result};
 use crate::stats::{self, Decision, Goal, Range, Reading, Run, Sampler, Stopped};
 use crate::watch::{Halt, Watch};

@@ -5,8 +5,8 @@ use super::stream::{Merged, Stream};
 use super::virtual_packets::Backlog;
 use super::waits::{Figure, Quantile, WaitingMethod, WaitingQuestion, WaitingTime};
 use crate::error::Result;
-use crate::fluid::scales::Windows;
-use crate::fluid::scales::grid;
+use crate::fluid::papers::scales::Windows;
+use crate::fluid::papers::scales::grid;
 use crate::fluid::tables::Tables;
 use crate::stats::{
     Goal, Interval, Pace, Range, Reading, Run, Sampler, Streams, Tally, add_tail, tail, tasks,

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::error::{Result, require};
-use crate::fluid::scales::Traffic;
+use crate::fluid::papers::scales::Traffic;
 use crate::stats::Random;
 use crate::traffic::{MAX_RECORDS, Packets};
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::fluid::scales::Windows;
+use crate::fluid::papers::scales::Windows;
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 

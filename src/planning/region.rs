@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::{Axis, Family, plan};
 use crate::analysis::LABEL;
 use crate::error::{Code, Result, require};
-use crate::fluid::scales::{Traffic, Windows};
+use crate::fluid::papers::scales::{Traffic, Windows};
 use crate::fluid::tables::{TableCache, Tables};
 use crate::fluid::{MAX_SOURCES, Method, Question};
 use crate::stats::{Goal, Stopped};

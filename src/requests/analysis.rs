@@ -9,7 +9,7 @@ use super::{Context, Request, Whole, at_most};
 use crate::analysis::bandwidth::{self, EffectiveBandwidth};
 use crate::analysis::occupancy::{Occupancy, occupancy};
 use crate::error::{Error, Result, require};
-use crate::fluid::scales::Traffic;
+use crate::fluid::papers::scales::Traffic;
 use crate::fluid::{Alignment, Metric, Question};
 use crate::planning::region::{Region, Survey};
 use crate::traffic::{Class, Trace};

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Service;
 use super::pool::Priority;
 use crate::error::Result;
-use crate::fluid::ceiling;
+use crate::fluid::bounds::ceiling;
 use crate::fluid::tables::{Key, Table, Tables};
 use crate::requests::sent;
 use crate::store::TraceUse;

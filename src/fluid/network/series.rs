@@ -3,7 +3,7 @@
 use super::layout::Network;
 use super::queue::{Queue, Rates};
 use crate::error::Result;
-use crate::fluid::walk::{Piece, Walk};
+use crate::fluid::model::walk::{Piece, Walk};
 use crate::fluid::{Alignment, Question, System};
 use crate::stats::{self, Goal, Pace, Random, Range, Reading, Sampler, Stopped, Streams, Tally, tasks};
 use crate::watch::{Halt, Watch};

@@ -1,0 +1,3 @@
+//! Proved bounds that need no samples.
+
+pub mod ceiling;

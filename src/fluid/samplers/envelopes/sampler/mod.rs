@@ -1,0 +1,299 @@
+//! Draws from the mixture, and scores the draws.
+//!
+//! Drawing and summing the sources costs far more than scoring. So the sources are split into groups,
+//! and draws of one component swap their groups: 13 draws give 169 scores.
+//!
+//! The few spans that hold nearly all of the bound are the main ones, and the rest are minor. The event is split in
+//! two, so that most draws never load a minor span's rows:
+//!
+//! - A draw from a main component scores [overflow in a main span] / D(main).
+//! - A draw from a minor component scores [overflow in a minor span, and in no main one] / D(minor).
+//!
+//! D is the sum of factor × exp(theta × excess) over that part's lanes. With B the sum of all the bounds, D / B is
+//! the density with which that part proposes a draw. So B times the mean score is the sum of the two parts.
+
+mod score;
+
+use std::cell::RefCell;
+use std::sync::{Arc, OnceLock};
+
+use score::Origin;
+
+use super::batch::{Batch, Segment, divide};
+use super::bound::{Bound, Lane};
+use super::cover::Cover;
+use super::envelope::Row;
+use super::page::Phases;
+use super::screen::Screen;
+use crate::fluid::System;
+use crate::fluid::model::walk::Walk;
+use crate::fluid::tables::Tables;
+use crate::simd::vectorised;
+use crate::stats::{Alias, Goal, Pace, Random, Range, Sampler, Streams, Tally, tasks};
+use crate::watch::{Halt, Watch};
+
+/// A cluster's 13 draws are held at once. With more sources they would take over 20 MB a thread.
+const MOST_RECOMBINED: usize = 200_000;
+/// What a source costs a draw: to be drawn, and to be walked for the loss. They only size the rounds.
+const DRAWING_NANOSECONDS: usize = 4;
+const WALKING_NANOSECONDS: usize = 50;
+/// A decision far from its target needs few draws, so its first round is small.
+const FIRST_DECIDING_ROUND: usize = 96;
+/// With more, a score would cost more to add up than the variance that it saves.
+const GROUPS: usize = 8;
+/// A prime, so that no two scores of a full cluster share more than one group.
+const CLUSTER: usize = 13;
+/// A batch holds about this many phases, and a round has a multiple of this many batches.
+const BATCH_PHASES: usize = 65_536;
+const BATCHES: usize = 2;
+/// The spans that are not main hold at most this share of the bound.
+const MINOR_SHARE: f64 = 0.07;
+/// Each round goes through every table, so the first is large enough for the default precision on most traffic.
+const FIRST_ROUND: usize = 512;
+/// Tables that fit the processor's cache make a second round cheap, so the first can be smaller.
+const SMALL_TABLES: (usize, usize) = (1 << 20, 384);
+
+struct Component<'a> {
+    screen: usize,
+    index: usize,
+    lane: &'a Lane,
+    /// Built at the first draw, since most components of a new question are never drawn.
+    twisted: OnceLock<Twisted>,
+}
+
+struct Twisted {
+    /// By class. Empty for an untwisted lane.
+    phases: Vec<Arc<Phases>>,
+    /// The lane's true Chernoff bound b over the bound h from histograms, by which it was chosen. Its draws come
+    /// h / b times too often for the density in D, so each counts b / h. That is at most 1.
+    correction: f64,
+}
+
+pub struct Mixture<'a> {
+    system: &'a System,
+    cover: &'a Cover<'a>,
+    tables: &'a Tables<'a>,
+    /// The first `main` of them are the main ones.
+    screens: Vec<Screen<'a>>,
+    main: usize,
+    /// Empty when phases are drawn uniformly.
+    components: Vec<Component<'a>>,
+    chooser: Alias,
+    groups: usize,
+    segments: Vec<Segment>,
+    /// The unit of the screens' factors, and of a uniform draw's score.
+    scale: f64,
+    deciding: bool,
+}
+
+/// Draws of one component that swap their groups.
+#[derive(Clone, Copy)]
+struct Cluster {
+    component: usize,
+    /// The first one's index in the round.
+    first: usize,
+    draws: usize,
+}
+
+#[derive(Default)]
+struct Scratch {
+    batch: Batch,
+    /// By screen.
+    excesses: Vec<Row>,
+    walk: Walk,
+}
+
+thread_local! {
+    /// Fresh memory would cost a short request more in page faults than its draws do.
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+impl<'a> Mixture<'a> {
+    /// Unless `twisted`, this is direct simulation that uses the rows only to skip hopeless draws.
+    pub fn new(
+        system: &'a System,
+        cover: &'a Cover,
+        twisted: bool,
+        goal: &Goal,
+        tables: &'a Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        // Questions near this one use twists beside its own.
+        tables.make_room(cover.bytes() / 2 * 3);
+        let scale = cover.most;
+        // The loss needs to know how far back any span overflows, so it keeps them all, in order.
+        let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
+        let mut main = bounds.len();
+        if twisted && !system.measures_loss {
+            bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
+            let shares = bounds.iter().rev().map(|bound| (bound.log_bound - cover.log_bound).exp());
+            main -= shares
+                .take_while(|share| {
+                    minor += share;
+                    minor <= MINOR_SHARE
+                })
+                .count();
+        }
+        let screen = |bound: &&'a Bound| watch.check().map(|()| Screen::new(bound, scale, tables));
+        let screens = bounds.iter().map(screen).collect::<Result<_, _>>()?;
+        let lanes = bounds.into_iter().enumerate().flat_map(|(screen, bound)| {
+            let component = move |(index, lane)| Component { screen, index, lane, twisted: OnceLock::new() };
+            bound.lanes.iter().enumerate().map(component)
+        });
+        let components: Vec<_> = lanes.filter(|component| twisted && component.lane.is_possible()).collect();
+        let weights = components.iter().map(|component| (component.lane.log_bound - cover.log_bound).exp());
+        let chooser = Alias::new(if twisted { weights.collect() } else { vec![1.0] });
+        // The guaranteed bounds gain nothing by recombining, and the loss needs a walk for each score.
+        let recombining = goal.target.is_none()
+            && !system.measures_loss
+            && (GROUPS..=MOST_RECOMBINED).contains(&system.sources());
+        let groups = if recombining { GROUPS } else { 1 };
+        Ok(Self {
+            system,
+            cover,
+            tables,
+            screens,
+            main,
+            components,
+            chooser,
+            groups,
+            segments: divide(system, groups),
+            scale,
+            deciding: goal.target.is_some(),
+        })
+    }
+
+    fn twisted<'b>(&self, component: &'b Component, watch: &Watch) -> Result<&'b Twisted, Halt> {
+        if let Some(twisted) = component.twisted.get() {
+            return Ok(twisted);
+        }
+        let (screen, lane) = (&self.screens[component.screen], component.lane);
+        let (mut phases, mut log_mgf) = (Vec::with_capacity(screen.rows.len()), 0.0);
+        if let Some(twist) = lane.twist {
+            for ((page, rows), class) in screen.bound.pages.iter().zip(&screen.rows).zip(&self.system.classes)
+            {
+                watch.check()?;
+                let table = page.phases(rows, component.index, twist, self.tables);
+                log_mgf += class.count as f64 * table.log_mgf;
+                phases.push(table);
+            }
+        }
+        Ok(component.twisted.get_or_init(|| Twisted { phases, correction: (log_mgf - lane.log_mgf).exp() }))
+    }
+
+    /// Draws, sums and scores a batch of clusters.
+    #[inline(always)]
+    fn batch(
+        &self,
+        clusters: &[Cluster],
+        random: &mut Random,
+        scratch: &mut Scratch,
+        tallies: &mut [Tally],
+        watch: &Watch,
+    ) -> Result<(), Halt> {
+        let (origin, draws) =
+            (clusters[0].first, |run: &[Cluster]| run.iter().map(|cluster| cluster.draws).sum::<usize>());
+        scratch.batch.reset(&self.segments, self.groups, draws(clusters));
+        for run in clusters.chunk_by(|a, b| a.component == b.component) {
+            let (component, first) = (self.components.get(run[0].component), run[0].first - origin);
+            let twisted = component.map(|component| self.twisted(component, watch)).transpose()?;
+            let pages = component.map_or(&[][..], |component| &self.screens[component.screen].bound.pages);
+            for segment in self.segments.iter().enumerate() {
+                let class = segment.1.class;
+                let cells = twisted
+                    .and_then(|twisted| twisted.phases.get(class))
+                    .map(|phases| (&phases.cells, pages[class].shift()));
+                let source = (&*self.system.classes[class].shape, self.system.slotted);
+                scratch.batch.draw(segment, first..first + draws(run), source, cells, random);
+            }
+        }
+        let is_minor = |cluster: &&Cluster| {
+            self.components.get(cluster.component).is_some_and(|component| component.screen >= self.main)
+        };
+        let first_minor =
+            clusters.iter().find(is_minor).map_or(draws(clusters), |cluster| cluster.first - origin);
+        scratch.batch.sum(&self.segments, &self.screens, (self.main, first_minor), watch)?;
+        scratch.excesses.resize(self.screens.len(), Row::default());
+        // Neighbouring lanes score alike, and so can tell the spread within a component from that between them.
+        let stratum = |cluster: &Cluster| {
+            self.components.get(cluster.component).map(|component| (component.screen, component.index / 4))
+        };
+        for run in clusters.chunk_by(|a, b| stratum(a) == stratum(b)) {
+            let mut tally = Tally::default();
+            for &Cluster { component, first, draws } in run {
+                let from = self.components.get(component).and_then(|component| {
+                    Some(Origin {
+                        correction: component.twisted.get()?.correction,
+                        is_minor: component.screen >= self.main,
+                    })
+                });
+                if self.groups > 1 {
+                    self.recombine(first - origin, draws, from, scratch, &mut tally, watch)?;
+                    continue;
+                }
+                for draw in first - origin..first - origin + draws {
+                    let score = self.score([draw], from, scratch, watch)?;
+                    scratch.walk.score(self.system, score, tallies);
+                }
+            }
+            tallies[0].merge(&tally.as_stratum());
+        }
+        Ok(())
+    }
+}
+
+impl Sampler for Mixture<'_> {
+    fn range(&self) -> Range {
+        let unit = if self.components.is_empty() { self.scale } else { self.cover.log_bound.exp() };
+        Range { unit, ceiling: self.cover.ceiling(), neglected: self.cover.neglected, ..Range::SHARE }
+    }
+
+    fn pace(&self) -> Pace {
+        let least = if self.cover.bytes() <= SMALL_TABLES.0 { SMALL_TABLES.1 } else { FIRST_ROUND };
+        let walking = if self.system.measures_loss { WALKING_NANOSECONDS } else { 0 };
+        let pace = Pace::costing(
+            (self.system.sources() * (DRAWING_NANOSECONDS + walking + self.screens.len().min(16))) as f64,
+            least,
+        );
+        if self.deciding { Pace { first: pace.first.min(FIRST_DECIDING_ROUND), ..pace } } else { pace }
+    }
+
+    fn range_of(&self, output: usize) -> Range {
+        self.system.range_of(self.range(), output)
+    }
+
+    fn outputs(&self) -> (usize, usize) {
+        (self.system.outputs(), self.system.outputs())
+    }
+
+    fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
+        let mut counts = vec![0usize; self.components.len().max(1)];
+        let mut random = streams.random();
+        (0..draws).for_each(|_| counts[self.chooser.pick(random.bits()) as usize] += 1);
+        let size = CLUSTER.min(1 + 16 * BATCH_PHASES / self.system.sources());
+        let (mut clusters, mut first) = (Vec::new(), 0);
+        for (component, count) in counts.into_iter().enumerate() {
+            let parts = count.div_ceil(size);
+            for draws in (0..parts).map(|part| (count + part) / parts) {
+                clusters.push(Cluster { component, first, draws });
+                first += draws;
+            }
+        }
+        // Sums take room too, eight numbers for each group and screen.
+        let room = self.system.sources().max(2 * self.groups * self.screens.len());
+        let batches = (draws * room).div_ceil(BATCH_PHASES).next_multiple_of(BATCHES).min(clusters.len());
+        tasks(batches, self.system.outputs(), streams, watch, |index, random, (): &mut (), tallies| {
+            let clusters =
+                &clusters[index * clusters.len() / batches..(index + 1) * clusters.len() / batches];
+            let mut scratch = SCRATCH.take();
+            let done = vectorised(
+                #[inline(always)]
+                || self.batch(clusters, random, &mut scratch, tallies, watch),
+            );
+            if scratch.batch.bytes() < 2 << 20 {
+                SCRATCH.set(scratch);
+            }
+            done
+        })
+    }
+}

@@ -1,0 +1,7 @@
+//! The ways to draw phases and score them.
+
+pub mod by_bits;
+pub mod direct;
+pub mod envelopes;
+pub mod grid;
+mod segments;
