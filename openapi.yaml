@@ -810,7 +810,7 @@ paths:
           - to
       - name: line_rate
         in: query
-        description: The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+        description: The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
         required: false
         schema:
           type: string
@@ -826,6 +826,18 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: channel
+        in: query
+        description: The live channel of which it is a rendition, or `none`.
+        required: false
+        schema:
+          type: string
+      - name: key_clock
+        in: query
+        description: The time between key frames that encoders put on one clock, such as `2s`, or `none`.
+        required: false
+        schema:
+          type: string
       - name: replace
         in: query
         description: Replace other traffic of this name, also if it is in use. Its links then look again.
@@ -1180,7 +1192,7 @@ paths:
           - to
       - name: line_rate
         in: query
-        description: The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+        description: The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
         required: false
         schema:
           type: string
@@ -1196,6 +1208,18 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: channel
+        in: query
+        description: The live channel of which it is a rendition, or `none`.
+        required: false
+        schema:
+          type: string
+      - name: key_clock
+        in: query
+        description: The time between key frames that encoders put on one clock, such as `2s`, or `none`.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/octet-stream:
@@ -2496,6 +2520,11 @@ components:
       - auto
       - splitting
       - direct
+    Channel:
+      type: string
+      description: |-
+        Sources with the same name here are renditions of one live channel, and share its phase. With `none`, a source
+        follows no channel.
     Code:
       type: string
       description: What went wrong, for programs. A code never changes its meaning.
@@ -2853,7 +2882,7 @@ components:
           - number
           - 'null'
           format: double
-          description: Null where a bound decided without sampling, or the deadline came before any sample.
+          description: Null where the bounds decided before any estimate was made, or the deadline came before any sample.
         interval:
           $ref: '#/components/schemas/Interval'
         upper_bound:
@@ -2954,7 +2983,7 @@ components:
           type:
           - boolean
           - 'null'
-          description: Draw no samples, and give only the bound that costs the same at any count. Large links admit by it.
+          description: Draw no samples, and give only the bound that costs the same at any count. A link admits by it where it is close to the risk.
         relative_error:
           type:
           - number
@@ -3254,11 +3283,16 @@ components:
       - succeeded
       - failed
       - cancelled
+    KeyClock:
+      type:
+      - number
+      - string
+      description: The time between key frames, such as "2 s", of encoders that put them on one clock. All sources with the same value send their key frames together. The trace starts on a key frame. With `none`, there is no such clock.
     LineRate:
       type:
       - number
       - string
-      description: Each frame is sent at this rate from the start of its slot, such as "1 Gbit/s". With `paced`, it is spread over the slot.
+      description: Each frame is sent at this rate from the start of its slot, such as "1 Gbit/s". With `at_once`, it is handed over whole. With `paced`, it is spread over the slot.
     Link:
       type: object
       required:
@@ -3721,6 +3755,14 @@ components:
           - boolean
           - 'null'
           description: Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
+        channel:
+          oneOf:
+          - $ref: '#/components/schemas/Channel'
+          - type: 'null'
+        key_clock:
+          oneOf:
+          - $ref: '#/components/schemas/KeyClock'
+          - type: 'null'
       additionalProperties: false
     NetworkLink:
       type: object
@@ -4879,6 +4921,16 @@ components:
           - 'null'
           description: Whether the trace is a sample of the traffic, and not all of it.
           default: null
+        channel:
+          oneOf:
+          - $ref: '#/components/schemas/Channel'
+          - type: 'null'
+          default: null
+        key_clock:
+          oneOf:
+          - $ref: '#/components/schemas/KeyClock'
+          - type: 'null'
+          default: null
     Series:
       type: object
       description: The rate over time, in equal steps.
@@ -4923,8 +4975,8 @@ components:
     Source:
       type: object
       description: |-
-        Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. `line_rate`, `spread` and
-        `sample` are by default those stored with the trace.
+        Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
+        they are sent are by default those stored with the trace.
       properties:
         trace:
           type:
@@ -4980,6 +5032,14 @@ components:
           - boolean
           - 'null'
           description: Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
+        channel:
+          oneOf:
+          - $ref: '#/components/schemas/Channel'
+          - type: 'null'
+        key_clock:
+          oneOf:
+          - $ref: '#/components/schemas/KeyClock'
+          - type: 'null'
       additionalProperties: false
     SrsCall:
       type: object
@@ -5133,12 +5193,13 @@ components:
             type: string
     StressCases:
       type: object
-      description: Each of the last three changes one thing of the first.
+      description: Each of the others changes one thing of the first.
       required:
       - as_asked
       - unpaced
       - in_step
       - sample
+      - key_clock
       properties:
         as_asked:
           $ref: '#/components/schemas/StressCase'
@@ -5151,6 +5212,11 @@ components:
         sample:
           $ref: '#/components/schemas/StressCase'
           description: Each trace is a sample, and the risk is that with its margin.
+        key_clock:
+          $ref: '#/components/schemas/StressCase'
+          description: |-
+            The live sources put their key frames on one clock, at the interval that their frame sizes show. If no source is
+            live, all do.
     StressRequest:
       type: object
       description: '`capacity` is required, and so is `buffer` or `delay`.'
@@ -5260,7 +5326,7 @@ components:
           type:
           - boolean
           - 'null'
-          description: Whether the present mix would be refused.
+          description: Whether the risk of the present mix is above the target. A link that is just under it may still refuse more.
         headroom:
           oneOf:
           - $ref: '#/components/schemas/Headroom'
@@ -5474,7 +5540,7 @@ components:
             - number
             - 'null'
             format: double
-            description: Null where a bound decided without sampling, or the deadline came before any sample.
+            description: Null where the bounds decided before any estimate was made, or the deadline came before any sample.
           interval:
             $ref: '#/components/schemas/Interval'
           upper_bound:
@@ -5983,6 +6049,14 @@ components:
           - boolean
           - 'null'
           description: Whether the trace is a sample of the traffic, and not all of it.
+        channel:
+          oneOf:
+          - $ref: '#/components/schemas/Channel'
+          - type: 'null'
+        key_clock:
+          oneOf:
+          - $ref: '#/components/schemas/KeyClock'
+          - type: 'null'
       additionalProperties: false
       examples:
       - line_rate: 1 Gbit/s

@@ -1,5 +1,8 @@
 //! Run-time choice of vector instructions.
 
+/// From here on, a number's last bit is worth 1.
+pub const TWO_TO_THE_52: f64 = 4_503_599_627_370_496.0;
+
 /// Runs `work` compiled for the widest vectors that this processor has.
 ///
 /// Only code that is inlined into `work` gains, so hot loops are `#[inline(always)]`. They use no
@@ -18,6 +21,16 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     }
 
     pulp::Arch::new().dispatch(Work(work))
+}
+
+/// `std::array::from_fn`, but always inlined, so that it takes the vectors of its caller.
+#[inline(always)]
+pub fn lanes<const N: usize>(each: impl Fn(usize) -> f64) -> [f64; N] {
+    let mut lanes = [0.0; N];
+    for (index, lane) in lanes.iter_mut().enumerate() {
+        *lane = each(index);
+    }
+    lanes
 }
 
 /// The larger of two numbers, as one vector instruction. `f64::max` pays for its care about NaN.
@@ -81,8 +94,53 @@ pub fn sum_of(values: &[f64]) -> f64 {
     sums.iter().chain(rest).sum()
 }
 
+/// The highest of some numbers, none of which is NaN, in a way that vectorises.
+#[inline(always)]
+pub fn highest_of(values: &[f64]) -> f64 {
+    let (vectors, rest) = values.as_chunks::<8>();
+    let mut highest = [f64::NEG_INFINITY; 8];
+    for vector in vectors {
+        (0..8).for_each(|index| highest[index] = larger(vector[index], highest[index]));
+    }
+    highest.iter().chain(rest).copied().fold(f64::NEG_INFINITY, larger)
+}
+
+#[inline(always)]
+pub fn lowest_of(values: &[f64]) -> f64 {
+    let (vectors, rest) = values.as_chunks::<8>();
+    let mut lowest = [f64::INFINITY; 8];
+    for vector in vectors {
+        (0..8).for_each(|index| lowest[index] = smaller(vector[index], lowest[index]));
+    }
+    lowest.iter().chain(rest).copied().fold(f64::INFINITY, smaller)
+}
+
+/// The natural logarithm of a normal number above 0, to within 1e-15 times the larger of 1 and its size. It vectorises.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    // x is 2^k times a number m between the root of 1/2 and the root of 2, and ln m = 2 artanh((m - 1) / (m + 1)).
+    let lowest = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    let moved = x.to_bits() + (1f64.to_bits() - lowest);
+    let octaves = f64::from_bits(moved >> 52 | TWO_TO_THE_52.to_bits()) - (TWO_TO_THE_52 + 1023.0);
+    let m = f64::from_bits((moved & ((1 << 52) - 1)) + lowest);
+    let z = (m - 1.0) / (m + 1.0);
+    let series = (0..10).rev().fold(0.0, |sum, term| sum * (z * z) + 1.0 / f64::from(2 * term + 1));
+    octaves * std::f64::consts::LN_2 + 2.0 * z * series
+}
+
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn ln_matches_the_standard_library() {
+        for step in -70_000..=70_000 {
+            let x = (f64::from(step) / 100.0).exp();
+            assert!(
+                (super::vectorised(|| super::ln(x)) - x.ln()).abs() < 1e-15 * x.ln().abs().max(1.0),
+                "{x}"
+            );
+        }
+    }
+
     #[test]
     fn exp_f64_matches_the_standard_library() {
         for step in -70_000..=70_000 {

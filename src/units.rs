@@ -12,7 +12,7 @@ use utoipa::{PartialSchema, ToSchema};
 use crate::error::{Error, quoted, require};
 
 /// Far above any real quantity, and low enough that sums and products of quantities stay finite.
-const LARGEST: f64 = 1e18;
+pub const LARGEST: f64 = 1e18;
 
 /// What a unit multiplies by. The power of ten stands apart so that decimal text is rounded once.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -30,7 +30,7 @@ pub enum Question {
     Plan(Asked<Plan>),
     /// How does the risk change with the capacity, the buffer or a count?
     Curve(Asked<Curve>),
-    /// What if frames are not paced, viewers are in step, or the traces are samples?
+    /// What if frames are not paced, viewers or key frames are in step, or the traces are samples?
     Stress(Asked<Queue>),
     /// What share of a packet trace does a queue lose?
     PacketLoss(Asked<PacketLoss>),
@@ -273,7 +273,7 @@ impl<Fields: Args + Serialize> Asked<Fields> {
                 .filter(|warning| *warning != SLOT_UNUSED)
                 .for_each(|warning| eprintln!("warning: {path}: {warning}"));
             // A file's own options replace the flags for reading it, but not those for sending it.
-            let sending = options.sending().or(self.options.sending());
+            let sending = options.sending().or(&self.options.sending());
             traces.insert(name.into(), Stored { known: Arc::new(Known::new(parsed.trace)), sending });
         }
         Ok((traces[name].known.trace.kind(), options.slot.map(|slot| slot.0)))

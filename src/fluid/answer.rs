@@ -9,7 +9,7 @@ use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Estimate)]
 pub struct Answer {
-    /// Null where a bound decided without sampling, or the deadline came before any sample.
+    /// Null where the bounds decided before any estimate was made, or the deadline came before any sample.
     #[schema(required)]
     pub estimate: Option<f64>,
     pub interval: Interval,
@@ -33,6 +33,37 @@ pub struct Answer {
     pub seed: u64,
     pub diagnostics: Diagnostics,
     pub warnings: Vec<String>,
+    /// Whether the bound that needs no samples leaves so little of the link unused that they are not worth their time.
+    #[serde(skip)]
+    pub is_close: bool,
+    /// What the bounds suggest of the answer, if they say enough.
+    #[serde(skip)]
+    pub guess: Option<f64>,
+    /// Given where lowering `upper_bound` takes a run of its own.
+    #[serde(skip)]
+    pub difficulty: Option<Difficulty>,
+}
+
+/// What it takes to show that a risk meets a target.
+#[derive(Clone, Copy, Debug)]
+pub struct Difficulty {
+    /// With the target r times the risk, it takes about the first over r - 1 processor seconds, and the second over the
+    /// square of that.
+    pub seconds: [f64; 2],
+    /// How fast the risk's logarithm falls with that of the capacity.
+    pub steepness: f64,
+}
+
+impl Difficulty {
+    pub fn seconds_for(&self, ratio: f64) -> f64 {
+        (self.seconds[0] + self.seconds[1] / (ratio - 1.0)) / (ratio - 1.0)
+    }
+
+    /// The logarithm of the ratio at which it takes so long.
+    pub fn clearance_for(&self, seconds: f64) -> f64 {
+        let [linear, square] = self.seconds;
+        ((linear + (linear * linear + 4.0 * square * seconds).sqrt()) / (2.0 * seconds)).ln_1p()
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -88,14 +119,15 @@ pub struct Diagnostics {
 }
 
 /// What comes to light on the way to an answer.
-pub(super) struct Findings {
+pub struct Findings {
     pub method: Method,
     pub ceiling: Option<f64>,
     /// A window length in ticks, and its twist.
     pub operating_point: Option<(f64, f64)>,
-    /// Whether there are too many streams for weights with a bound.
-    pub only_the_ceiling_bounds: bool,
+    pub difficulty: Option<Difficulty>,
     pub bounds_only: bool,
+    pub is_close: bool,
+    pub guess: Option<f64>,
     warnings: Vec<String>,
 }
 
@@ -105,8 +137,10 @@ impl Findings {
             method,
             ceiling: None,
             operating_point: None,
-            only_the_ceiling_bounds: false,
+            difficulty: None,
             bounds_only: false,
+            is_close: false,
+            guess: None,
             warnings: Vec::new(),
         }
     }
@@ -133,11 +167,10 @@ impl Answer {
         mut findings: Findings,
         cached: bool,
     ) -> Self {
-        let sampled = run.samples() > 0;
         let decision = goal.target.map(|target| Decision::of(&reading, target));
         findings.warnings.extend(run.deadline_warning());
         if decision == Some(Decision::Undecided) {
-            if findings.only_the_ceiling_bounds {
+            if findings.difficulty.is_some() {
                 findings.warn(
                     "these streams need many samples to lower upper_bound: a little more capacity is quick to admit"
                         .into(),
@@ -155,8 +188,8 @@ impl Answer {
             time_scale: findings.operating_point.map(|(time, _)| time * system.tick),
             twist: findings.operating_point.map(|(_, theta)| theta),
             chernoff_bound: findings.ceiling,
-            hit_rate: sampled.then(|| reading.tally.hits / reading.tally.draws),
-            effective_sample_size: sampled.then(|| reading.tally.effective_size()),
+            hit_rate: (reading.tally.draws > 0.0).then(|| reading.tally.hits / reading.tally.draws),
+            effective_sample_size: (reading.tally.draws > 0.0).then(|| reading.tally.effective_size()),
             speed_up: spread.map(|(p, deviation)| {
                 ((1.0 - p) / p / deviation.powi(2) / reading.tally.samples).min(f64::MAX)
             }),
@@ -179,6 +212,19 @@ impl Answer {
             seed: goal.seed,
             diagnostics,
             warnings: findings.warnings,
+            is_close: findings.is_close,
+            guess: findings.guess,
+            difficulty: findings.difficulty,
+        }
+    }
+
+    /// Whether the risk itself is above the target, as far as is known. One that is undecided may well be under it, as that
+    /// of any mix is that remains of an admitted one.
+    pub fn is_over(&self, target: f64) -> bool {
+        let estimate = self.margin.as_ref().map_or(self.estimate, |margin| margin.estimate);
+        match self.decision {
+            Some(Decision::Undecided) => self.guess.is_none_or(|guess| estimate.unwrap_or(guess) > target),
+            decision => decision != Some(Decision::Admit),
         }
     }
 

@@ -55,11 +55,12 @@ pub fn deciding(
         let traced = answer(question, watch)?;
         let decision =
             traced.decision.filter(|&decision| decision == Decision::Reject).or(Some(Decision::Undecided));
-        return Ok(Answer { decision, ..traced });
+        // With no margin to put on it, nothing suggests that it meets the target.
+        return Ok(Answer { decision, guess: None, ..traced });
     }
     let mut traced = answer(question, &watch.hurried(TRACED_SHARE))?;
     let raised = answer(&question.with_margin(), watch)?;
-    let Answer { estimate, interval, upper_bound, decision, stopped, .. } = raised;
+    let Answer { estimate, interval, upper_bound, decision, stopped, is_close, guess, .. } = raised;
     traced.margin = Some(WithMargin { factor: question.margin_factor(), estimate, interval, upper_bound });
     // Only the decision's own deadline makes it worth asking again.
     traced.stopped = if stopped == Stopped::Deadline || traced.stopped == Stopped::Deadline {
@@ -69,5 +70,5 @@ pub fn deciding(
     };
     let new = raised.warnings.into_iter().filter(|warning| !traced.warnings.contains(warning));
     traced.warnings.extend(new.map(|warning| format!("with the margin, {warning}")).collect::<Vec<_>>());
-    Ok(Answer { decision, ..traced })
+    Ok(Answer { decision, is_close, guess, ..traced })
 }

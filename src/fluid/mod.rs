@@ -1,22 +1,37 @@
-//! Fluid queues fed by periodic sources with independent uniform phases.
+//! Fluid queues fed by periodic sources with uniform phases.
+//!
+//! `estimate` has the entry points, `solve` the outline of the method, and `choice` the table that picks one.
+//!
+//! | Folder | Its job |
+//! |---|---|
+//! | `model` | The queue, how phases belong together, and the exact traffic of given phases |
+//! | `bounds` | Chernoff bounds, which need no samples |
+//! | `twists` | Exponential changes of measure: exact MGFs, and phases drawn under them |
+//! | `samplers` | Importance sampling and direct simulation |
+//! | `papers` | The published methods, as their papers give them |
+//! | `network` | Several links |
 
 mod answer;
 mod assumptions;
-mod basis;
 pub mod bounds;
+mod choice;
 mod estimate;
+mod exact;
 mod margin;
 mod model;
 pub mod network;
 pub mod papers;
 mod samplers;
+mod solve;
 pub mod tables;
 #[cfg(test)]
 pub mod tests;
 pub mod twists;
 
-pub use answer::{Answer, Method};
+pub use answer::{Answer, Difficulty, Method};
 pub use assumptions::too_short;
-pub use estimate::{bound, estimate, guess, has_many_titles, is_quick_to_confirm};
+pub use estimate::{bound, decide, difficulty, estimate, guess, is_quick_to_confirm, quick_bound};
+pub use model::cut::{cut_to_fit, frames_an_interval, on_one_clock};
+pub use model::question::{Alignment, Metric, Question};
+pub use model::system::MAX_SOURCES;
 use model::system::System;
-pub use model::system::{Alignment, MAX_SOURCES, Metric, Question};

@@ -1,12 +1,12 @@
 //! The per-trace tables that questions share, and their keys in the cache.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::cache::{Cache, Weigh};
 use crate::traffic::Sending;
 
-/// No table depends on a mix or a link, and only a group's on its count, so a new question finds most of them built.
+/// No table depends on a mix or a link, and only those of streams that share a phase on their count, so a new question finds most of them built.
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
@@ -16,18 +16,20 @@ pub enum Table {
         line_rate: u64,
         sample: bool,
     },
-    Smoothed {
-        width: u64,
-        slotted: bool,
+    /// Some of a shape's frames, with a slot of their own.
+    Piece {
+        first: usize,
+        frames: usize,
+        slot: u64,
     },
-    Common {
-        time: u64,
-        width: u64,
-        slotted: bool,
-    },
-    Group {
-        numbers: [u64; 4],
-        cells: u32,
+    KeyFrames,
+    Histograms,
+    /// A channel's renditions as one shape.
+    Merged,
+    Cells {
+        window: u64,
+        theta: u64,
+        grain: u32,
         slotted: bool,
     },
     Rows(PageKey),
@@ -41,11 +43,13 @@ pub enum Table {
         time: u64,
         slotted: bool,
     },
-    /// By whether it is slotted, and the fineness of its lengths.
-    Profile(bool, u8),
-    Tilt {
-        terms: [[u64; 2]; 2],
+    Profile {
         slotted: bool,
+    },
+    Tilt {
+        window: u64,
+        theta: u64,
+        whole: bool,
     },
     PacketWindow {
         time: u64,
@@ -71,15 +75,15 @@ impl Table {
 pub type Key = (u128, Table);
 pub type TableCache = Cache<Key>;
 
-/// One question's view of the cache. It remembers whether anything had to be built.
+/// One question's view of the cache. It counts what had to be built.
 pub struct Tables<'a> {
     cache: &'a TableCache,
-    built: AtomicBool,
+    builds: AtomicUsize,
 }
 
 impl<'a> Tables<'a> {
     pub fn new(cache: &'a TableCache) -> Self {
-        Self { cache, built: AtomicBool::new(false) }
+        Self { cache, builds: AtomicUsize::new(0) }
     }
 
     pub fn peek<V: Weigh>(&self, trace: u128, table: Table) -> Option<Arc<V>> {
@@ -88,7 +92,7 @@ impl<'a> Tables<'a> {
 
     pub fn get<V: Weigh>(&self, trace: u128, table: Table, build: impl FnOnce() -> V) -> Arc<V> {
         self.cache.get_or_build((trace, table), || {
-            self.built.store(true, Relaxed);
+            self.builds.fetch_add(1, Relaxed);
             build()
         })
     }
@@ -98,7 +102,8 @@ impl<'a> Tables<'a> {
         self.cache.make_room(bytes);
     }
 
-    pub fn all_cached(&self) -> bool {
-        !self.built.load(Relaxed)
+    /// How many tables it has had to build.
+    pub fn builds(&self) -> usize {
+        self.builds.load(Relaxed)
     }
 }

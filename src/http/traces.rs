@@ -24,7 +24,7 @@ use crate::requests::{Whole, given};
 use crate::service::Service;
 use crate::service::catalogue::Upload;
 use crate::service::description::{Description, Series};
-use crate::traffic::{Known, LineRate, Sending, StartSpread};
+use crate::traffic::{Channel, KeyClock, Known, LineRate, Sending, StartSpread};
 
 #[derive(Serialize, ToSchema)]
 struct TraceList {
@@ -53,6 +53,12 @@ struct TraceChange {
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<bool>)]
     sample: Option<Option<bool>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Channel>)]
+    channel: Option<Option<Channel>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<KeyClock>)]
+    key_clock: Option<Option<KeyClock>>,
 }
 
 /// The file itself, in any of the formats, and perhaps gzipped.
@@ -160,11 +166,13 @@ async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Descrip
     request_body = TraceChange,
     responses((status = 200, description = "The trace.", body = Description)))]
 async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Result<Json<Description>> {
-    let TraceChange { line_rate, spread, sample } = body::json(body).await?;
+    let TraceChange { line_rate, spread, sample, channel, key_clock } = body::json(body).await?;
     let change = |stored: Sending| Sending {
         line_rate: line_rate.unwrap_or(stored.line_rate),
         spread: spread.unwrap_or(stored.spread),
         sample: sample.unwrap_or(stored.sample),
+        channel: channel.clone().unwrap_or(stored.channel),
+        key_clock: key_clock.unwrap_or(stored.key_clock),
     };
     service.change_sending(&name, change).await.map(Json)
 }

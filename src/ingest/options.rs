@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::traffic::{Kind, LineRate, Sending, StartSpread};
+use crate::traffic::{Channel, KeyClock, Kind, LineRate, Sending, StartSpread};
 use crate::units::{FrameRate, Seconds, Unit, with_rate_unit};
 
 /// Each is needed only where the file does not say, or to override a guess.
@@ -95,7 +95,7 @@ pub struct Options {
     #[arg(long)]
     #[param(inline)]
     pub direction: Option<Direction>,
-    /// The rate at which each frame is sent, such as `1Gbit/s`, or `paced`.
+    /// The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
     #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| with_rate_unit(text).parse::<LineRate>())]
     #[param(value_type = Option<String>)]
     pub line_rate: Option<LineRate>,
@@ -107,11 +107,25 @@ pub struct Options {
     #[arg(long, help_heading = "How the streams are sent", num_args = 0..=1, require_equals = true,
         default_missing_value = "true")]
     pub sample: Option<bool>,
+    /// The live channel of which it is a rendition, or `none`.
+    #[arg(long, help_heading = "How the streams are sent")]
+    #[param(value_type = Option<String>)]
+    pub channel: Option<Channel>,
+    /// The time between key frames that encoders put on one clock, such as `2s`, or `none`.
+    #[arg(long, help_heading = "How the streams are sent")]
+    #[param(value_type = Option<String>)]
+    pub key_clock: Option<KeyClock>,
 }
 
 impl Options {
     pub fn sending(&self) -> Sending {
-        Sending { line_rate: self.line_rate, spread: self.spread, sample: self.sample }
+        Sending {
+            line_rate: self.line_rate,
+            spread: self.spread,
+            sample: self.sample,
+            channel: self.channel.clone(),
+            key_clock: self.key_clock,
+        }
     }
 }
 

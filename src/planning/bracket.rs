@@ -2,6 +2,7 @@
 
 use super::{Axis, Family};
 use crate::error::Result;
+use crate::traffic::Shape;
 
 /// A probe moves the bracket only if the target is this many half-widths of its interval away.
 const CLEAR: f64 = 1.5;
@@ -11,6 +12,8 @@ const HALVE_EVERY: usize = 6;
 /// the risky end by this, or starts at this share of the safe end.
 const BUFFER_GROWTH: f64 = 4.0;
 const FIRST_BUFFER: f64 = 1e-4;
+/// A capacity's safe end can be as far off, so such a step multiplies its risky end by this at most.
+const CAPACITY_GROWTH: f64 = 2.0;
 /// For 100 streams, the answer lies about this far from the risky end toward the safe one. The share falls as the
 /// root of the count.
 const CAPACITY_START: f64 = 0.1;
@@ -64,7 +67,12 @@ impl Bracket {
             Axis::Buffer => 0.0,
             Axis::Count => COUNT_START,
         };
-        self.allowed(self.risky + (self.safe - self.risky) * share * (100.0 / streams).min(1.0).sqrt())
+        // A fast line's peak rate says nothing of the answer.
+        let safe = family
+            .allocation(Shape::reserved_peak_rate)
+            .filter(|&peaks| self.holds(peaks))
+            .unwrap_or(self.safe);
+        self.allowed(self.risky + (safe - self.risky) * share * (100.0 / streams).min(1.0).sqrt())
     }
 
     /// Whether its ends are neighbouring counts, or within `resolution` of each other as a share.
@@ -106,7 +114,8 @@ impl Bracket {
         match self.axis {
             Axis::Buffer if std::mem::take(&mut self.may_need_no_buffer) => 0.0,
             Axis::Buffer => middle.min((BUFFER_GROWTH * self.risky).max(FIRST_BUFFER * self.safe)),
-            _ => self.allowed(middle),
+            Axis::Capacity => middle.min(CAPACITY_GROWTH * self.risky),
+            Axis::Count => self.allowed(middle),
         }
     }
 }

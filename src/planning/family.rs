@@ -9,6 +9,9 @@ use crate::fluid::{self, Answer, MAX_SOURCES, Method, Metric, Question};
 use crate::traffic::Shape;
 use crate::units::Buffer;
 
+/// A link this many times the peaks over the target is busy for far less of the time than the target.
+const AMPLE: f64 = 100.0;
+
 /// The quantity that varies. Under the metric `delay`, `buffer` is the delay, in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -69,7 +72,7 @@ impl Family<'_> {
         match self.axis {
             Axis::Capacity => {
                 require(question.peak_rate() > 0.0, "sources", "send nothing, so any capacity will do")?;
-                Ok((question.peak_rate(), question.mean_rate() * carried))
+                Ok((question.peak_rate().min(self.ample_capacity(target)), question.mean_rate() * carried))
             }
             Axis::Buffer => {
                 let per_unit = if question.metric == Metric::Delay { question.capacity } else { 1.0 };
@@ -81,6 +84,19 @@ impl Family<'_> {
                 let allowed = MAX_SOURCES as f64 - self.at(0.0).total(|_| 1.0);
                 Ok((0.0, self.fitting(question.capacity / carried, Shape::mean_rate).min(allowed) + 1.0))
             }
+        }
+    }
+
+    /// A capacity that is safe for frames that come at once, which have no peak rate, if any capacity is. It holds all
+    /// the bursts in its buffer, or else drains them long before the next frames come.
+    fn ample_capacity(&self, target: f64) -> f64 {
+        let question = &self.question;
+        match question.buffer {
+            _ if question.peak_rate().is_finite() => f64::INFINITY,
+            Buffer::Time(delay) if delay > 0.0 => {
+                question.mean_rate().max(question.total(|shape| shape.burst) / delay)
+            }
+            _ => (AMPLE * question.total(Shape::reserved_peak_rate) / target).min(crate::units::LARGEST),
         }
     }
 

@@ -14,5 +14,5 @@ mod tests;
 
 pub use curve::{Curve, Sweep, curve};
 pub use family::{Axis, Family};
-pub use plan::{Plan, plan, plan_by_bound};
-pub use stress::{Stress, stress};
+pub use plan::{Plan, plan};
+pub use stress::{Stress, StressQuestions, stress};

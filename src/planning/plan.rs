@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::bracket::Bracket;
-use super::confirm::Confirmed;
+use super::confirm::{CONFIRMING_SECONDS, Confirmed};
 use super::rules::RuleOfThumb;
 use super::search::{Search, Side, by_bound, by_guess, least_loss};
 use super::{Axis, Family};
@@ -18,8 +18,11 @@ use crate::watch::Watch;
 /// A plan is tight if a value this share past it, or this many streams if that is more, is over the target.
 const TIGHT: f64 = 0.012;
 const TIGHT_STREAMS: f64 = 2.0;
-/// On a large link, the bound's value stands if it seems to be within this share of the best.
-const CLOSE_ENOUGH: f64 = 0.004;
+/// Where a confirmation takes a run of its own, so is one at which this share less capacity would be.
+const TIGHT_CAPACITY: f64 = 0.02;
+/// A bound's value is next to the best within this share. Samples do little better if they leave this share of its waste.
+const NEXT_TO_THE_BEST: f64 = 0.004;
+const LITTLE_BETTER: f64 = 0.6;
 /// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
 const SEARCH_SHARE: f64 = 0.5;
 const CHECK_SHARE: f64 = 0.5;
@@ -106,13 +109,6 @@ fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Pla
     Ok(Plan::new(family, target, &goal, best, search.estimates, finish))
 }
 
-/// The best value that needs no samples, as a large link admits by it. `None` if the deadline came first.
-pub fn plan_by_bound(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Option<f64>> {
-    let family = &family.with_margin()?;
-    let (best, _) = start(family, target, &Goal { target: Some(target), ..*goal }, watch)?;
-    Ok(watch.check().ok().map(|()| best.value))
-}
-
 /// The best value that a bound alone confirms, or else the safest, with the bracket that is left.
 fn start<'a>(
     family: &'a Family,
@@ -162,6 +158,7 @@ fn tighten(
         search.bracket,
         search.bracket.allowed(best.value),
         target,
+        false,
         &watch.hurried(SEARCH_SHARE),
     )?;
     let mut trusts_slope = true;
@@ -173,9 +170,10 @@ fn tighten(
         let was_hurried = searching.check().is_err();
         best.approach(boundary, &part)?;
 
+        let step = (TIGHT * best.value).max(search.worth(TIGHT_CAPACITY, boundary.slope));
         let beyond = match family.axis {
-            Axis::Count => (best.value * (1.0 + TIGHT)).ceil().max(best.value + TIGHT_STREAMS),
-            _ => best.value * (1.0 - TIGHT),
+            Axis::Count => (best.value + step.max(TIGHT_STREAMS)).ceil(),
+            _ => best.value - step,
         };
         if !family.is_tighter(search.bracket.risky, beyond) {
             return Ok(Finish::Tight);
@@ -194,15 +192,25 @@ fn tighten(
     Ok(if watch.is_late() { Finish::OutOfTime } else { Finish::Unproven })
 }
 
-/// Whether the bound's value is so near the best, by a guess at the risk there, that slow samples are not worth it.
+/// Whether the bound's value stands: by a guess at the risk there, it is next to the best, or else it is close and samples
+/// would do little better in good time.
 fn is_close_enough(family: &Family, best: &Confirmed, target: f64, watch: &Watch) -> Result<bool> {
     let question = family.at(best.value);
     if fluid::is_quick_to_confirm(&question)? || watch.check().is_err() {
         return Ok(false);
     }
-    let guess = fluid::guess(&question, family.cache, watch)?;
-    let slope = family.slope(best.value, guess.time_scale, guess.twist);
-    Ok((target.ln() - guess.log_risk) / (slope * best.value).abs() <= CLOSE_ENOUGH)
+    let guess = fluid::guess(&question, false, family.cache, watch)?;
+    let clearance = target.ln() - guess.log_risk;
+    if clearance / (family.slope(best.value, guess.time_scale, guess.twist) * best.value).abs()
+        <= NEXT_TO_THE_BEST
+    {
+        return Ok(true);
+    }
+    let is_close = best.evidence.is_close && family.axis != Axis::Buffer;
+    let difficulty =
+        is_close.then(|| fluid::difficulty(&question, family.cache, watch).ok()).flatten().flatten();
+    Ok(difficulty
+        .is_some_and(|difficulty| difficulty.clearance_for(CONFIRMING_SECONDS) > LITTLE_BETTER * clearance))
 }
 
 impl Plan {
@@ -247,7 +255,7 @@ impl Finish {
         match self {
             Self::Tight => None,
             Self::Unproven => Some(
-                "the value meets the target, but may be more than 1% from the best: \
+                "the value meets the target, but may be more than 2% from the best: \
                  no tighter one could be confirmed or ruled out"
                     .into(),
             ),

@@ -3,7 +3,7 @@
 use super::bracket::{Bracket, Probe};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
-use crate::fluid::{self, Answer, Method};
+use crate::fluid::{self, Answer, Difficulty, Method};
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
 
@@ -14,8 +14,9 @@ const STREAM_RESOLUTION: f64 = 0.2;
 const MOST_DOUBT: f64 = 0.7;
 /// The bound is searched to the four digits that a plan prints.
 const BOUND_RESOLUTION: f64 = 0.0005;
-/// A guess is close enough within this of the target, in the logarithm.
-const CLOSE_GUESS: f64 = 0.7;
+/// A guess is close enough within this of the target, in the logarithm. A thorough one costs more, and only sets a
+/// curve's ends.
+const CLOSE_GUESS: [f64; 2] = [0.7, 2.0];
 /// The relative errors that a probe is asked for: about this share of the last gap, between these limits.
 const PRECISION_PER_GAP: f64 = 0.25;
 const ROUGHEST: f64 = 0.25;
@@ -39,6 +40,8 @@ const MOST_PROBES: usize = 60;
 pub struct Boundary {
     pub value: f64,
     pub slope: f64,
+    /// That of the last estimate.
+    pub difficulty: Option<Difficulty>,
 }
 
 /// People copy a plan's value as it is printed, so that must be the value that was confirmed.
@@ -69,7 +72,8 @@ pub fn by_bound(
             };
             value = shown;
         }
-        let answer = fluid::bound(&family.at(value), &Goal { target: None, ..*goal }, family.cache, watch)?;
+        let answer =
+            fluid::quick_bound(&family.at(value), &Goal { target: None, ..*goal }, family.cache, watch)?;
         let probe = Probe {
             value,
             gap: (answer.upper_bound / target).ln(),
@@ -89,6 +93,7 @@ pub fn by_guess(
     mut bracket: Bracket,
     start: f64,
     target: f64,
+    thorough: bool,
     watch: &Watch,
 ) -> Result<f64> {
     let mut value = start;
@@ -96,13 +101,13 @@ pub fn by_guess(
         if bracket.is_closed(BOUND_RESOLUTION) {
             break;
         }
-        let guess = match fluid::guess(&family.at(value), family.cache, watch) {
+        let guess = match fluid::guess(&family.at(value), thorough, family.cache, watch) {
             Err(error) if error.code == Code::DeadlineExceeded => return Ok(value),
             other => other?,
         };
         let slope = family.slope(value, guess.time_scale, guess.twist);
         let probe = Probe { value, gap: guess.log_risk - target.ln(), doubt: 0.0, slope };
-        if probe.gap.abs() <= CLOSE_GUESS {
+        if probe.gap.abs() <= CLOSE_GUESS[usize::from(thorough)] {
             return Ok(value);
         }
         bracket.narrow(&probe);
@@ -155,11 +160,12 @@ pub struct Search<'a> {
     goal: Goal,
     pub bracket: Bracket,
     pub estimates: usize,
+    pub difficulty: Option<Difficulty>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(family: &'a Family<'a>, bracket: Bracket, goal: &Goal, target: f64) -> Self {
-        Self { family, target, goal: *goal, bracket, estimates: 0 }
+        Self { family, target, goal: *goal, bracket, estimates: 0, difficulty: None }
     }
 
     /// Newton's method, with estimates that grow more precise as they near the target.
@@ -178,16 +184,16 @@ impl<'a> Search<'a> {
             let is_precise = precision <= NEARLY * needed || probe.doubt <= needed;
             self.bracket.narrow(&probe);
             if let Some(value) = self.boundary_near(&probe).filter(|_| is_precise || hurried) {
-                return Ok(Boundary { value, slope: probe.slope });
+                return Ok(self.boundary(value, probe.slope));
             }
             value = self.bracket.next(&probe);
             if watch.check().is_err() {
-                return Ok(Boundary { value, slope: probe.slope });
+                return Ok(self.boundary(value, probe.slope));
             }
             precision = (PRECISION_PER_GAP * probe.gap.abs().max(probe.doubt)).clamp(needed, ROUGHEST);
             last = Some(probe);
         }
-        Ok(Boundary { value: self.bracket.safe, slope: last.map_or(0.0, |last| last.slope) })
+        Ok(self.boundary(self.bracket.safe, last.map_or(0.0, |last| last.slope)))
     }
 
     /// Halves the bracket, for a risk that moves in steps and so misleads Newton's method.
@@ -201,7 +207,7 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        Ok(Boundary { value: self.bracket.safe, slope: 0.0 })
+        Ok(self.boundary(self.bracket.safe, 0.0))
     }
 
     /// Estimates ever more precisely until the target is outside the interval, and narrows the bracket.
@@ -221,8 +227,21 @@ impl<'a> Search<'a> {
         Ok(Side::Unknown)
     }
 
+    fn boundary(&self, value: f64, slope: f64) -> Boundary {
+        Boundary { value, slope, difficulty: self.difficulty }
+    }
+
+    /// The change of the value that is worth this share of the capacity, where a confirmation takes a run of its own. A
+    /// buffer is judged by its own size.
+    pub fn worth(&self, share: f64, slope: f64) -> f64 {
+        let steepness = self.difficulty.filter(|_| slope != 0.0 && self.family.axis != Axis::Buffer);
+        steepness.map_or(0.0, |known| share * known.steepness / slope.abs())
+    }
+
     fn resolution_at(&self, probe: &Probe) -> f64 {
-        let share = (RESOLUTION * probe.value).min(MOST_DOUBT / probe.slope.abs());
+        let share = (RESOLUTION * probe.value)
+            .max(self.worth(RESOLUTION, probe.slope))
+            .min(MOST_DOUBT / probe.slope.abs());
         share.max(if self.family.axis == Axis::Count { STREAM_RESOLUTION } else { 0.0 })
     }
 
@@ -247,6 +266,7 @@ impl<'a> Search<'a> {
             family.cache,
             &watch.hurried(PROBE_SHARE),
         )?;
+        self.difficulty = answer.difficulty.or(self.difficulty);
         Ok((self.probe(value, &answer), answer.stopped == Stopped::Deadline))
     }
 

@@ -12,6 +12,7 @@ use crate::watch::Watch;
 
 /// Of a case's time, the estimate may take this share, and the plan gets the rest.
 const RISK_SHARE: f64 = 0.5;
+const CASES: usize = 5;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Stress {
@@ -21,7 +22,7 @@ pub struct Stress {
     pub seed: u64,
 }
 
-/// Each of the last three changes one thing of the first.
+/// Each of the others changes one thing of the first.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct StressCases {
     pub as_asked: StressCase,
@@ -31,9 +32,21 @@ pub struct StressCases {
     pub in_step: StressCase,
     /// Each trace is a sample, and the risk is that with its margin.
     pub sample: StressCase,
+    /// The live sources put their key frames on one clock, at the interval that their frame sizes show. If no source is
+    /// live, all do.
+    pub key_clock: StressCase,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+/// Only the first must be answerable.
+pub struct StressQuestions {
+    pub as_asked: Question,
+    pub unpaced: Result<Question>,
+    pub in_step: Result<Question>,
+    pub sample: Result<Question>,
+    pub key_clock: Result<Question>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct StressCase {
     /// At the capacity that was given. Null if it is unknown, and a warning says why.
     #[schema(required)]
@@ -64,7 +77,11 @@ impl StressCase {
         if let Some(reason) = fluid::too_short(&question) {
             return Ok(Self::unknown(reason, Stopped::Exact));
         }
-        let question = question.with_margin();
+        // The other cases answer what these would warn of.
+        let mut question = question.with_margin();
+        question.classes.iter_mut().for_each(|class| {
+            (class.may_burst, class.may_be_a_sample, class.may_share_a_clock) = (false, false, false)
+        });
         let risk = fluid::estimate(
             &question,
             method,
@@ -73,19 +90,12 @@ impl StressCase {
             &watch.hurried(RISK_SHARE),
         )?;
         let family = Family { question, axis: Axis::Capacity, vary: 0, method, cache };
-        let (capacity, stopped, mut warnings) = match plan(&family, target, goal, watch) {
+        let (capacity, stopped, warnings) = match plan(&family, target, goal, watch) {
             Ok(plan) => (Some(plan.value), plan.stopped, plan.warnings),
             Err(error) if error.code == Code::DeadlineExceeded => {
                 (None, Stopped::Deadline, vec![error.to_string()])
             }
             Err(error) => return Err(error),
-        };
-        // The other cases answer these.
-        let is_own = |warning: &String| !warning.contains("set line_rate") && !warning.contains("set sample");
-        warnings.retain(is_own);
-        let risk = Answer {
-            warnings: risk.warnings.iter().filter(|warning| is_own(warning)).cloned().collect(),
-            ..risk
         };
         Ok(Self {
             stopped: Stopped::of_all([risk.stopped, stopped].into_iter()),
@@ -97,9 +107,8 @@ impl StressCase {
     }
 }
 
-/// `questions` are in the order of the cases. Only the first must be answerable.
 pub fn stress(
-    questions: [Result<Question>; 4],
+    questions: StressQuestions,
     line_rate: f64,
     method: Method,
     target: f64,
@@ -107,17 +116,29 @@ pub fn stress(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Stress> {
-    let [as_asked, unpaced, in_step, sample] = questions;
-    let solve = |question: Result<Question>, step: usize| {
-        StressCase::new(question?, method, target, &goal.branch(step), cache, &watch.share(step, 4))
+    let solve = |question: Question, step: usize| {
+        StressCase::new(question, method, target, &goal.branch(step), cache, &watch.share(step, CASES))
     };
-    let as_asked = solve(as_asked, 0)?;
-    let other = |question, step| {
-        solve(question, step).unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact))
+    let meaning = |question: &Question| (question.with_margin().fingerprint().finish(), question.alignment);
+    let (asked, as_asked) = (meaning(&questions.as_asked), solve(questions.as_asked, 0)?);
+    let other = |question: Result<Question>, step| {
+        let is_the_same =
+            |question: &Question| meaning(question) == asked && fluid::too_short(question).is_none();
+        let case = question.and_then(|question| {
+            if is_the_same(&question) { Ok(as_asked.clone()) } else { solve(question, step) }
+        });
+        case.unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact))
     };
-    // The slowest comes last, and takes what time the others leave.
-    let (sample, in_step) = (other(sample, 1), other(in_step, 2));
-    let unpaced = StressCase { line_rate: Some(line_rate), ..other(unpaced, 3) };
-    let stopped = Stopped::of_all([&as_asked, &unpaced, &in_step, &sample].iter().map(|case| case.stopped));
-    Ok(Stress { target, cases: StressCases { as_asked, unpaced, in_step, sample }, stopped, seed: goal.seed })
+    // The slowest come last, and take what time the others leave.
+    let (sample, in_step) = (other(questions.sample, 1), other(questions.in_step, 2));
+    let unpaced = StressCase { line_rate: Some(line_rate), ..other(questions.unpaced, 3) };
+    let key_clock = other(questions.key_clock, 4);
+    let stopped =
+        Stopped::of_all([&as_asked, &unpaced, &in_step, &sample, &key_clock].iter().map(|case| case.stopped));
+    Ok(Stress {
+        target,
+        cases: StressCases { as_asked, unpaced, in_step, sample, key_clock },
+        stopped,
+        seed: goal.seed,
+    })
 }

@@ -128,7 +128,15 @@ fn ten_thousand_streams_come_within_half_a_percent() {
 fn a_plan_with_no_time_for_samples_gives_what_the_bound_confirms() {
     let link = family(question(vec![cells(1000, 1)], 1.0, 40.0, Metric::Overflow), Axis::Count);
     let most = (0..1000).rfind(|&sources| periodic_cells(sources, 1000, 40) <= 1e-6).unwrap() as f64;
-    let by_bound = plan_by_bound(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(600.0)).unwrap().unwrap();
+    let by_bound = search::by_bound(
+        &link,
+        bracket::Bracket::new(&link, 1e-6).unwrap(),
+        &goal(0.1, 1),
+        1e-6,
+        &Watch::lasting(600.0),
+    )
+    .unwrap()
+    .unwrap();
     let late = plan(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
     assert!((0.9 * most..=most).contains(&late.value) && late.value == by_bound, "{most} {late:?}");
     assert!(late.evidence.admits() && late.warnings[0].contains("deadline"));

@@ -91,14 +91,20 @@ fn question(
         alignment,
         worst_source: false,
     };
-    refuse_spread(&question.classes)?;
+    refuse_ties(&question.classes)?;
     question.check().map(|()| question)
 }
 
-fn refuse_spread(classes: &[Class]) -> Result<()> {
-    let Some(index) = classes.iter().position(|class| class.spread.is_some()) else { return Ok(()) };
-    let cure = "these approximations take streams to be independent: use /estimate, or set it to independent";
-    Err(Error::invalid(format!("sources[{index}].spread"), cure))
+fn refuse_ties(classes: &[Class]) -> Result<()> {
+    let tie = |(index, class): (usize, &Class)| match class {
+        Class { channel: Some(_), .. } => Some((index, "channel", "none")),
+        Class { spread: Some(_), .. } => Some((index, "spread", "independent")),
+        _ => class.key_clock.map(|_| (index, "key_clock", "none")),
+    };
+    let Some((index, field, word)) = classes.iter().enumerate().find_map(tie) else { return Ok(()) };
+    let cure =
+        format!("these approximations take streams to be independent: use /estimate, or set it to {word}");
+    Err(Error::invalid(format!("sources[{index}].{field}"), cure))
 }
 
 impl Request for BandwidthRequest {
@@ -123,7 +129,7 @@ impl Request for BandwidthRequest {
         let lone = [Source { trace: self.trace.clone(), count: self.count, ..Source::default() }];
         let sources = if self.sources.is_empty() { &lone[..] } else { &self.sources };
         let classes = classes(sources, "sources", context)?;
-        refuse_spread(&classes)?;
+        refuse_ties(&classes)?;
         let traffic = sources.iter().zip(&classes).map(|(source, class)| {
             let unbinned =
                 source.trace.as_ref().filter(|_| source.slot.is_none() && source.frame_rate.is_none());

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, quoted, require};
 use crate::fluid::Alignment;
 use crate::fluid::network::{Flow, Hop, Network, NetworkLoss, NetworkMethod};
 use crate::stats::Fingerprint;
-use crate::traffic::{LineRate, StartSpread};
+use crate::traffic::{Channel, KeyClock, LineRate, StartSpread};
 use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
 
 const MOST_LINKS: usize = 256;

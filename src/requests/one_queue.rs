@@ -92,7 +92,7 @@ about_one_queue! {
         /// Stop as soon as the answer is known to be on one side of this probability.
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
         target: Option<f64>,
-        /// Draw no samples, and give only the bound that costs the same at any count. Large links admit by it.
+        /// Draw no samples, and give only the bound that costs the same at any count. A link admits by it where it is close to the risk.
         bounds_only: Option<bool>,
     }
 }
@@ -314,12 +314,20 @@ impl Request for StressRequest {
                 source.line_rate = Some(LineRate(source.sending(context).line_rate().or(Some(line_rate))));
             }
         });
-        let questions = [
-            Ok(asked),
-            unpaced.map(|question| Question { alignment: None, ..question }),
-            changed(&|source| source.spread = Some(StartSpread(Some(0.0)))),
-            changed(&|source| source.sample = Some(is_recorded(source))),
-        ];
+        // Live sources are the ones that follow a clock. If there are none, any may be, as cameras are.
+        let has_live = asked.classes.iter().any(|class| class.spread.is_some());
+        let on_a_clock = fluid::on_one_clock(
+            &asked.classes,
+            |class| class.spread.is_some() || !has_live,
+            &context.tables(),
+        );
+        let questions = planning::StressQuestions {
+            unpaced: unpaced.map(|question| Question { alignment: None, ..question }),
+            in_step: changed(&|source| source.spread = Some(StartSpread(Some(0.0)))),
+            key_clock: on_a_clock.map(|classes| Question { classes, ..asked.clone() }),
+            sample: changed(&|source| source.sample = Some(is_recorded(source))),
+            as_asked: asked,
+        };
         planning::stress(
             questions,
             line_rate,

@@ -82,7 +82,9 @@ impl PacketSource {
         let Stored { known, sending } = context.trace(&self.trace)?;
         let cure =
             "the trace is stored with one, but this route takes streams to be independent: use /estimate";
+        require(sending.channel().is_none(), "channel", cure)?;
         require(sending.spread().is_none(), "spread", cure)?;
+        require(sending.key_clock().is_none(), "key_clock", cure)?;
         let count = Whole::within(self.count, 0..=MOST_STREAMS, "count")?.unwrap_or(1);
         let (mtu, line_rate) =
             (self.mtu.map_or(ETHERNET_MTU, |mtu| mtu.0), self.line_rate.map(|rate| rate.0));

@@ -7,10 +7,11 @@ use utoipa::ToSchema;
 
 use super::{Context, Whole};
 use crate::error::{Error, Result, require};
-use crate::fluid::MAX_SOURCES;
 use crate::fluid::tables::{Table, Tables};
+use crate::fluid::{MAX_SOURCES, cut_to_fit};
 use crate::traffic::{
-    Class, Kind, Known, LineRate, MAX_SLOTS, Origin, Sending, Sent, Shape, StartSpread, check_size,
+    Channel, Class, KeyClock, Kind, Known, LineRate, MAX_SLOTS, Origin, Sending, Sent, Shape, StartSpread,
+    check_size,
 };
 use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
 
@@ -49,6 +50,8 @@ macro_rules! with_a_source {
             pub spread: Option<StartSpread>,
             /// Whether the trace is a sample of the traffic. Plans and decisions then include a margin.
             pub sample: Option<bool>,
+            pub channel: Option<Channel>,
+            pub key_clock: Option<KeyClock>,
         }
 
         impl From<&$name> for Source {
@@ -65,6 +68,8 @@ macro_rules! with_a_source {
                     line_rate: given.line_rate,
                     spread: given.spread,
                     sample: given.sample,
+                    channel: given.channel.clone(),
+                    key_clock: given.key_clock,
                 }
             }
         }
@@ -74,8 +79,8 @@ macro_rules! with_a_source {
 pub(super) use with_a_source;
 
 with_a_source! {
-    /// Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. `line_rate`, `spread` and
-    /// `sample` are by default those stored with the trace.
+    /// Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
+    /// they are sent are by default those stored with the trace.
     pub struct Source {}
 }
 
@@ -124,11 +129,10 @@ impl Source {
 
     /// How it is sent, by its own fields and its trace's.
     pub fn sending(&self, context: &Context) -> Sending {
-        let own = Sending { line_rate: self.line_rate, spread: self.spread, sample: self.sample };
-        self.trace
-            .as_ref()
-            .and_then(|name| context.traces.get(name))
-            .map_or(own, |stored| own.or(stored.sending))
+        let Self { line_rate, spread, sample, key_clock, .. } = *self;
+        let own = Sending { line_rate, spread, sample, channel: self.channel.clone(), key_clock };
+        let stored = self.trace.as_ref().and_then(|name| context.traces.get(name));
+        stored.map(|stored| own.or(&stored.sending)).unwrap_or(own)
     }
 
     pub fn class(&self, context: &Context) -> Result<Class> {
@@ -183,7 +187,7 @@ impl Source {
                 let shape = source.shape().map_err(|error| {
                     error.at(if self.on_off.is_some() { "on_off" } else { "leaky_bucket" })
                 })?;
-                Ok(Class { spread: sending.spread(), ..Class::independent(Arc::new(shape), count) })
+                Ok(Class::independent(Arc::new(shape), count).starting(&sending))
             }
             _ => Err(Error::invalid("trace", "give exactly one of trace, frames, on_off and leaky_bucket")),
         }
@@ -232,5 +236,5 @@ pub fn classes(sources: &[Source], field: &str, context: &Context) -> Result<Vec
         // Shapes that are all used in turn must not evict each other.
         context.cache.make_room(ROOM_PER_SLOT * slots);
     }
-    Ok(classes)
+    cut_to_fit(&mut classes, field, &context.tables()).map(|()| classes)
 }

@@ -12,6 +12,7 @@ use super::pool::overloaded;
 use super::{Service, check_name, from_json, is_name, to_json};
 use crate::cache::{Cache, Weigh};
 use crate::error::{Code, Error, Result, quoted};
+use crate::fluid::frames_an_interval;
 use crate::ingest::{self, Options, Parsed, ReadAs};
 use crate::requests::{Stored, Traces, no_such_trace};
 use crate::store::{Existing, Holding, TraceRow, TraceVersion};
@@ -52,7 +53,7 @@ pub struct Upload {
 
 impl Upload {
     fn new(name: &str, parsed: Parsed, sending: Sending, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
-        let mut description = Description::new(name, &parsed, sending);
+        let mut description = Description::new(name, &parsed, sending.clone());
         description.warnings.extend(check_sending(&parsed.trace, &sending)?);
         Ok(Self { description, known: Arc::new(Known::new(parsed.trace)), _turn: turn })
     }
@@ -60,12 +61,17 @@ impl Upload {
 
 /// Refuses a way of sending that the trace cannot have. Returns a warning about a sample that is too short.
 fn check_sending(trace: &Trace, sending: &Sending) -> Result<Option<String>> {
-    if sending.line_rate().is_none() && !sending.is_sample() {
+    if sending.line_rate().is_none() && sending.key_clock().is_none() && !sending.is_sample() {
         return Ok(None);
     }
     let slot = trace.default_slot();
     let sent = Sent::new(&trace.in_slots(slot)?, slot, Origin::Given, sending)?;
+    sending.key_clock().map(|interval| frames_an_interval(&sent.shape, interval)).transpose()?;
     Ok(sent.margin.and_then(|margin| margin.shortfall()))
+}
+
+async fn checked_sending(known: Arc<Known>, sending: Sending) -> Result<Option<String>> {
+    spawn_blocking(move || check_sending(&known.trace, &sending)).await.map_err(Error::internal)?
 }
 
 fn in_use(holders: &[String]) -> Error {
@@ -79,7 +85,7 @@ fn in_use(holders: &[String]) -> Error {
 }
 
 fn described(row: &TraceRow) -> Result<Description> {
-    Ok(Description { sending: row.version.sending, ..from_json(&row.body)? })
+    Ok(Description { sending: row.version.sending.clone(), ..from_json(&row.body)? })
 }
 
 pub fn example(name: &str) -> Option<Parsed> {
@@ -123,12 +129,14 @@ impl Service {
         let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
         loop {
             let stored = self.store.trace(name).await?.map(|row| row.version);
-            let sending = description.sending.or(stored.map(|stored| stored.sending).unwrap_or_default());
-            if let Some(stored) = stored {
+            let sending = description
+                .sending
+                .or(&stored.as_ref().map(|stored| stored.sending.clone()).unwrap_or_default());
+            if let Some(stored) = &stored {
                 existing.check()?;
                 if stored.content == known.id {
                     return Ok((
-                        self.change_sending(name, |stored| description.sending.or(stored)).await?,
+                        self.change_sending(name, |stored| description.sending.or(&stored)).await?,
                         false,
                     ));
                 }
@@ -137,12 +145,12 @@ impl Service {
                     let message = format!("the trace {} has other content: {cure}", quoted(name));
                     return Err(Error::new(Code::Conflict, message).at("name"));
                 }
-                let known = Arc::clone(known);
-                spawn_blocking(move || check_sending(&known.trace, &sending))
-                    .await
-                    .map_err(Error::internal)??;
+                checked_sending(Arc::clone(known), sending.clone()).await?;
             }
-            let row = TraceRow { version: TraceVersion { content: known.id, sending }, body: body.clone() };
+            let row = TraceRow {
+                version: TraceVersion { content: known.id, sending: sending.clone() },
+                body: body.clone(),
+            };
             if self.store.put_trace(name, stored.as_ref(), &row, [known.trace.sizes(), times]).await? {
                 self.catalogue.cache.insert(known.id, Arc::clone(known));
                 self.metrics.unprepared.inc();
@@ -160,15 +168,12 @@ impl Service {
     ) -> Result<Description> {
         loop {
             let row = self.trace_row(name).await?;
-            let (mut description, sending) = (described(&row)?, change(row.version.sending));
+            let (mut description, sending) = (described(&row)?, change(row.version.sending.clone()));
             if sending == row.version.sending {
                 return Ok(description);
             }
-            let known = self.trace(name).await?;
-            let warning = spawn_blocking(move || check_sending(&known.trace, &sending))
-                .await
-                .map_err(Error::internal)??;
-            if self.store.set_sending(name, &row.version, sending).await? {
+            let warning = checked_sending(self.trace(name).await?, sending.clone()).await?;
+            if self.store.set_sending(name, &row.version, sending.clone()).await? {
                 self.trace_changed(name).await?;
                 description.warnings.extend(warning);
                 return Ok(Description { sending, ..description });
@@ -246,7 +251,8 @@ impl Service {
     }
 
     pub(super) async fn held_traces(&self, holdings: &[&Holding]) -> Result<Traces> {
-        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.version)).collect()).await
+        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.version.clone())).collect())
+            .await
     }
 
     async fn load(&self, wanted: Vec<(String, TraceVersion)>) -> Result<Traces> {

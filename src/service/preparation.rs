@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Service;
 use super::pool::Priority;
 use crate::error::Result;
-use crate::fluid::bounds::ceiling;
+use crate::fluid::bounds;
 use crate::fluid::tables::{Key, Table, Tables};
 use crate::requests::sent;
 use crate::store::TraceUse;
@@ -74,16 +74,13 @@ impl Service {
         let deadline = Instant::now() + TIME_EACH;
         let crew = self.pool.ticket(Priority::Idle)?.crew(deadline).await?;
         let (known, cache) = (self.trace(&trace.name).await?, Arc::clone(&self.tables));
-        let (key, sending) = (identity(trace), trace.version.sending);
+        let (key, sending) = (identity(trace), trace.version.sending.clone());
         let build = move |watch: &_| {
             let tables = Tables::new(&cache);
             let Ok(sent) = sent(&known, None, &sending, &tables) else { return Ok(Vec::new()) };
             let mut keys = vec![key];
             for shape in sent.shapes() {
-                let profile = |slotted| ceiling::prepare(shape, slotted, &tables, watch);
-                let (slotted, free) =
-                    rayon::join(|| shape.is_paced().then(|| profile(true)), || profile(false));
-                keys.extend(slotted.transpose()?.into_iter().chain([free?]));
+                keys.extend(bounds::prepare(shape, &tables, watch)?);
             }
             Ok(keys)
         };

@@ -18,7 +18,7 @@ pub struct TraceRow {
 }
 
 /// All of a trace that a risk depends on.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TraceVersion {
     /// A hash of the traffic.
     pub content: u128,

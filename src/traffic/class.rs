@@ -7,9 +7,6 @@ use crate::cache::Weigh;
 use crate::error::{Result, require};
 use crate::units::{Rate, Seconds};
 
-/// A longer slot is a bin of many frames, and not one that a server could send at once.
-const LONGEST_FRAME: f64 = 0.2;
-
 /// `count` streams of one shape.
 #[derive(Clone, Debug)]
 pub struct Class {
@@ -17,10 +14,18 @@ pub struct Class {
     pub count: usize,
     /// The seconds within which they start, unless they are independent.
     pub spread: Option<f64>,
+    /// The live channel whose phase they share with other classes.
+    pub channel: Option<Arc<str>>,
+    /// The seconds between key frames that are on one clock with those of other streams.
+    pub key_clock: Option<f64>,
+    /// The share of the trace that was cut off so that it ends with its channel.
+    pub cut: f64,
     pub margin: Option<Margin>,
     /// Whether they are frames that nobody has said are paced, and a recording that nobody has said is whole.
     pub may_burst: bool,
     pub may_be_a_sample: bool,
+    /// Whether they are live, and nobody has said if their key frames follow a clock.
+    pub may_share_a_clock: bool,
 }
 
 /// What a sample is taken to stand for.
@@ -52,7 +57,43 @@ pub struct Sent {
 
 impl Class {
     pub fn independent(shape: Arc<Shape>, count: usize) -> Self {
-        Self { shape, count, spread: None, margin: None, may_burst: false, may_be_a_sample: false }
+        Self {
+            shape,
+            count,
+            spread: None,
+            channel: None,
+            key_clock: None,
+            cut: 0.0,
+            margin: None,
+            may_burst: false,
+            may_be_a_sample: false,
+            may_share_a_clock: false,
+        }
+    }
+
+    /// The same streams, starting as `sending` says.
+    pub fn starting(self, sending: &Sending) -> Self {
+        Self { spread: sending.spread(), channel: sending.channel(), key_clock: sending.key_clock(), ..self }
+    }
+
+    /// Whether its phases depend on those of another class, or on a clock.
+    pub fn is_tied(&self) -> bool {
+        self.channel.is_some() || self.key_clock.is_some()
+    }
+
+    /// The same with `change` made to its shape, and to that with its margin.
+    pub fn reshaped(&self, change: impl Fn(&Arc<Shape>) -> Arc<Shape>) -> Self {
+        let margin = match &self.margin {
+            Some(Margin::Raised { factor, shape }) => {
+                Some(Margin::Raised { factor: *factor, shape: change(shape) })
+            }
+            other => other.clone(),
+        };
+        Self { shape: change(&self.shape), margin, ..self.clone() }
+    }
+
+    pub fn mean_rate(&self) -> f64 {
+        self.count as f64 * self.shape.mean_rate()
     }
 }
 
@@ -88,14 +129,12 @@ impl Sent {
 
     /// `sending` is the one that it was made with.
     pub fn class(&self, count: usize, sending: &Sending) -> Class {
-        let are_frames = self.origin != Origin::RecordedPackets && self.shape.slot <= LONGEST_FRAME;
         Class {
-            shape: Arc::clone(&self.shape),
-            count,
-            spread: sending.spread(),
             margin: self.margin.clone(),
-            may_burst: are_frames && sending.line_rate.is_none(),
+            may_burst: self.origin != Origin::RecordedPackets && sending.line_rate.is_none(),
             may_be_a_sample: self.origin != Origin::Given && sending.sample.is_none(),
+            may_share_a_clock: sending.spread().is_some() && sending.key_clock.is_none(),
+            ..Class::independent(Arc::clone(&self.shape), count).starting(sending)
         }
     }
 

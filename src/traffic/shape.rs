@@ -8,6 +8,8 @@ use crate::stats::{Fingerprint, Random};
 pub type Phase = u64;
 pub const PHASE_BITS: u32 = 32;
 pub const OVERHANG: usize = 32;
+/// Frames that come at once within this many steps of a phase come together. It is well above their rounding.
+pub const INSTANT: Phase = 64;
 
 #[inline(always)]
 pub fn slots_of(phase: Phase) -> f64 {
@@ -19,8 +21,11 @@ pub fn phase_of(slots: f64) -> Phase {
     (slots * (1u64 << PHASE_BITS) as f64 + 0.5) as i64 as Phase
 }
 
-/// A line more than this many times the mean rate is taken as this one: a frame then takes a millionth of a slot.
-const FASTEST_LINE: f64 = 1e6;
+/// On a line this many times the mean rate, a frame would take only a few steps of a phase. A faster line is taken
+/// to send at once, which can only raise the risk.
+const FASTEST_LINE: f64 = 1e8;
+/// It stands for an infinite slope, where 0 times that must be 0.
+const SHEER: f64 = 1e200;
 
 /// Of the sizes in a slot.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,10 +38,12 @@ pub struct Frames {
 
 /// Positions run backwards in time, so a window that ends now starts at the phase and runs upward.
 /// An ON-OFF source is one slot, which sends all its bits in the first `duty` of it. A source with a `line` sends at
-/// that rate from the start of each slot, which is the slot's last positions.
+/// that rate from the start of each slot, which is the slot's last positions. An infinite line sends at once.
 #[derive(Debug)]
 pub struct Shape {
     pub id: u128,
+    /// Equal for shapes whose slots hold the same bits, however those are sent.
+    pub sizes_id: u128,
     /// In seconds.
     pub slot: f64,
     pub duty: Option<f64>,
@@ -65,6 +72,34 @@ pub struct Level {
     pub rate: f64,
 }
 
+/// How a slot's bits lie within it: they rise in a straight line that reaches them all at `end`.
+#[derive(Clone, Copy, Debug)]
+pub struct Ramp {
+    /// The slope, in bits per slot, is `per_size` times the slot's bits plus `slope`.
+    per_size: f64,
+    slope: f64,
+    pub end: f64,
+}
+
+impl Ramp {
+    #[inline(always)]
+    pub fn slope(self, size: f64) -> f64 {
+        self.per_size * size + self.slope
+    }
+
+    /// The bits of a slot's `size` that lie before `place`, which may be outside the slot.
+    #[inline(always)]
+    pub fn before(self, size: f64, place: f64) -> f64 {
+        smaller(larger(size + self.slope(size) * (place - self.end), 0.0), size)
+    }
+
+    /// The place at which it begins to rise.
+    #[inline(always)]
+    pub fn start(self, size: f64) -> f64 {
+        self.end - size / larger(self.slope(size), f64::MIN_POSITIVE)
+    }
+}
+
 impl Shape {
     /// `sizes` are in bits, in the order of sending, and there is at least one.
     pub fn frames(sizes: &[f64], slot: f64) -> Self {
@@ -86,6 +121,7 @@ impl Shape {
         (1..=OVERHANG).for_each(|index| cumulative.push(cumulative[index] + total));
         Self {
             id,
+            sizes_id: id,
             slot,
             duty: None,
             line: None,
@@ -104,7 +140,8 @@ impl Shape {
     /// the next, so each slot sends what is waiting, up to the line.
     pub fn bursts(sizes: &[f64], slot: f64, line_rate: f64) -> Self {
         let mean = sizes.iter().sum::<f64>() / sizes.len() as f64;
-        let (line, mut waiting) = ((line_rate * slot).min(FASTEST_LINE * mean), 0.0);
+        let line = if line_rate * slot > FASTEST_LINE * mean { f64::INFINITY } else { line_rate * slot };
+        let mut waiting = 0.0;
         let mut send = |size: &f64| {
             let sent = line.min(waiting + size);
             waiting = waiting + size - sent;
@@ -112,22 +149,40 @@ impl Shape {
         };
         // The first period leaves what waits at the start of every later one.
         sizes.iter().for_each(|size| _ = send(size));
-        let paced = Self::frames(&sizes.iter().map(send).collect::<Vec<_>>(), slot);
-        if paced.trough >= line {
-            return paced;
+        Self::frames(&sizes.iter().map(send).collect::<Vec<_>>(), slot).on_a_line(line)
+    }
+
+    /// `line` is in bits per slot, and no slot holds more.
+    fn on_a_line(self, line: f64) -> Self {
+        if self.trough >= line || self.peak == 0.0 {
+            return self;
         }
-        let mut shape = Self {
-            id: Fingerprint::default().id(paced.id).numbers(&[line]).finish(),
+        // The centred sum is highest where a slot ends, and lowest where a frame begins to be sent.
+        let centred = |(slot, sums): (usize, &[f64])| {
+            let sending = (sums[1] - sums[0]) / line;
+            [sums[0] - self.mean * (slot as f64 + 1.0 - sending), sums[1] - self.mean * (slot as f64 + 1.0)]
+        };
+        let (low, high) = extremes(self.cumulative[..=self.slots].windows(2).enumerate().flat_map(centred));
+        Self {
+            id: Fingerprint::default().id(self.id).numbers(&[line]).finish(),
             line: Some(line),
             peak: line,
             trough: 0.0,
-            variance: paced.mean * (line - paced.mean),
-            ..paced
-        };
-        let (low, high) =
-            extremes(shape.levels().map(|level| shape.before(level.start) - shape.mean * level.start));
-        shape.burst = high - low;
-        shape
+            variance: self.mean * (line - self.mean),
+            burst: high - low,
+            ..self
+        }
+    }
+
+    /// The same line, with other sizes and another slot. No size is above the largest of its own.
+    pub fn with_sizes(&self, sizes: &[f64], slot: f64) -> Self {
+        let paced = Self::frames(sizes, slot);
+        if let Some(line) = self.line { paced.on_a_line(line) } else { paced }
+    }
+
+    /// The bits of each slot, in the order of sending.
+    pub fn sizes(&self) -> Vec<f64> {
+        self.cumulative[..=self.slots].windows(2).rev().map(|sums| sums[1] - sums[0]).collect()
     }
 
     /// Sends at `peak_rate` bit/s for `on` seconds of every `period`.
@@ -135,14 +190,16 @@ impl Shape {
         let duty = on / period;
         let mean = peak_rate * on;
         let peak = peak_rate * period;
+        let id = Fingerprint::default().text("on_off").numbers(&[peak_rate, on, period]).finish();
         Self {
-            id: Fingerprint::default().text("on_off").numbers(&[peak_rate, on, period]).finish(),
+            id,
+            sizes_id: id,
             slot: period,
             duty: Some(duty),
             line: None,
             frames: Frames::default(),
             slots: 1,
-            cumulative: vec![0.0, mean],
+            cumulative: (0..=1 + OVERHANG).map(|slots| slots as f64 * mean).collect(),
             mean,
             peak: if duty > 0.0 { peak } else { 0.0 },
             trough: if duty < 1.0 { 0.0 } else { peak },
@@ -160,6 +217,36 @@ impl Shape {
     #[inline(always)]
     pub fn is_paced(&self) -> bool {
         self.duty.is_none() && self.line.is_none()
+    }
+
+    #[inline(always)]
+    pub fn is_at_once(&self) -> bool {
+        self.line == Some(f64::INFINITY)
+    }
+
+    /// In seconds.
+    pub fn duration(&self) -> f64 {
+        self.slot * self.slots as f64
+    }
+
+    /// The phase at which it repeats.
+    #[inline(always)]
+    pub fn period(&self) -> Phase {
+        (self.slots as u64) << PHASE_BITS
+    }
+
+    /// The longest that one slot's bits take to be sent, in slots.
+    pub fn longest_ramp(&self) -> f64 {
+        self.line.map(|line| self.frames.largest / line).or(self.duty).unwrap_or(1.0)
+    }
+
+    #[inline(always)]
+    pub fn ramp(&self) -> Ramp {
+        match (self.duty, self.line) {
+            (None, None) => Ramp { per_size: 1.0, slope: 0.0, end: 1.0 },
+            (Some(duty), _) => Ramp { per_size: 0.0, slope: self.peak, end: duty },
+            (_, Some(line)) => Ramp { per_size: 0.0, slope: line.min(SHEER), end: 1.0 },
+        }
     }
 
     /// Whether it can be slotted with streams of this slot length.
@@ -180,7 +267,7 @@ impl Shape {
         self.line.map_or(self.peak, |_| self.frames.largest) / self.slot
     }
 
-    /// The shortest stretch of constant rate, in slots. On a line, it is the time that a usual frame takes.
+    /// The shortest stretch of constant rate, in slots. On a line, it is the time that a usual frame takes, or 0.
     pub fn shortest_level(&self) -> f64 {
         match (self.duty, self.line) {
             (Some(duty), _) => duty.min(1.0 - duty),
@@ -205,17 +292,19 @@ impl Shape {
     /// A uniform phase, on a slot boundary if `whole`.
     #[inline(always)]
     pub fn any_phase(&self, whole: bool, random: &mut Random) -> Phase {
-        let phase = random.below((self.slots as u64) << PHASE_BITS);
+        let phase = random.below(self.period());
         if whole { phase >> PHASE_BITS << PHASE_BITS } else { phase }
     }
 
-    /// The phase of a random bit, which is a phase chosen in proportion to the rate.
+    /// The phase of a random bit, which is a phase chosen in proportion to the rate. A frame that comes at once
+    /// has then come within the last [`INSTANT`].
     pub fn phase_of_any_bit(&self, whole: bool, random: &mut Random) -> Phase {
         let bit = random.uniform() * self.total();
         let slot = self.cumulative[1..self.slots].partition_point(|&sum| sum <= bit);
         let size = self.cumulative[slot + 1] - self.cumulative[slot];
         let busy = phase_of(self.line.map(|line| size / line).or(self.duty).unwrap_or(1.0));
-        let within = if whole { 0 } else { random.below(busy) };
+        let within =
+            if whole { 0 } else { random.below(busy) } + if self.is_at_once() { INSTANT / 2 } else { 0 };
         ((slot as u64) << PHASE_BITS) + if self.line.is_some() { phase_of(1.0) - 1 - within } else { within }
     }
 
@@ -228,8 +317,8 @@ impl Shape {
     /// The bits between position 0 and `position`.
     #[inline(always)]
     pub fn before(&self, position: f64) -> f64 {
-        let whole = position as usize;
-        let (periods, slot) = self.wrap(whole);
+        let whole = position as i64;
+        let (periods, slot) = self.wrap(whole as usize);
         let (before, after) = (self.cumulative[slot], self.cumulative[slot + 1]);
         periods * self.total() + before + self.within(after - before, position - whole as f64)
     }
@@ -248,7 +337,7 @@ impl Shape {
     /// The same for a phase of the first two periods.
     #[inline(always)]
     pub fn before_wrapping<const WHOLE: bool>(&self, phase: Phase) -> f64 {
-        match phase.checked_sub((self.slots as u64) << PHASE_BITS) {
+        match phase.checked_sub(self.period()) {
             None => self.before_phase::<WHOLE>(phase),
             Some(rest) => self.total() + self.before_phase::<WHOLE>(rest),
         }
@@ -260,7 +349,19 @@ impl Shape {
         self.before_wrapping::<WHOLE>(phase + length) - self.before_phase::<WHOLE>(phase)
     }
 
-    /// The stretches of constant rate from the one that holds `position` on, for ever.
+    /// The same from `place` within `slot`, for a window of `whole` slots and a `part` of one.
+    #[inline(always)]
+    pub fn in_window(&self, slot: usize, place: f64, whole: usize, part: f64) -> f64 {
+        let (ramp, far) = (self.ramp(), slot + whole);
+        let (wrapped, far) = if far < self.slots { (0.0, far) } else { (self.total(), far - self.slots) };
+        let (near, ends) = (&self.cumulative[slot..slot + 2], &self.cumulative[far..far + 3]);
+        let last =
+            ramp.before(ends[1] - ends[0], place + part) + ramp.before(ends[2] - ends[1], place + part - 1.0);
+        (ends[0] + wrapped - near[0]) + (last - ramp.before(near[1] - near[0], place))
+    }
+
+    /// The stretches of constant rate from the one that holds `position` on, for ever. Frames that come at once are
+    /// stretches of no length.
     pub fn levels_from(&self, position: f64) -> impl Iterator<Item = Level> {
         let first = position as usize;
         let (mut start, mut slot) = (first as f64, self.wrap(first).1);
@@ -296,11 +397,14 @@ impl Shape {
 
     /// The longest queue of this source alone, served at `service` bits per slot, at least its mean.
     pub fn longest_queue(&self, service: f64) -> f64 {
-        let step = |(queue, longest): (f64, f64), level: Level| {
-            let queue = (queue + (level.rate - service) * (level.end - level.start)).max(0.0);
-            (queue, longest.max(queue))
+        let step = |(queue, longest): (f64, f64), sums: &[f64]| {
+            let size = sums[1] - sums[0];
+            let sending = self.line.map(|line| size / line).or(self.duty).unwrap_or(1.0);
+            let queue = (queue + size - service * sending).max(0.0);
+            ((queue - service * (1.0 - sending)).max(0.0), longest.max(queue))
         };
-        self.levels().chain(self.levels()).fold((0.0, 0.0), step).1
+        let slots = self.cumulative[..=self.slots].windows(2).rev();
+        slots.clone().chain(slots).fold((0.0, 0.0), step).1
     }
 }
 

@@ -1,3 +1,41 @@
-//! Proved bounds that need no samples.
+//! Proved bounds that need no samples. All are Chernoff's inequality, P(A > x) <= E exp(theta (A - x)), for the
+//! traffic A in windows of many lengths.
+//!
+//! - `ceiling` takes the MGF from a few moments, and joins the lengths by a chaining argument. It suits thousands of
+//!   gentle streams.
+//! - `cover` takes the real MGF, from `histograms` or a pass over the traces, and adds up short spans of lengths. It suits
+//!   bursts and few sources, and is what the sampler `windows` draws from.
 
 pub mod ceiling;
+pub mod cover;
+mod histograms;
+mod lengths;
+mod likeliest;
+mod mgfs;
+pub mod own_loss;
+
+use histograms::Histograms;
+pub use likeliest::Likeliest;
+use rayon::prelude::*;
+
+use super::tables::{Key, Table, Tables};
+use crate::traffic::Shape;
+use crate::watch::{Halt, Watch};
+
+/// Narrow spans need the histogram of nearly every length up to this many frames.
+const ALL_LENGTHS: usize = 128;
+
+/// Builds what the bounds need of `shape` in any question. Returns the keys of those tables in the cache.
+pub fn prepare(shape: &Shape, tables: &Tables, watch: &Watch) -> Result<Vec<Key>, Halt> {
+    let alignments = if shape.is_paced() { &[false, true][..] } else { &[false] };
+    let mut keys = vec![(shape.sizes_id, Table::Histograms), (shape.sizes_id, Table::KeyFrames)];
+    alignments.par_iter().try_for_each(|&slotted| ceiling::prepare(shape, slotted, tables, watch))?;
+    keys.extend(alignments.iter().map(|&slotted| (shape.id, Table::Profile { slotted })));
+    let histograms = Histograms::cached(shape, tables);
+    for frames in (1..ALL_LENGTHS.min(shape.slots)).step_by(2) {
+        watch.check()?;
+        histograms.whole_frames(shape, frames as f64 - 0.5);
+    }
+    super::model::cut::key_frames(shape, tables);
+    Ok(keys)
+}

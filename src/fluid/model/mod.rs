@@ -1,8 +1,10 @@
 //! The queue and its sources, and the exact traffic of given phases.
 
-pub mod knots;
+pub mod cut;
 mod parts;
+pub mod question;
 pub mod replay;
 pub mod system;
 pub mod timing;
 pub mod walk;
+pub mod window;

@@ -43,12 +43,19 @@ impl System {
 
     /// The part that holds the streams of `class`.
     pub fn part_of(&self, class: &Class) -> Option<usize> {
-        let spread = class.spread.filter(|_| class.count > 1);
-        let varying = self.classes.iter().position(|own| {
-            own.shape.id == class.shape.id
-                && own.spread == spread
-                && (spread.is_none() || own.count == class.count)
-        });
+        // The system drops what ties nothing together and joins equal classes, so the nearest one is sought.
+        let differences = |own: &Class| {
+            let spread = class.spread.filter(|_| class.count > 1 || own.is_tied());
+            [
+                own.channel.is_some() && own.channel != class.channel,
+                own.spread != spread,
+                own.channel != class.channel,
+                own.key_clock != class.key_clock,
+                own.count != class.count,
+            ]
+        };
+        let alike = self.classes.iter().enumerate().filter(|(_, own)| own.shape.id == class.shape.id);
+        let varying = alike.min_by_key(|(_, own)| differences(own)).map(|(index, _)| index);
         varying.or((self.steady() > 0.0).then_some(self.classes.len()))
     }
 

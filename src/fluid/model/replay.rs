@@ -91,7 +91,7 @@ impl Replay {
 /// Moves the queue through a piece. Returns the bits lost, or the time spent above the buffer.
 #[inline(always)]
 fn advance(system: &System, queue: &mut f64, piece: &Piece) -> f64 {
-    let (start, end) = (*queue, *queue + piece.span * piece.net);
+    let (start, end) = (*queue, *queue + piece.gain());
     *queue = end.max(0.0);
     if system.measures_loss {
         *queue = queue.min(system.buffer);
@@ -101,6 +101,7 @@ fn advance(system: &System, queue: &mut f64, piece: &Piece) -> f64 {
         (_, above) if system.slotted => f64::from(above),
         (true, true) => piece.span,
         (false, false) => 0.0,
+        _ if piece.is_jump() => 0.0,
         _ => (start.max(end) - system.buffer) / piece.net.abs(),
     }
 }

@@ -1,12 +1,9 @@
-//! A question about one link, and the validated queue that it describes.
+//! The validated queue that a question describes.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
+use super::question::{Alignment, Metric, Question};
+use super::timing::{Tie, ties};
 use crate::error::{Result, require};
-use crate::stats::Fingerprint;
 use crate::traffic::{Class, Shape};
-use crate::units::Buffer;
 
 pub const MAX_SOURCES: usize = 1_000_000;
 
@@ -14,99 +11,13 @@ pub const MAX_SOURCES: usize = 1_000_000;
 /// overflow because 0.04 has no binary form. It is below one bit on any level under 1e13 bits.
 const TIE: f64 = 1.0 / (1u64 << 44) as f64;
 
-/// What is measured.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Metric {
-    /// The probability that an unbounded queue is above the buffer.
-    #[default]
-    Overflow,
-    /// The share of the traffic that is lost with this buffer.
-    Loss,
-    /// The probability that the virtual waiting time is above the delay.
-    Delay,
-}
-
-/// How the sources' frames line up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Alignment {
-    /// Sources share slot boundaries, and the queue is read at the end of each slot.
-    Slotted,
-    /// Phases are continuous, and traffic is fluid within a frame.
-    Free,
-}
-
-#[derive(Clone, Debug)]
-pub struct Question {
-    pub classes: Vec<Class>,
-    /// In bit/s.
-    pub capacity: f64,
-    /// The delay is a buffer given as a time.
-    pub buffer: Buffer,
-    pub metric: Metric,
-    pub alignment: Option<Alignment>,
-    /// Under `loss`: measure the class whose own loss is highest, and not the link as a whole.
-    pub worst_source: bool,
-}
-
-impl Question {
-    pub fn mean_rate(&self) -> f64 {
-        self.total(Shape::mean_rate)
-    }
-
-    pub fn peak_rate(&self) -> f64 {
-        self.total(Shape::peak_rate)
-    }
-
-    pub fn total(&self, each: impl Fn(&Shape) -> f64) -> f64 {
-        self.classes.iter().fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
-    }
-
-    /// The indices of the classes of each slot length that can be slotted.
-    pub fn slotted_families(&self) -> Vec<Vec<usize>> {
-        let shape = |&index: &usize| &*self.classes[index].shape;
-        let mut order: Vec<usize> = (0..self.classes.len()).filter(|index| shape(index).is_paced()).collect();
-        order.sort_by(|a, b| shape(a).slot.total_cmp(&shape(b).slot));
-        order.chunk_by(|a, b| shape(a).has_slot(shape(b).slot)).map(Vec::from).collect()
-    }
-
-    pub fn check(&self) -> Result<()> {
-        System::new(self).map(drop)
-    }
-
-    /// The classes that have sources, in an order that does not depend on how they were listed.
-    fn canonical(&self) -> Vec<Class> {
-        let mut classes: Vec<Class> = self.classes.iter().filter(|class| class.count > 0).cloned().collect();
-        // A lone stream is independent of the rest, whatever its spread.
-        classes.iter_mut().filter(|class| class.count == 1).for_each(|class| class.spread = None);
-        classes.sort_by_key(|class| (class.shape.id, class.spread.map(f64::to_bits), class.count));
-        classes.dedup_by(|later, kept| {
-            let same = later.shape.id == kept.shape.id && later.spread.is_none();
-            kept.count += if same { later.count } else { 0 };
-            same
-        });
-        classes
-    }
-
-    /// Equal for questions that mean the same.
-    pub fn fingerprint(&self) -> Fingerprint {
-        let add = |print: Fingerprint, class: &Class| {
-            class.spread.iter().fold(print.id(class.shape.id).id(class.count as u128), |print, &spread| {
-                print.numbers(&[spread])
-            })
-        };
-        let link =
-            [self.capacity, self.buffer.bits_at(self.capacity), f64::from(self.metric == Metric::Loss)];
-        self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link)
-    }
-}
-
 /// Time is counted in ticks: slots when slotted, and seconds when free. Rates are bits per tick.
 /// Constant sources are taken out of the capacity, so `classes` holds only those that vary.
 #[derive(Clone, Debug)]
 pub struct System {
     pub classes: Vec<Class>,
+    /// The classes in runs, each of which is independent of all the others.
+    pub ties: Vec<Tie>,
     pub slotted: bool,
     pub measures_loss: bool,
     /// Whether each part's own loss is wanted too.
@@ -130,6 +41,15 @@ pub struct System {
 
 impl System {
     pub fn new(question: &Question) -> Result<Self> {
+        Self::of(question, question.canonical())
+    }
+
+    /// For classes that may share their channels and clocks with those of other systems.
+    pub fn among_others(question: &Question) -> Result<Self> {
+        Self::of(question, question.classes.clone())
+    }
+
+    fn of(question: &Question, all: Vec<Class>) -> Result<Self> {
         require(question.capacity > 0.0, "capacity", "must be above 0")?;
         let count = question.classes.iter().fold(0usize, |sum, class| sum.saturating_add(class.count));
         require(
@@ -137,7 +57,6 @@ impl System {
             "sources",
             format_args!("the counts may add up to {MAX_SOURCES} at most"),
         )?;
-        let all = question.canonical();
         let slot = all.first().map_or(1.0, |class| class.shape.slot);
         let shares_slot = all.iter().all(|class| class.shape.has_slot(slot));
         let slotted = question.alignment.map_or(shares_slot, |alignment| alignment == Alignment::Slotted);
@@ -172,8 +91,23 @@ impl System {
             load: (mean + steady) / (question.capacity * tick),
             period: periods().reduce(common_multiple).unwrap_or(1.0),
             longest_period: periods().fold(0.0, f64::max),
+            ties: ties(&classes),
             classes,
         })
+    }
+
+    /// Whether some frames come at once, so that the peak rate is infinite.
+    pub fn has_jumps(&self) -> bool {
+        self.peak.is_infinite()
+    }
+
+    /// In ticks.
+    pub fn shortest_slot(&self) -> f64 {
+        self.classes.iter().map(|class| 1.0 / self.pace(&class.shape)).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn longest_slot(&self) -> f64 {
+        self.classes.iter().map(|class| 1.0 / self.pace(&class.shape)).fold(0.0, f64::max)
     }
 
     pub fn alignment(&self) -> Alignment {
@@ -204,6 +138,14 @@ impl System {
     /// Traffic older than this has no effect on the queue.
     pub fn memory(&self) -> f64 {
         (self.burst / self.spare().abs()).min(self.period)
+    }
+
+    /// The shortest and the longest window that can fill the buffer.
+    pub fn overflowing_lengths(&self) -> [f64; 2] {
+        [
+            self.buffer / (self.peak - self.capacity),
+            ((self.burst - self.buffer) / self.spare()).min(self.period),
+        ]
     }
 
     /// The highest share of the mean traffic that can be lost at one moment.

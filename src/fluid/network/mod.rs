@@ -15,6 +15,7 @@ use series::{Series, Sighting};
 use utoipa::ToSchema;
 
 use super::estimate::answer;
+use super::solve::Effort;
 use super::tables::TableCache;
 use super::{Alignment, Answer, Method, Metric, Question, System};
 use crate::error::{Result, quoted};
@@ -30,6 +31,8 @@ const NOT_WHOLE: &str =
 const UNREACHED: &str = "earlier queues change its traffic and were not simulated to this loss, so the estimate may be too high or too low";
 /// Where the queues are simulated together, the links alone get this share of the time.
 const ALONE_SHARE: f64 = 0.5;
+/// A flow's bound is the link's times its peak over its mean, so this is well above the smallest probability.
+const SMALLEST_PART: f64 = 1e-280;
 /// `series` makes a pilot this many times larger than `auto` does, as it has nothing to fall back on.
 const SERIES_EFFORT: f64 = 8.0;
 
@@ -99,7 +102,9 @@ impl Loss {
 
     fn add(&mut self, other: &Self, factor: f64) {
         let plus = |sum: f64, more: f64| (sum + factor * more).min(1.0);
-        self.estimate = self.estimate.zip(other.estimate).map(|(sum, more)| plus(sum, more));
+        // A loss that is too small to be estimated is also too small to change a sum.
+        let more = other.estimate.or((other.interval.high <= SMALLEST_PART).then_some(0.0));
+        self.estimate = self.estimate.zip(more).map(|(sum, more)| plus(sum, more));
         self.interval.low = plus(self.interval.low, other.interval.low);
         self.interval.high = plus(self.interval.high, other.interval.high);
         self.upper_bound = plus(self.upper_bound, other.upper_bound);
@@ -220,8 +225,14 @@ impl Network {
         watch: &Watch,
     ) -> Result<Answer> {
         let question = self.question(index);
-        let (answer, readings) =
-            answer(&question, Some(Method::Auto), |readings| readings[0], goal, cache, watch)?;
+        let (answer, readings) = answer(
+            &question,
+            Effort::Samples { method: Method::Auto, patience: 0.0 },
+            |readings| readings[0],
+            goal,
+            cache,
+            watch,
+        )?;
         let most_lost = self.most_lost(&question, arrival, goal, cache, watch)?;
         // A queue with no buffer only takes traffic away, which cannot raise a later loss.
         let loss = |reading: &Reading, rate: f64| match most_lost {

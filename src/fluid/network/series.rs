@@ -3,9 +3,11 @@
 use super::layout::Network;
 use super::queue::{Queue, Rates};
 use crate::error::Result;
+use crate::fluid::model::timing::Origins;
 use crate::fluid::model::walk::{Piece, Walk};
 use crate::fluid::{Alignment, Question, System};
 use crate::stats::{self, Goal, Pace, Random, Range, Reading, Sampler, Stopped, Streams, Tally, tasks};
+use crate::traffic::{Class, Shape};
 use crate::watch::{Halt, Watch};
 
 /// A replication follows at most this many changes of rate. A queue adds its own to each flow that it holds, so with
@@ -24,6 +26,9 @@ const TELLING_ERROR: f64 = 0.3;
 const WINDOW_SHARE: f64 = 0.7;
 /// Past this many seconds, times would lose the digits that a short window needs.
 const LONGEST_WARM_UP: f64 = 1e9;
+/// Frames that come at once are sent this many times faster than the fastest link, but at most this many times the stream's mean rate.
+const AT_ONCE: f64 = 1e3;
+const FASTEST_FOLLOWED: f64 = 5e7;
 const FEWEST_REPLICATIONS: usize = 40;
 const NANOSECONDS_A_CHANGE: f64 = 100.0;
 
@@ -65,17 +70,18 @@ impl<'a> Series<'a> {
         order: &'a [usize],
         counted: &'a [bool],
     ) -> Result<Self> {
-        let mut sources = Vec::new();
+        let (mut sources, fastest) =
+            (Vec::new(), network.links.iter().map(|link| link.capacity).fold(0.0, f64::max));
         for flow in &network.flows {
             let slotted = flow.route.iter().all(|&link| links[link].slotted);
             let alignment = Some(if slotted { Alignment::Slotted } else { Alignment::Free });
             let alone = Question {
-                classes: vec![flow.class.clone()],
+                classes: vec![on_a_finite_line(&flow.class, fastest)],
                 capacity: flow.mean_rate(),
                 alignment,
                 ..network.question(flow.route[0])
             };
-            sources.push((flow.mean_rate() > 0.0).then(|| System::new(&alone)).transpose()?);
+            sources.push((flow.mean_rate() > 0.0).then(|| System::among_others(&alone)).transpose()?);
         }
         let varying = || sources.iter().flatten().filter(|source| source.sources() > 0);
         let change_rate: f64 = varying().map(|source| source.change_rate() / source.tick).sum();
@@ -149,14 +155,14 @@ impl<'a> Series<'a> {
     fn source(
         &self,
         system: &System,
-        walk: &mut Walk,
+        (walk, origins): (&mut Walk, &mut Origins),
         random: &mut Random,
         watch: &Watch,
     ) -> Result<Rates, Halt> {
         if system.sources() == 0 {
             return Ok(vec![(0.0, system.offered / system.tick)]);
         }
-        walk.draw_uniform(system, random);
+        walk.draw_among(system, origins, random);
         walk.pieces.clear();
         walk.record(system, 0.0, (self.warm_up + self.window) / system.tick, watch)?;
         let mut ticks = 0.0;
@@ -170,9 +176,11 @@ impl<'a> Series<'a> {
 
     /// The bits that each output loses within the window.
     fn replicate(&self, walk: &mut Walk, random: &mut Random, watch: &Watch) -> Result<Vec<f64>, Halt> {
-        let network = self.network;
+        let (network, origins) = (self.network, &mut Origins::default());
         let mut draw = |source: &Option<System>| {
-            source.as_ref().map_or(Ok(Vec::new()), |system| self.source(system, walk, random, watch))
+            source
+                .as_ref()
+                .map_or(Ok(Vec::new()), |system| self.source(system, (walk, origins), random, watch))
         };
         let mut flows = self.sources.iter().map(&mut draw).collect::<Result<Vec<Rates>, _>>()?;
         let mut lost = vec![0.0; self.rates.len()];
@@ -192,6 +200,16 @@ impl<'a> Series<'a> {
         }
         Ok(lost)
     }
+}
+
+/// The queues follow rates, so frames that come at once take a line that is far faster than any link.
+fn on_a_finite_line(class: &Class, fastest_link: f64) -> Class {
+    let line_rate = (AT_ONCE * fastest_link.max(class.shape.reserved_peak_rate()))
+        .min(FASTEST_FOLLOWED * class.shape.mean_rate());
+    class.reshaped(|shape| match shape.is_at_once() {
+        true => Shape::bursts(&shape.sizes(), shape.slot, line_rate).into(),
+        false => shape.clone(),
+    })
 }
 
 impl Sampler for Series<'_> {

@@ -7,10 +7,14 @@
 use super::shifted_twist::shifted;
 use crate::error::Result;
 use crate::fluid::System;
+use crate::fluid::answer::Findings;
+use crate::fluid::bounds::Likeliest;
 use crate::fluid::model::replay::Replay;
 use crate::fluid::model::walk::{Pick, Walk};
-use crate::stats::{Pace, Random, Range, Sampler, Streams, Tally, independent};
+use crate::fluid::solve::Solver;
+use crate::stats::{self, Pace, Random, Range, Run, Sampler, Streams, Tally, independent};
 use crate::traffic::{Level, Shape, slots_of};
+use crate::units::Seconds;
 use crate::watch::{Halt, Watch};
 
 /// About a millisecond of work.
@@ -22,8 +26,28 @@ const FEWEST_DRAWS: usize = 400;
 /// Every frame weighs its load plus this share of the mean. The paper's rule never picks an empty
 /// frame, and so misses the overloads that happen while some source is silent.
 const IDLE_WEIGHT: f64 = 0.25;
+/// It warns of a time scale of more than this many frames.
+const STEERED_LEVELS: f64 = 4.0;
 
-pub struct LoadSelection<'a> {
+/// `bound` is one on the metric.
+pub(in crate::fluid) fn run(
+    solver: Solver,
+    bound: f64,
+    likeliest: &Likeliest,
+    findings: &mut Findings,
+) -> Result<Run> {
+    let system = solver.system;
+    if likeliest.time > STEERED_LEVELS * system.shortest_level() {
+        let scale = Seconds(likeliest.time * system.tick);
+        findings.warn(format!(
+            "loss builds up over {scale} here, but load_selection steers one frame only, \
+             so its estimate and interval may be too low: use mixture"
+        ));
+    }
+    Ok(stats::run(&LoadSelection::new(system, bound)?, solver.goal, solver.watch))
+}
+
+struct LoadSelection<'a> {
     system: &'a System,
     replay: Replay,
     rankings: Vec<Ranking>,
@@ -62,7 +86,7 @@ impl Ranking {
 }
 
 impl<'a> LoadSelection<'a> {
-    pub fn new(system: &'a System, ceiling: f64) -> Result<Self> {
+    fn new(system: &'a System, ceiling: f64) -> Result<Self> {
         let replay = Replay::new(system, 0.0).checked(system)?;
         let rankings = system
             .classes

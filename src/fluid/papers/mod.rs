@@ -4,3 +4,4 @@ pub mod load_selection;
 pub mod occupancy;
 pub mod scales;
 pub mod shifted_twist;
+mod spread;

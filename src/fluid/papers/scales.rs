@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::fluid::model::knots::Knots;
-use crate::fluid::model::system::Alignment;
+use super::spread::spread;
+use crate::fluid::Alignment;
 use crate::fluid::tables::{Table, Tables};
 use crate::fluid::twists::mgf::{Saddle, Spread};
 use crate::simd::smaller;
@@ -16,6 +16,9 @@ use crate::watch::{Halt, Watch};
 
 /// Window lengths are this many to an octave, and whole slots when slotted.
 const PER_OCTAVE: f64 = 8.0;
+
+/// A frame that comes at once is looked at as if it took this share of its slot.
+const SHORTEST_FRAME: f64 = 1e-6;
 
 /// A second time scale counts if its exponent is within this of the first's, and it is this many times longer
 /// or shorter. A ridge this high must lie between them, unless they are so far apart that none is needed.
@@ -27,7 +30,7 @@ const FAR_APART: f64 = 30.0;
 /// The cached distribution of the traffic, less its mean, in a window of `length` slots.
 pub fn window_spread(shape: &Shape, length: f64, slotted: bool, tables: &Tables) -> Arc<Spread> {
     let time = (length % shape.slots as f64).to_bits();
-    tables.get(shape.id, Table::Window { time, slotted }, || Knots::new(shape, length, slotted).spread())
+    tables.get(shape.id, Table::Window { time, slotted }, || spread(shape, length, slotted))
 }
 
 /// Window lengths from `shortest` to `longest` on a fixed geometric grid.
@@ -56,7 +59,7 @@ impl Traffic<'_> {
 
     pub fn period(&self) -> f64 {
         match self {
-            Self::Fluid(shape) => shape.slot * shape.slots as f64,
+            Self::Fluid(shape) => shape.duration(),
             Self::Packets(packets, _) => packets.period(),
         }
     }
@@ -72,7 +75,7 @@ impl Traffic<'_> {
                         shape
                             .duty
                             .filter(|&duty| duty > 0.0)
-                            .or(shape.line.map(|_| shape.shortest_level()))
+                            .or(shape.line.map(|_| shape.shortest_level().max(SHORTEST_FRAME)))
                             .map_or(1.0, |on| on.max(1e-9) / 4.0)
                     }
             }

@@ -3,14 +3,20 @@
 //! Each phase is twisted toward one busy-period length, and all are shifted by a common uniform time.
 //! A draw replays a whole period, and its likelihood ratio averages over the shifts.
 
+use super::scales::{Traffic, Windows};
 use crate::error::Result;
 use crate::fluid::System;
+use crate::fluid::answer::Findings;
 use crate::fluid::model::replay::Replay;
 use crate::fluid::model::walk::{Piece, Walk};
+use crate::fluid::model::window::Window;
+use crate::fluid::solve::Solver;
+use crate::fluid::tables::Tables;
 use crate::fluid::twists::mgf::mean_exp;
-use crate::fluid::twists::tilt::{Term, Tilt};
-use crate::stats::{Pace, Range, Sampler, Streams, Tally, independent};
+use crate::fluid::twists::tilt::Tilt;
+use crate::stats::{self, Pace, Range, Run, Sampler, Streams, Tally, independent};
 use crate::traffic::{PHASE_BITS, Shape, slots_of};
+use crate::units::Seconds;
 use crate::watch::{Halt, Watch};
 
 /// What drawing a source's phase costs. It only sizes the rounds.
@@ -18,22 +24,58 @@ const NANOSECONDS_PER_SOURCE: f64 = 10.0;
 /// The weights have no bound, so a few draws can agree by chance.
 const FEWEST_DRAWS: usize = 200;
 
-pub struct ShiftedTwist<'a> {
+/// Twists toward the likeliest time scale. `bound` is one on the metric.
+pub(in crate::fluid) fn run(solver: Solver, bound: f64, findings: &mut Findings) -> Result<Run> {
+    let Solver { system, goal, tables, watch } = solver;
+    let sources: Vec<Traffic> = system.classes.iter().map(|class| Traffic::Fluid(&class.shape)).collect();
+    let counts: Vec<f64> = system.classes.iter().map(|class| class.count as f64).collect();
+    let windows = Windows::all(&sources, Some(system.alignment()), tables, watch)?;
+    let capacity = system.capacity / system.tick;
+    if let Some((index, saddle)) = windows.operating_point(&counts, capacity, system.buffer) {
+        let ticks = windows.times[index] / system.tick;
+        findings.operating_point = Some((if system.slotted { ticks.round() } else { ticks }, saddle.theta));
+        if let Some(other) = windows.second_scale(&counts, capacity, system.buffer) {
+            let [time, other] = [windows.times[index], other].map(Seconds);
+            findings.warn(format!(
+                "overflow can also build on a second time scale, {other}, beside {time}. \
+                 shifted_twist aims at one only, so its estimate and interval may be too low: use mixture"
+            ));
+        }
+    }
+    // Where the scan's grid misses every window that can overflow, the bound's point stands.
+    let (time, theta) = findings.operating_point.unwrap_or((1.0, 0.0));
+    Ok(stats::run(
+        &ShiftedTwist::new(system, time.min(system.period), theta, bound, tables, watch)?,
+        goal,
+        watch,
+    ))
+}
+
+struct ShiftedTwist<'a> {
     system: &'a System,
     replay: Replay,
     time: f64,
     theta: f64,
-    /// By class.
-    tilts: Vec<Tilt>,
+    /// By class, unless nothing is twisted.
+    tilts: Vec<Option<Tilt>>,
     ceiling: f64,
 }
 
 impl<'a> ShiftedTwist<'a> {
     /// Twists by `theta` toward a busy period of `time` ticks.
-    pub fn new(system: &'a System, time: f64, theta: f64, ceiling: f64, watch: &Watch) -> Result<Self> {
+    fn new(
+        system: &'a System,
+        time: f64,
+        theta: f64,
+        ceiling: f64,
+        tables: &Tables,
+        watch: &Watch,
+    ) -> Result<Self> {
         let replay = Replay::new(system, time).checked(system)?;
         let tilt = |shape: &Shape| {
-            Tilt::new(shape, Term { length: time * system.pace(shape), theta }, None, system.slotted)
+            (theta > 0.0).then(|| {
+                Tilt::new(shape, Window::Sum(time * system.pace(shape)), theta, system.slotted, tables)
+            })
         };
         let tilts = system.classes.iter().map(|class| watch.check().map(|()| tilt(&class.shape)));
         Ok(Self { system, replay, time, theta, tilts: tilts.collect::<Result<_, _>>()?, ceiling })
@@ -46,9 +88,9 @@ impl<'a> ShiftedTwist<'a> {
             .classes
             .iter()
             .zip(&self.tilts)
-            .map(|(class, tilt)| class.count as f64 * tilt.log_mgf)
+            .map(|(class, tilt)| class.count as f64 * tilt.as_ref().map_or(0.0, |tilt| tilt.log_mgf))
             .sum();
-        let mut exponent = self.theta * system.spare() * self.time - log_mgf + self.ceiling.ln();
+        let mut exponent = self.theta * system.capacity * self.time - log_mgf + self.ceiling.ln();
         // Two cursors, `time` apart. `ahead` is what remains of the far one's piece.
         let (mut far, mut ahead) = (0, -self.time);
         while far < pieces.len() && ahead + pieces[far].span <= 0.0 {
@@ -105,7 +147,10 @@ impl Sampler for ShiftedTwist<'_> {
             walk.draw(system, |class| {
                 let shape = &system.classes[class].shape;
                 let mut phase = [0];
-                self.tilts[class].draw(shape, &mut phase, random);
+                match &self.tilts[class] {
+                    Some(tilt) => tilt.draw(shape, &mut phase, random),
+                    None => phase[0] = shape.any_phase(system.slotted, random),
+                }
                 shifted(shape, slots_of(phase[0]), shift * system.pace(shape))
             });
             let (count, metric) = self.replay.run(system, walk, watch)?;

@@ -10,19 +10,12 @@
 use super::direct::least_loss;
 use crate::fluid::System;
 use crate::fluid::model::walk::Walk;
-use crate::stats::{Goal, Pace, Range, Sampler, Streams, Tally, running_shares, stratified, tasks};
+use crate::stats::{Pace, Range, Sampler, Streams, Tally, running_shares, stratified, tasks};
 use crate::watch::{Halt, Watch};
 
 /// Where classes are wanted apart, this share of the draws is dealt to them evenly.
 const EVEN_SHARE: f64 = 0.5;
 const FEWEST_DRAWS: usize = 256;
-/// A pilot of this many draws is made for at most this many sources, where the bound is at least this. It must see this
-/// many losses.
-const PILOT_DRAWS: usize = 2000;
-const PILOT_SOURCES: usize = 1000;
-const PILOT_FROM: f64 = 0.02;
-const PILOT_HITS: f64 = 6.0;
-const PILOT_BRANCH: usize = 1 << 29;
 /// About what it takes to draw and walk one source.
 const NANOSECONDS_EACH: f64 = 60.0;
 
@@ -42,21 +35,6 @@ impl<'a> ByBits<'a> {
         let chance = |mean: &f64| (1.0 - even) * mean / system.offered + even / means.len() as f64;
         let chances: Vec<f64> = means.iter().map(chance).collect();
         Self { system, running: running_shares(chances.iter().copied()), means, chances, ceiling }
-    }
-
-    /// Whether a pilot finds the loss of bursts or groups common. The grid's weights have no bound, and bits are then
-    /// quicker too. The pilot's samples are its own, so the choice costs no confidence.
-    pub fn meets_loss(&self, goal: &Goal, watch: &Watch) -> Result<bool, Halt> {
-        let system = self.system;
-        if !system.measures_loss
-            || system.sender_field().is_none()
-            || system.sources() > PILOT_SOURCES
-            || self.ceiling < PILOT_FROM
-        {
-            return Ok(false);
-        }
-        Ok(self.round(PILOT_DRAWS, Streams::new(goal.branch(PILOT_BRANCH).seed), watch)?[0].hits
-            >= PILOT_HITS)
     }
 
     /// The most that an output's weighted loss can be.
@@ -99,20 +77,15 @@ impl Sampler for ByBits<'_> {
             system.outputs(),
             streams,
             watch,
-            |draw, random, (walk, rates): &mut (Walk, Vec<f64>), tallies| {
-                walk.draw_at_a_bit(system, Some(stratified(&self.running, [draw, draws], random)), random);
-                let lost = walk.loss(system, system.memory() + 1.0, watch)? * system.offered;
-                walk.rates_by_part(system, rates);
-                let relative = || rates.iter().zip(&self.means).map(|(rate, mean)| rate / mean);
-                let density: f64 = relative().zip(&self.chances).map(|(rate, chance)| rate * chance).sum();
-                let total: f64 = rates.iter().sum();
-                let shares = std::iter::once(total / system.offered).chain(relative());
-                for ((tally, share), unit) in tallies.iter_mut().zip(shares).zip(&units) {
-                    tally.add(if lost > 0.0 {
-                        (lost / total * share / density / unit).min(1.0)
-                    } else {
-                        0.0
-                    });
+            |draw, random, (walk, shares): &mut (Walk, Vec<f64>), tallies| {
+                walk.draw_at_a_bit(system, stratified(&self.running, [draw, draws], random), random);
+                let lost = walk.share_lost(system, system.memory() + 1.0, random, watch)?;
+                walk.shares_by_part(system, shares);
+                let relative = || shares.iter().zip(&self.means).map(|(share, mean)| share / mean);
+                let density: f64 = relative().zip(&self.chances).map(|(share, chance)| share * chance).sum();
+                let outputs = std::iter::once(1.0 / system.offered).chain(relative());
+                for ((tally, output), unit) in tallies.iter_mut().zip(outputs).zip(&units) {
+                    tally.add(if lost > 0.0 { (lost * output / density / unit).min(1.0) } else { 0.0 });
                 }
                 Ok(())
             },

@@ -19,15 +19,19 @@ pub struct Direct<'a> {
 }
 
 impl<'a> Direct<'a> {
-    /// `None` if the periods are long, or each part's loss is wanted.
-    pub fn replaying(system: &'a System, ceiling: f64) -> Option<Self> {
+    /// Not if the periods are long, or each part's loss is wanted.
+    pub fn is_quick(system: &System) -> bool {
+        Replay::new(system, 0.0).nanoseconds(system) <= LONGEST_REPLAY_NANOSECONDS && !system.apportions
+    }
+
+    pub fn new(system: &'a System, ceiling: f64) -> Self {
         let replay = Replay::new(system, 0.0);
-        let unit = if system.measures_loss && !replay.cyclic { system.worst_loss() } else { 1.0 };
+        // A replay loses no more than it is sent, which is at most two periods of each source.
+        let unit = if system.measures_loss && !replay.cyclic { system.worst_loss().min(2.0) } else { 1.0 };
         // A replay meets every stream's own peaks, but may miss those that must coincide.
         let trusted_slack = if system.is_spiky() { 0.0 } else { f64::INFINITY };
         let range = Range { unit, ceiling, floor: least_loss(system), trusted_slack, ..Range::SHARE };
-        let is_short = replay.nanoseconds(system) <= LONGEST_REPLAY_NANOSECONDS;
-        (is_short && !system.apportions).then_some(Self { system, replay, range })
+        Self { system, replay, range }
     }
 }
 

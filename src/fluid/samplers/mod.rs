@@ -3,5 +3,5 @@
 pub mod by_bits;
 pub mod direct;
 pub mod envelopes;
-pub mod grid;
 mod segments;
+pub mod windows;

@@ -8,7 +8,7 @@ use crate::fluid::model::timing::Timing;
 pub struct Segment {
     pub class: usize,
     pub group: usize,
-    /// How many sources come before these.
+    /// How many of the class come before these.
     pub first: usize,
     pub count: usize,
 }
@@ -16,24 +16,31 @@ pub struct Segment {
 /// The groups take the sources in order, and are of nearly equal size. Streams that share a phase stay together.
 pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
     let total = system.sources();
-    let mut segments = Vec::new();
+    let mut segments: Vec<Segment> = Vec::new();
     let mut end = 0;
     for (index, class) in system.classes.iter().enumerate() {
         let (start, count) = (end, system.picks(class).0);
         end += count;
         if system.timing(class) != Timing::Independent {
-            segments.push(Segment {
-                class: index,
-                group: (start + count / 2) * groups / total,
-                first: start,
-                count,
-            });
+            let is_on_the_channel = |last: &&Segment| {
+                class.channel.is_some() && system.classes[last.class].channel == class.channel
+            };
+            let group = segments
+                .last()
+                .filter(is_on_the_channel)
+                .map_or((start + count / 2) * groups / total, |last| last.group);
+            segments.push(Segment { class: index, group, first: 0, count });
             continue;
         }
         for group in 0..groups {
             let first = start.max(group * total / groups);
             let count = end.min((group + 1) * total / groups).saturating_sub(first);
-            segments.extend((count > 0).then_some(Segment { class: index, group, first, count }));
+            segments.extend((count > 0).then_some(Segment {
+                class: index,
+                group,
+                first: first - start,
+                count,
+            }));
         }
     }
     segments

@@ -129,7 +129,7 @@ impl Record {
 }
 
 /// An overloaded link always says so, which is no excuse for its figure.
-fn doubts(warnings: &[String]) -> bool {
+pub fn doubts(warnings: &[String]) -> bool {
     warnings.iter().any(|warning| !warning.contains("above the capacity"))
 }
 
@@ -188,10 +188,10 @@ fn each_flow_of_an_awkward_link_gets_its_own_loss() {
 }
 
 #[test]
-fn the_grid_covers_or_says_that_it_may_not() {
-    GRID_ONLY.set(true);
+fn windows_cover_or_say_that_they_may_not() {
+    WINDOWS_ONLY.set(true);
     let record = estimate_systems(14, 120);
-    GRID_ONLY.set(false);
+    WINDOWS_ONLY.set(false);
     record.conclude(240);
 }
 

@@ -1,4 +1,4 @@
-//! The grid and the ceiling: at 10,000 streams, and on small systems that can be enumerated.
+//! Windows and the ceiling: at 10,000 streams, and on small systems that can be enumerated.
 
 use super::known::{mixed_rates, table_one, two_scales};
 use super::oracles::{enumerate, periodic_cells};
@@ -21,9 +21,9 @@ pub fn ten_thousand_on_or_off() -> (Question, f64) {
 }
 
 fn on_the_grid(question: &Question, goal: Goal) -> Answer {
-    GRID_ONLY.set(true);
+    WINDOWS_ONLY.set(true);
     let answer = ask(question, Method::Mixture, goal);
-    GRID_ONLY.set(false);
+    WINDOWS_ONLY.set(false);
     answer
 }
 

@@ -6,6 +6,7 @@
 pub mod awkward;
 mod coverage;
 mod edges;
+mod fed;
 mod known;
 pub mod many;
 mod network;
@@ -26,7 +27,7 @@ pub static CACHE: LazyLock<TableCache> = LazyLock::new(|| TableCache::new(256 <<
 
 thread_local! {
     /// Makes this thread's questions take the path of many streams, however few they have.
-    pub static GRID_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    pub static WINDOWS_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 pub fn frames(sizes: &[u32], slot: f64, count: usize) -> Class {

@@ -1,5 +1,6 @@
 //! Streams in groups and frames on a line, against enumeration and against a queue that is fed frame by frame.
 
+use super::fed::{Senders, fed_by_frames};
 use super::*;
 use crate::fluid::bound;
 use crate::stats::{Decision, Random, Streams};
@@ -7,8 +8,11 @@ use crate::traffic::{LineRate, Origin, Sending, Sent, StartSpread};
 
 pub fn sent(sizes: &[u32], slot: f64, count: usize, line_rate: Option<f64>, spread: Option<f64>) -> Class {
     let sizes: Vec<f64> = sizes.iter().map(|&size| size.into()).collect();
-    let sending =
-        Sending { line_rate: Some(LineRate(line_rate)), spread: Some(StartSpread(spread)), sample: None };
+    let sending = Sending {
+        line_rate: Some(LineRate(line_rate)),
+        spread: Some(StartSpread(spread)),
+        ..Sending::default()
+    };
     Sent::new(&sizes, slot, Origin::Given, &sending).unwrap().class(count, &sending)
 }
 
@@ -84,46 +88,6 @@ fn groups_match_enumeration() {
     }
 }
 
-/// Overflow and loss with their relative 95% errors, for streams of one trace in slots of 1 s. Each stream is a queue
-/// of its own that sends at `line`, and the link follows every start and stop in order of time.
-fn fed_by_frames(
-    trace: &[u32],
-    count: usize,
-    line: Option<f64>,
-    spread: Option<f64>,
-    link: [f64; 2],
-    runs: usize,
-) -> [(f64, f64); 2] {
-    let ([capacity, buffer], period) = (link, trace.len() as f64);
-    let (mut random, mut sums) = (Streams::new(78).random(), [[0.0; 2]; 2]);
-    for _ in 0..runs {
-        let mut changes = vec![(3.0 * period, 0.0), (4.0 * period, 0.0)];
-        for _ in 0..count {
-            let (start, mut free) = (random.uniform() * spread.unwrap_or(period) % period, 0.0_f64);
-            for (frame, &size) in trace.iter().cycle().take(4 * trace.len()).enumerate() {
-                let (begin, rate) = (free.max(start + frame as f64), line.unwrap_or(f64::from(size)));
-                free = begin + if line.is_some() { f64::from(size) / rate } else { 1.0 };
-                changes.extend([(begin, rate), (free, -rate)]);
-            }
-        }
-        changes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut net, mut unbounded, mut bounded, mut scores) = (-capacity, 0.0_f64, 0.0_f64, [0.0; 2]);
-        for pair in changes.windows(2).filter(|pair| pair[1].0 <= 4.0 * period) {
-            net += pair[0].1;
-            let (span, before) = (pair[1].0 - pair[0].0, unbounded);
-            (unbounded, bounded) = (unbounded + net * span, (bounded + net * span).max(0.0));
-            if pair[0].0 >= 3.0 * period {
-                scores[0] += ((before.max(unbounded) - buffer) / net.abs()).clamp(0.0, span) / period;
-                scores[1] +=
-                    (bounded - buffer).max(0.0) / f64::from(trace.iter().sum::<u32>()) / count as f64;
-            }
-            (unbounded, bounded) = (unbounded.max(0.0), bounded.min(buffer));
-        }
-        (0..2).for_each(|i| sums[i] = [sums[i][0] + scores[i], sums[i][1] + scores[i] * scores[i]]);
-    }
-    sums.map(|[sum, squares]| (sum / runs as f64, 1.96 * (squares / (sum * sum) - 1.0 / runs as f64).sqrt()))
-}
-
 const FILM: [u32; 12] = [20, 2, 2, 7, 2, 2, 9, 2, 3, 0, 5, 6];
 
 #[test]
@@ -139,7 +103,8 @@ fn lines_and_continuous_spreads_match_a_queue_fed_by_frames() {
         (None, Some(17.0), [95.5, 8.0]),
     ];
     for (line, spread, link) in cases {
-        let truths = fed_by_frames(&FILM, 12, line, spread, link, 12_000);
+        let senders = Senders { trace: FILM.to_vec(), count: 12, line, spread, channel: None };
+        let truths = fed_by_frames(&[senders], None, link, 12_000);
         for (metric, (truth, doubt)) in [Metric::Overflow, Metric::Loss].into_iter().zip(truths) {
             let question = free(question(vec![sent(&FILM, 1.0, 12, line, spread)], link[0], link[1], metric));
             assert!(ceiling(&question) > truth && doubt < 0.2, "{line:?} {spread:?} {truth} {doubt}");

@@ -1,5 +1,9 @@
-//! Exponential changes of measure: moment generating functions, and phases drawn under them.
+//! Exponential changes of measure. To twist by theta is to favour each phase by exp(theta × its traffic in a window).
 
-pub mod group;
+mod cells;
+mod integral;
+pub mod laws;
 pub mod mgf;
+mod offsets;
+mod stretches;
 pub mod tilt;

@@ -1,284 +1,242 @@
-//! One source's phase under the twist exp(theta W), where W is its traffic in one window.
+//! One source's phase under the twist exp(theta A), where A is its traffic in one window. Phases are drawn by rejection.
 //!
-//! Phases are drawn by rejection. A gentle twist needs no table at all, and a steep one a coarse table of the
-//! highest W in each stretch of phases.
+//! In general each window takes a pass over the trace. Frames on a fast line need none of their own: a window of
+//! m + f slots holds m whole frames or m + 1, but for the short ramps between the two. So the passes for those two
+//! whole lengths serve every f.
 
 use std::sync::Arc;
 
+use super::integral::{Density, Twisted};
+use super::stretches::{CANDIDATES, Stretches, accept};
 use crate::cache::Weigh;
-use crate::fluid::model::knots::Knots;
-use crate::fluid::model::timing::period;
+use crate::fluid::model::window::Window;
 use crate::fluid::tables::{Table, Tables};
-use crate::simd::{exp_f64, larger, sum_of, vectorised};
-use crate::stats::{Alias, Random, running_shares};
-use crate::traffic::{PHASE_BITS, Phase, Shape, extremes, phase_of};
+use crate::stats::Random;
+use crate::traffic::{PHASE_BITS, Phase, Shape, phase_of};
 
-/// Stretches hold this many knots: the first for which at least the share beside it is accepted. A smaller
-/// share is borne where the next table would be too large for the processor's cache.
-const STRIDES: [(usize, f64); 5] = [(usize::MAX, 0.4), (256, 0.4), (32, 0.2), (4, 0.1), (1, 0.0)];
-/// Candidates are tested this many at a time, in vectors.
-const CANDIDATES: usize = 32;
-/// A range that refuses this many candidates in a row is one that a draw reaches with a chance far under 1e-6.
-const MOST_TRIALS: usize = 1 << 20;
-/// A stretch whose exponent changes by less than this is integrated by a series, as a difference would cancel.
-const NEARLY_FLAT: f64 = 1e-3;
+/// Windows of one block differ by an eighth, so the real fall is about that share of this.
+const MOST_LOG_FALL: f64 = 7.0;
+const WITHIN_A_SLOT: Phase = (1 << PHASE_BITS) - 1;
 
-/// A window's length in slots, and the twist on it.
-#[derive(Clone, Copy, Debug)]
-pub struct Term {
-    pub length: f64,
-    pub theta: f64,
+/// What one pass over the trace finds.
+struct Pass {
+    log_mgf: f64,
+    /// The logarithm of the mean height of the steps.
+    log_area: f64,
+    stretches: Stretches,
+    /// For whole windows on a line, the twisted means of two sizes: the newest frame's, and that of the one just
+    /// before the window.
+    sizes: [f64; 2],
+}
+
+/// Candidates from one pass's steps, which are moved into a part of their slot.
+struct Proposal {
+    pass: Arc<Pass>,
+    start: Phase,
+    width: Phase,
 }
 
 pub struct Tilt {
-    /// ln E exp(theta W), to within rounding.
+    /// ln E exp(theta A), to within rounding.
     pub log_mgf: f64,
-    theta: f64,
-    /// The window's length, modulo the period.
-    length: Phase,
-    /// A second window that is added to W: its length, and its factor.
-    second: Option<(Phase, f64)>,
-    whole: bool,
-    stretches: Vec<Stretch>,
-    /// By stretch: the chance that it or an earlier one is proposed.
-    shares: Vec<f64>,
-    chooser: Alias,
+    twisted: Twisted,
+    proposals: [Proposal; 2],
+    /// The chance of the second, in units of `2^-32`.
+    second_chance: u64,
 }
 
-#[derive(Clone, Copy)]
-struct Stretch {
-    start: Phase,
-    width: Phase,
-    /// The most traffic in a window that starts here.
-    top: f64,
+impl Pass {
+    fn cached(shape: &Shape, twisted: Twisted, tables: &Tables) -> Arc<Self> {
+        let Twisted { window, theta, whole } = twisted;
+        let table = Table::Tilt { window: window.bits(), theta: theta.to_bits(), whole };
+        tables.get(shape.id, table, || {
+            let density = Density::new(shape, twisted);
+            let stretches = density.stretches(shape, twisted);
+            Self {
+                log_mgf: density.log_mgf(),
+                log_area: (stretches.area / shape.slots as f64).ln() + density.log_unit,
+                stretches,
+                sizes: if whole && shape.line.is_some() {
+                    [0, window.length() as usize].map(|lag| density.mean_size(shape, lag))
+                } else {
+                    [0.0; 2]
+                },
+            }
+        })
+    }
+}
+
+/// Whether a window of this many slots holds whole frames only, except while just one of its ends crosses a ramp.
+pub fn holds_whole_frames(shape: &Shape, window: Window) -> bool {
+    let ramp = shape.longest_ramp();
+    shape.line.is_some()
+        && matches!(window, Window::Sum(length) if (ramp..=1.0 - ramp).contains(&length.fract()))
 }
 
 impl Tilt {
-    pub fn cached(
-        shape: &Shape,
-        main: Term,
-        second: Option<Term>,
-        whole: bool,
-        tables: &Tables,
-    ) -> Arc<Self> {
-        let key = |term: Term| [term.length.to_bits(), term.theta.to_bits()];
-        let table = Table::Tilt { terms: [key(main), second.map_or([0; 2], key)], slotted: whole };
-        tables.get(shape.id, table, || Self::new(shape, main, second, whole))
+    /// `window` is in slots, and `theta` is above 0.
+    pub fn new(shape: &Shape, window: Window, theta: f64, whole: bool, tables: &Tables) -> Self {
+        let (periods, window) = window.without_periods(shape);
+        let twisted = Twisted { window, theta, whole };
+        let tilt = if holds_whole_frames(shape, window) {
+            Self::of_whole_frames(shape, twisted, tables)
+        } else {
+            let pass = Pass::cached(shape, twisted, tables);
+            let proposal =
+                || Proposal { pass: Arc::clone(&pass), start: 0, width: u64::from(!whole) << PHASE_BITS };
+            Self { log_mgf: pass.log_mgf, twisted, proposals: [proposal(), proposal()], second_chance: 0 }
+        };
+        Self { log_mgf: tilt.log_mgf + theta * periods, ..tilt }
     }
 
-    /// With a `second` term, the exponent is the sum of both, and the main twist is above 0.
-    pub fn new(shape: &Shape, main: Term, second: Option<Term>, whole: bool) -> Self {
-        let mut knots = Knots::new(shape, main.length, whole);
-        if let Some(second) = second {
-            knots = knots.plus(&Knots::new(shape, second.length, whole), second.theta / main.theta);
-        }
-        Self::of_knots(shape, &knots, main, second)
-    }
-
-    /// `knots` are those of the exponent over the main twist.
-    pub fn of_knots(shape: &Shape, knots: &Knots, main: Term, second: Option<Term>) -> Self {
-        let length = main.length % shape.slots as f64;
-        let theta = main.theta;
-        let whole = knots.are_whole();
-        let second = second.map(|term| (term.length % shape.slots as f64, term.theta / theta));
-        let mean = shape.mean * (length + second.map_or(0.0, |(length, factor)| factor * length));
-        let (_, top) = extremes(knots.values.iter().copied());
-        let mass = sum_of(&areas(knots, theta, top));
-        let (mut stretches, mut weights) = (Vec::new(), Vec::new());
-        for (stride, enough) in STRIDES {
-            stretches = if stride == usize::MAX {
-                vec![Stretch { start: 0, width: (shape.slots as u64) << PHASE_BITS, top }]
-            } else {
-                divide(knots, stride)
-            };
-            let weight = |stretch: &Stretch| stretch.width as f64 * exp_f64(theta * (stretch.top - top));
-            weights = stretches.iter().map(weight).collect();
-            if mass * phase_of(1.0) as f64 >= enough * weights.iter().sum::<f64>() {
-                break;
-            }
-        }
-        stretches.iter_mut().for_each(|stretch| stretch.top += mean);
+    /// With M(m) the MGF of m whole frames, r a frame's ramp and L the line, the MGF is
+    ///
+    /// M(m) (1 - f - E r) + M(m + 1) (f - E r) + 2 (M(m + 1) - M(m)) / (theta L).
+    ///
+    /// Each mean is that of the frame that is about to enter or leave, under the twist. The last term is the two ramps.
+    fn of_whole_frames(shape: &Shape, twisted: Twisted, tables: &Tables) -> Self {
+        let (frames, part) = (twisted.window.length().floor(), twisted.window.length().fract());
+        let pass = |frames: f64| {
+            Pass::cached(shape, Twisted { window: Window::Sum(frames), whole: true, ..twisted }, tables)
+        };
+        let short = pass(frames);
+        let long = if part > 0.0 { pass(frames + 1.0) } else { Arc::clone(&short) };
+        let (line, fall) = (shape.peak, short.log_mgf - long.log_mgf);
+        let flat = fall.exp() * (1.0 - part - short.sizes[1] / line) + (part - long.sizes[0] / line);
+        let ramps = -2.0 * fall.exp_m1() / (twisted.theta * line);
+        // From this part of a slot on, the window can touch the oldest frame.
+        let turn = phase_of(1.0 - part - shape.longest_ramp());
+        let rest = phase_of(1.0) - turn;
+        let odds = turn as f64 * (short.log_area - long.log_area).exp() / rest as f64;
         Self {
-            log_mgf: (mass / shape.slots as f64).ln() + theta * top,
-            theta,
-            length: phase_of(length),
-            second: second.map(|(length, factor)| (phase_of(length), factor)),
-            whole,
-            stretches,
-            shares: running_shares(weights.iter().copied()),
-            chooser: Alias::new(weights),
+            log_mgf: long.log_mgf + (flat + ramps).ln(),
+            twisted,
+            proposals: [
+                Proposal { pass: short, start: 0, width: turn },
+                Proposal { pass: long, start: turn, width: rest },
+            ],
+            second_chance: (phase_of(1.0) as f64 / (1.0 + odds)) as u64,
         }
+    }
+
+    /// The same candidates for a shorter window, whose MGF stays unknown. That is at least 1, so the share of them that is
+    /// accepted falls by no more than this MGF. `None` where that could be too much.
+    pub fn narrowed(self, shape: &Shape, window: Window) -> Option<Self> {
+        let is_suited = self.log_mgf <= MOST_LOG_FALL && window.length() <= self.twisted.window.length();
+        (is_suited && !holds_whole_frames(shape, window))
+            .then_some(Self { twisted: Twisted { window, ..self.twisted }, ..self })
     }
 
     /// Fills `phases` with independent draws.
     #[inline(always)]
     pub fn draw(&self, shape: &Shape, phases: &mut [Phase], random: &mut Random) {
-        match self.whole {
-            true => self.fill::<true>(shape, phases, random),
-            false => self.fill::<false>(shape, phases, random),
-        }
-    }
-
-    /// The same for phases in a range, which may run on through later periods. It gives up, and returns false, on a
-    /// range that the twist has left next to nothing. There is no second term.
-    pub fn draw_between(
-        &self,
-        shape: &Shape,
-        [from, to]: [Phase; 2],
-        phases: &mut [Phase],
-        random: &mut Random,
-    ) -> bool {
-        let period = period(shape);
-        let start_of = |index: usize| index.checked_sub(1).map_or(0.0, |before| self.shares[before]);
-        let share_to = |phase: Phase| {
-            let index = self.stretches.partition_point(|stretch| stretch.start <= phase % period) - 1;
-            let Stretch { start, width, .. } = self.stretches[index];
-            let along = (phase % period - start) as f64 / width as f64;
-            (phase / period) as f64 + start_of(index) + along * (self.shares[index] - start_of(index))
-        };
-        let low = share_to(from);
-        let high = share_to(to);
-        let mut trials = 0;
-        for phase in phases {
-            loop {
-                trials += 1;
-                if trials > MOST_TRIALS || low >= high {
-                    return false;
-                }
-                let share = (low + (high - low) * random.uniform()).fract();
-                let index = self.shares.partition_point(|&end| end <= share);
-                let Stretch { start, width, top } = self.stretches[index];
-                let along = (share - start_of(index)) / (self.shares[index] - start_of(index));
-                let candidate = start + ((along * width as f64) as u64).min(width - 1);
-                *phase = if self.whole { candidate >> PHASE_BITS << PHASE_BITS } else { candidate };
-                if random.uniform() < exp_f64(self.theta * (shape.window::<false>(*phase, self.length) - top))
-                {
-                    break;
-                }
+        match (self.twisted.whole, self.twisted.window) {
+            (true, window) => {
+                let length = phase_of(window.length());
+                self.fill(
+                    phases,
+                    random,
+                    #[inline(always)]
+                    |phase| shape.window::<true>(phase, length),
+                );
             }
-            trials = 0;
+            (false, Window::Sum(length)) => {
+                let length = phase_of(length);
+                self.fill(
+                    phases,
+                    random,
+                    #[inline(always)]
+                    |phase| shape.window::<false>(phase, length),
+                );
+            }
+            (false, window) => self.fill(
+                phases,
+                random,
+                #[inline(always)]
+                |phase| window.at(shape, phase),
+            ),
         }
-        true
     }
 
     #[inline(always)]
-    fn fill<const WHOLE: bool>(&self, shape: &Shape, phases: &mut [Phase], random: &mut Random) {
+    fn fill(&self, phases: &mut [Phase], random: &mut Random, traffic: impl Fn(Phase) -> f64) {
         // A local copy stays in registers.
         let mut local = random.clone();
         let (mut candidates, mut chances) = ([0; CANDIDATES], [0.0; CANDIDATES]);
         let mut filled = 0;
         while filled < phases.len() {
-            let count = (2 * (phases.len() - filled)).min(CANDIDATES);
+            let count = (2 * (phases.len() - filled)).next_multiple_of(4).min(CANDIDATES);
             for (candidate, exponent) in candidates.iter_mut().zip(&mut chances).take(count) {
-                let index = if self.stretches.len() == 1 { 0 } else { self.chooser.pick(local.bits()) };
-                let Stretch { start, width, top } = self.stretches[index as usize];
-                let phase = start + local.below(width);
-                *candidate = if WHOLE { phase >> PHASE_BITS << PHASE_BITS } else { phase };
-                let window = |length: Phase| shape.window::<WHOLE>(*candidate, length);
-                let second = self.second.map_or(0.0, |(length, factor)| factor * window(length));
-                *exponent = self.theta * (window(self.length) + second - top);
+                let is_second = self.second_chance > 0 && local.bits() >> PHASE_BITS < self.second_chance;
+                let Proposal { pass, start, width } = &self.proposals[usize::from(is_second)];
+                let (phase, stretch) = pass.stretches.propose(&mut local);
+                *candidate =
+                    (phase & !WITHIN_A_SLOT) + start + (((phase & WITHIN_A_SLOT) * width) >> PHASE_BITS);
+                *exponent = self.twisted.theta * traffic(*candidate) - stretch.log_top;
             }
-            chances[..count.next_multiple_of(4)].iter_mut().for_each(|chance| *chance = exp_f64(*chance));
-            for (&candidate, &chance) in candidates.iter().zip(&chances).take(count) {
-                let Some(place) = phases.get_mut(filled) else { break };
-                // Acceptance cannot be predicted, so nothing branches on it.
-                *place = candidate;
-                filled += usize::from(local.uniform() < chance);
-            }
+            filled += accept(&candidates[..count], &mut chances[..count], &mut phases[filled..], &mut local);
         }
         *random = local;
     }
 }
 
-/// The integral of exp(theta (W - top)) over each stretch, in slots.
-pub fn areas(knots: &Knots, theta: f64, top: f64) -> Vec<f64> {
-    vectorised(
-        #[inline(always)]
-        || integrate(knots, theta, top),
-    )
-}
-
-#[inline(always)]
-fn integrate(knots: &Knots, theta: f64, top: f64) -> Vec<f64> {
-    let Knots { places, values } = knots;
-    let mut heights = values.clone();
-    heights.iter_mut().for_each(|value| *value = exp_f64(theta * (*value - top)));
-    if knots.are_whole() {
-        return heights;
-    }
-    let count = values.len() - 1;
-    let mut areas = vec![0.0; count];
-    let [heights, values, places] = [&heights, values, places].map(|all| [&all[..count], &all[1..=count]]);
-    for (index, area) in areas.iter_mut().enumerate() {
-        let near = heights[0][index];
-        let far = heights[1][index];
-        let rise = theta * (values[1][index] - values[0][index]);
-        let series = 0.5 * (near + far) * (1.0 - rise * rise * (1.0 / 12.0));
-        let mean = std::hint::select_unpredictable(rise.abs() < NEARLY_FLAT, series, (far - near) / rise);
-        *area = mean * (places[1][index] - places[0][index]);
-    }
-    areas
-}
-
-fn divide(knots: &Knots, stride: usize) -> Vec<Stretch> {
-    // Between continuous phases, a stretch also has the knot at its end.
-    let closing = usize::from(!knots.are_whole());
-    let count = knots.values.len() - closing;
-    let place = |knot: usize| phase_of(knots.places.get(knot).copied().unwrap_or(knot as f64));
-    let stretch = |first: usize| {
-        let end = count.min(first + stride);
-        let top = knots.values[first..end + closing].iter().copied().fold(f64::MIN, larger);
-        Stretch { start: place(first), width: place(end) - place(first), top }
-    };
-    (0..count).step_by(stride).map(stretch).collect()
-}
-
-impl Weigh for Tilt {
+impl Weigh for Pass {
     fn bytes(&self) -> usize {
-        size_of::<Self>()
-            + size_of_val(self.stretches.as_slice())
-            + size_of_val(self.shares.as_slice())
-            + self.chooser.bytes()
+        size_of::<Self>() + self.stretches.bytes()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fluid::tests::CACHE;
     use crate::stats::Streams;
     use crate::traffic::slots_of;
 
-    /// The twisted mean is allowed five standard errors in each of 12 cases: a false-alarm rate of 1e-5.
+    /// The twisted mean is allowed five standard errors in each of 33 cases: a false-alarm rate of 2e-5.
     #[test]
     fn draws_and_the_mgf_match_quadrature() {
         let mut random = Streams::new(2).random();
         let sizes: Vec<f64> = (0..700).map(|_| random.below(10).pow(3) as f64).collect();
-        let frames = || Shape::frames(&sizes, 1.0);
-        for (shape, length, whole) in [
-            (frames(), 3.0, true),
-            (frames(), 0.3, false),
-            (frames(), 704.6, false),
-            (Shape::on_off(900.0, 0.1, 1.0), 0.2, false),
+        let (frames, line) = (|| Shape::frames(&sizes, 1.0), |line| Shape::bursts(&sizes, 1.0, line));
+        for (shape, window, whole) in [
+            (frames(), Window::Sum(3.0), true),
+            (frames(), Window::Sum(0.3), false),
+            (frames(), Window::Sum(704.6), false),
+            (frames(), Window::Peak(0.2), false),
+            (Shape::on_off(900.0, 0.1, 1.0), Window::Sum(0.2), false),
+            (line(900.0), Window::Sum(1.7), false),
+            (line(4000.0), Window::Sum(0.3), false),
+            (line(4000.0), Window::Sum(2.6), false),
+            // Its jumps fall between the points of the quadrature.
+            (line(2000.0), Window::Peak(0.05), false),
+            (line(f64::INFINITY), Window::Sum(0.1), false),
+            (line(f64::INFINITY), Window::Sum(699.5), false),
         ] {
             let points = if whole { shape.slots } else { 1_400_000 };
-            let window = |at: f64| shape.before(at + length) - shape.before(at) - shape.mean * length;
+            let centred = |at: f64| window.most(&shape, [at; 2]) - shape.mean * window.length();
             let place = |point: usize| {
                 (point as f64 + if whole { 0.0 } else { 0.5 }) * shape.slots as f64 / points as f64
             };
+            let values: Vec<f64> = (0..points).map(|point| centred(place(point))).collect();
             for theta in [1e-4, 3e-3, 0.05] {
                 let moment = |order: i32| {
-                    let term =
-                        |point| window(place(point)).powi(order) * (theta * window(place(point))).exp();
-                    (0..points).map(term).sum::<f64>() / points as f64
+                    values.iter().map(|value| value.powi(order) * (theta * value).exp()).sum::<f64>()
+                        / points as f64
                 };
                 let [mgf, first, second] = [0, 1, 2].map(moment);
-                let tilt = Tilt::new(&shape, Term { length, theta }, None, whole);
-                assert!((tilt.log_mgf - mgf.ln()).abs() < 1e-4 * mgf.ln(), "{length} {theta}");
+                let tilt = Tilt::new(&shape, window, theta, whole, &Tables::new(&CACHE));
+                let log_mgf = tilt.log_mgf - theta * shape.mean * window.length();
+                assert!(
+                    (log_mgf - mgf.ln()).abs() < 1e-4 * mgf.ln(),
+                    "{window:?} {theta}: {log_mgf} {}",
+                    mgf.ln()
+                );
                 let mut phases = vec![0; 40_000];
                 tilt.draw(&shape, &mut phases, &mut random);
-                let mean = phases.iter().map(|&phase| window(slots_of(phase))).sum::<f64>() / 4e4;
+                let mean = phases.iter().map(|&phase| centred(slots_of(phase))).sum::<f64>() / 4e4;
                 let error = ((second / mgf - (first / mgf).powi(2)) / 4e4).sqrt();
-                assert!((mean - first / mgf).abs() < 5.0 * error, "{length} {theta}");
+                assert!((mean - first / mgf).abs() < 5.0 * error, "{window:?} {theta}");
             }
         }
     }

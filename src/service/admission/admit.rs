@@ -236,7 +236,7 @@ impl Service {
                 .ok_or_else(|| at(no_such_trace(trace).at("trace")))?;
             match holdings.iter_mut().find(|held| held.trace == *trace) {
                 Some(held) => held.streams += streams,
-                None => holdings.push(Holding { trace: trace.clone(), version: *version, streams }),
+                None => holdings.push(Holding { trace: trace.clone(), version: version.clone(), streams }),
             }
         }
         holdings.sort_by(|a, b| a.trace.cmp(&b.trace));

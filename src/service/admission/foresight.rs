@@ -78,9 +78,6 @@ impl Service {
         if seen.insert(link.clone(), version) == Some(version) && !told {
             return Ok(());
         }
-        if mix.is_large() {
-            return Ok(());
-        }
         let one_more = mix.holdings.iter().map(|held| vec![Holding { streams: 1, ..held.clone() }]);
         let ticket = self.pool.ticket(Priority::Idle)?;
         for call in Some(call)

@@ -1,6 +1,5 @@
 //! How full a link is, out of what it can admit. That is well under its capacity wherever streams burst.
 
-use super::verdicts::is_decided_by_bound;
 use crate::error::{Error, Result};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, MAX_SOURCES, Question};
@@ -8,13 +7,11 @@ use crate::stats::Goal;
 use crate::traffic::Class;
 use crate::watch::Watch;
 
-/// A small link admits by samples, which find a risk about this many times under the ceiling.
-const CEILING_OVER_RISK: f64 = 50.0;
 /// The search ends within this share, which a bar cannot show.
 const CLOSE: f64 = 0.01;
 
-/// The streams that the link holds, over the most that it would admit in the same proportions. It is found by the
-/// ceiling alone, so that a list of links needs no samples, and is then made to agree with the link's verdict.
+/// The streams that the link holds, over the most that it would admit in the same proportions. It is found from
+/// bounds alone, so that a list of links needs no samples, and is then made to agree with the link's verdict.
 pub fn fullness(
     question: &Question,
     is_over: bool,
@@ -28,10 +25,15 @@ pub fn fullness(
     }
     let fits = |streams: f64| -> Result<bool> {
         let scaled = scaled(&question, streams / held);
-        let slack = if is_decided_by_bound(&scaled)? { 1.0 } else { CEILING_OVER_RISK };
-        let bound = fluid::bound(&scaled, &Goal { target: None, ..*goal }, cache, watch)?.upper_bound;
+        let bound = fluid::quick_bound(&scaled, &Goal { target: None, ..*goal }, cache, watch)?;
+        // A link admits by a close bound, and otherwise by samples, which find about the guess.
+        let risk = if bound.is_close {
+            bound.upper_bound
+        } else {
+            fluid::guess(&scaled, false, cache, watch)?.log_risk.exp()
+        };
         watch.check()?;
-        Ok(bound < 1.0 && goal.target.is_some_and(|target| bound <= slack * target))
+        Ok(goal.target.is_some_and(|target| risk <= target))
     };
     let by_mean = (held * question.capacity / question.mean_rate()).floor().min(MAX_SOURCES as f64) + 1.0;
     let (mut fitting, mut too_many) = if is_over { (0.0, held.min(by_mean)) } else { (held, by_mean) };

@@ -144,7 +144,7 @@ impl Service {
         let estimate =
             rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
         let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
-        let (is_over, goal) = (!verdict.admits(), mix.settings.goal(verdict.seed)?);
+        let (is_over, goal) = (verdict.is_over(mix.settings.target), mix.settings.goal(verdict.seed)?);
         let measure = move |question, cache: &_, watch: &_| fullness(&question, is_over, &goal, cache, watch);
         let fullness = self.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
         Ok(LinkState {

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::fullness::{self, fullness};
 use super::model::{Headroom, Streams, Survey};
-use super::verdicts::{MOST_SAMPLED_STREAMS, Mix, is_decided_by_bound};
+use super::verdicts::Mix;
 use crate::error::{Code, Error, Result};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Method, Question};
-use crate::planning::{Axis, Family, plan, plan_by_bound};
+use crate::planning::{Axis, Family, plan};
 use crate::service::Service;
 use crate::service::pool::Priority;
 use crate::stats::{Goal, Stopped};
@@ -66,16 +66,17 @@ fn survey(
     let rough = Goal { target: None, relative_error: SURVEY_ERROR, ..goal };
     let risk = fluid::estimate(&question, Method::Auto, &rough, cache, &watch.hurried(RISK_SHARE))?;
     let mut warnings = Vec::new();
-    if !verdict.admits() {
+    let is_over = verdict.is_over(target);
+    if is_over {
         warnings.push("the link is over its target: it keeps its calls, and has no room for more".into());
     }
-    let fullness = fullness(&question, !verdict.admits(), &goal, cache, &watch.hurried(RISK_SHARE));
+    let fullness = fullness(&question, is_over, &goal, cache, &watch.hurried(RISK_SHARE));
     warnings.extend(fullness.as_ref().err().map(fullness::unknown));
     let solve = |axis, vary| {
         let family = Family { question: question.clone(), axis, vary, method: Method::Auto, cache };
         most_admitted(&family, target, &goal, &watch.hurried(PLAN_SHARE))
     };
-    let headroom = headroom(mix, &question, verdict.admits(), solve);
+    let headroom = headroom(mix, &question, verdict, solve);
     if let Err(error) = &headroom {
         warnings.push(format!("the headroom is unknown: {}", error.message));
     }
@@ -86,7 +87,7 @@ fn survey(
             load,
             fullness: fullness.ok(),
             risk: Some(risk),
-            over_target: Some(!verdict.admits()),
+            over_target: Some(is_over),
             headroom: headroom.ok(),
             warnings,
         },
@@ -97,7 +98,7 @@ fn survey(
 fn headroom(
     mix: &Mix,
     question: &Question,
-    is_within: bool,
+    verdict: &Answer,
     solve: impl Fn(Axis, usize) -> Result<f64>,
 ) -> Result<Headroom> {
     let needed = if question.peak_rate() > 0.0 { solve(Axis::Capacity, 0)? } else { 0.0 };
@@ -107,21 +108,18 @@ fn headroom(
     most_used.sort_by_key(|&index| -mix.holdings[index].streams);
     let more = |index: usize| {
         let held = &mix.holdings[index];
-        let fit = if is_within { solve(Axis::Count, index)? as i64 } else { 0 };
+        let fit = if verdict.admits() { solve(Axis::Count, index)? as i64 } else { 0 };
         Ok(Streams::new(&held.trace, (fit - held.streams).max(0)))
     };
     let streams = most_used.into_iter().take(SURVEYED_TRACES).map(more).collect::<Result<_>>()?;
-    Ok(Headroom { capacity: if is_within { spare.max(0.0) } else { spare.min(0.0) }, streams })
+    Ok(Headroom {
+        capacity: if verdict.is_over(mix.settings.target) { spare.min(0.0) } else { spare.max(0.0) },
+        streams,
+    })
 }
 
-/// The tightest value that the link would admit, by the rule that it would apply there.
 fn most_admitted(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<f64> {
-    let late = || Error::new(Code::DeadlineExceeded, "it could not be found in time: ask again");
-    let by_bound = plan_by_bound(family, target, goal, watch)?.ok_or_else(late)?;
-    if is_decided_by_bound(&family.at(by_bound))? {
-        return Ok(by_bound);
-    }
     let plan = plan(family, target, goal, watch)?;
-    let past_sampling = (family.at(plan.value).total(|_| 1.0) - MOST_SAMPLED_STREAMS).max(0.0);
-    if plan.stopped == Stopped::Deadline { Err(late()) } else { Ok(plan.value - past_sampling) }
+    let late = || Error::new(Code::DeadlineExceeded, "it could not be found in time: ask again");
+    if plan.stopped == Stopped::Deadline { Err(late()) } else { Ok(plan.value) }
 }

@@ -12,7 +12,7 @@ use super::model::{LinkSettings, Replay, Streams};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
-use crate::fluid::{self, Alignment, Answer, Method, Metric, Question};
+use crate::fluid::{self, Alignment, Answer, Metric, Question};
 use crate::requests::{no_such_trace, sent};
 use crate::service::Service;
 use crate::service::pool::Ticket;
@@ -21,10 +21,6 @@ use crate::store::{Holding, TraceVersion};
 use crate::traffic::{Sending, Sent};
 use crate::units::Buffer;
 use crate::watch::Watch;
-
-/// A link with more streams admits by the bound alone, which costs the same at any count. That leaves about 2% of
-/// the capacity unused at this size, and under 0.5% from 10,000 streams on.
-pub const MOST_SAMPLED_STREAMS: f64 = 1000.0;
 
 #[derive(Clone, Debug)]
 pub struct Mix {
@@ -48,17 +44,10 @@ impl Weigh for Ruling {
     }
 }
 
-fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    match is_decided_by_bound(question)? {
-        true => fluid::bound(question, goal, cache, watch),
-        false => fluid::estimate(question, Method::Auto, goal, cache, watch),
-    }
-}
-
 /// A release must never take a link over its target. At one alignment it cannot. But mixed frame rates are `free`, and
 /// once only one rate is left they are `slotted`, which can be riskier. So each rate must pass by itself too.
 fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Ruling> {
-    let whole = decide(question, goal, cache, watch)?;
+    let whole = fluid::decide(question, goal, cache, watch)?;
     let load = whole.diagnostics.load;
     let may_change = question.alignment.is_none() && whole.alignment == Alignment::Free && whole.admits();
     for members in if may_change { question.slotted_families() } else { Vec::new() } {
@@ -67,7 +56,7 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
         if fluid::bound(&family, goal, cache, watch)?.admits() {
             continue;
         }
-        let mut answer = decide(&family, goal, cache, watch)?;
+        let mut answer = fluid::decide(&family, goal, cache, watch)?;
         if !answer.admits() {
             answer.warnings.push(
                 "this is the risk if only the streams of one frame rate stay, which are then slotted: \
@@ -77,16 +66,11 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
             return Ok(Ruling {
                 answer,
                 load,
-                only: Some(members.iter().map(|&index| mix.holdings[index].version).collect()),
+                only: Some(members.iter().map(|&index| mix.holdings[index].version.clone()).collect()),
             });
         }
     }
     Ok(Ruling { answer: whole, load, only: None })
-}
-
-/// Whether a link decides this question with no samples.
-pub fn is_decided_by_bound(question: &Question) -> Result<bool> {
-    Ok(question.total(|_| 1.0) > MOST_SAMPLED_STREAMS || fluid::has_many_titles(question))
 }
 
 impl Mix {
@@ -100,17 +84,13 @@ impl Mix {
         self
     }
 
-    /// Whether it has too many streams to be sampled.
-    pub fn is_large(&self) -> bool {
-        self.holdings.iter().map(|held| held.streams as f64).sum::<f64>() > MOST_SAMPLED_STREAMS
-    }
-
-    /// It does not depend on any name, or on the link's mode.
+    /// It does not depend on any trace's name, or on the link's mode.
     pub fn fingerprint(&self) -> Result<Fingerprint> {
         let mut holdings: Vec<&Holding> = self.holdings.iter().collect();
-        holdings.sort_unstable_by_key(|held| {
-            (held.version.content, held.streams, held.version.sending.numbers().map(f64::to_bits))
-        });
+        let sending = |held: &Holding| {
+            (held.version.sending != Sending::default()).then(|| json!(held.version.sending).to_string())
+        };
+        holdings.sort_by_cached_key(|held| (held.version.content, held.streams, sending(held)));
         let LinkSettings { capacity, target, metric, alignment, .. } = self.settings;
         let link = [
             capacity.0,
@@ -121,11 +101,7 @@ impl Mix {
         let print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
         let add = |print: Fingerprint, held: &Holding| {
             let print = print.id(held.version.content).id(held.streams as u128);
-            if held.version.sending == Sending::default() {
-                print
-            } else {
-                print.text(&json!(held.version.sending).to_string())
-            }
+            sending(held).iter().fold(print, |print, sending| print.text(sending))
         };
         Ok(holdings.into_iter().fold(print, add))
     }
@@ -211,7 +187,8 @@ impl Service {
                 let shape = shape.map_or_else(build, Ok).map_err(|error| error.at("sources"))?;
                 Ok(shape.class(held.streams as usize, &held.version.sending))
             };
-            let classes = mix.holdings.iter().zip(shapes).map(class).collect::<Result<_>>()?;
+            let mut classes: Vec<_> = mix.holdings.iter().zip(shapes).map(class).collect::<Result<_>>()?;
+            fluid::cut_to_fit(&mut classes, "sources", &Tables::new(&cache))?;
             let LinkSettings { capacity, metric, alignment, .. } = mix.settings;
             // Steady streams would dilute the loss of a bursty one, and their release would then raise the link's.
             let (buffer, worst_source) = (mix.settings.level()?, metric == Metric::Loss);

@@ -11,14 +11,16 @@ use crate::simd::larger;
 /// times its variance, are under these. Then pooling adds at most about 2% to the exponent.
 const POOLED_TOP: f64 = 8.0;
 const POOLED_VARIANCE: f64 = 0.1;
+/// Past this many pools, the others share the last. A cover bounds so many rough sources better anyway.
+const MOST_POOLS: usize = 5;
 /// N ln(1 + S / N) is S itself for a pool of this many sources.
 const COUNTLESS: f64 = 1e30;
 /// The best twist is sought up to this many times the normal one, and to within this in its logarithm.
 const STEEPEST: f64 = 8.0;
 const TWIST_PRECISION: f64 = 0.02;
-/// A step of continuous time may hide a rise of this share of the bridge's deviation.
-const STEP_SHARE: f64 = 0.2;
-const NEWTON_STEPS: usize = 5;
+
+/// Its exponential is still finite.
+const LARGEST_EXPONENT: f64 = 700.0;
 
 #[derive(Clone, Debug)]
 pub struct Block {
@@ -31,10 +33,6 @@ pub struct Block {
     pub sketch: Sketch,
     /// The sum of the sources' tops.
     reach: f64,
-    /// About the variance of X's distance from its chord. The sketch has a bound on it.
-    pub usual_bridge: f64,
-    /// The sum of the series that bound MGFs as exp(x), and not as 1 + x.
-    series: Pool,
     /// The gentle sources, and then each of the others alone. Empty until the block is measured.
     pools: Vec<Pool>,
     /// The twist of a normal sum with this variance.
@@ -51,12 +49,19 @@ pub struct Chernoff {
     pub drift: f64,
     /// At least the standard deviation of X under any twist up to `theta`.
     pub deviation: f64,
+    /// At least any one source's W.
+    pub top: f64,
 }
 
 impl Chernoff {
     /// A bound on overflow within this block.
     pub fn alone(&self) -> f64 {
         self.height * (1.0 + self.drift)
+    }
+
+    /// The same for the overflow that a random bit meets. The source that sends it has at most its top.
+    pub fn for_a_bit(&self) -> f64 {
+        self.alone() * (self.theta * self.top).min(LARGEST_EXPONENT).exp()
     }
 }
 
@@ -67,7 +72,7 @@ pub struct Rates {
     fourth: f64,
     /// No distribution within the sources' ranges has more variance (Popoviciu).
     widest: f64,
-    /// The same for the groups with a spread, which are not in the sums above.
+    /// The same for the ties, which are not in the sums above.
     of_groups: f64,
 }
 
@@ -79,9 +84,14 @@ impl Rates {
         self.widest += count * 0.25 * (scale * rate.range).powi(2);
     }
 
-    /// A source of which only the range of its rate is known.
-    pub fn add_range(&mut self, range: f64) {
-        self.of_groups += 0.25 * range * range;
+    /// The `share` of a source of which only the range of its rate is known.
+    pub fn add_range(&mut self, range: f64, share: f64) {
+        self.of_groups += 0.25 * share * range * range;
+    }
+
+    /// At least the standard deviation of the total rate.
+    pub fn deviation(&self) -> f64 {
+        self.twisted_deviation(0.0)
     }
 
     /// With Z = exp(theta W), a rate x has E x² Z <= E x² + sqrt(E x⁴ × E max(Z - 1, 0)²) by Cauchy and Schwarz.
@@ -93,38 +103,15 @@ impl Rates {
 impl Block {
     pub fn new(index: i32, ends: [f64; 2], levels: [f64; 2]) -> Self {
         let (sketch, bound) = Default::default();
-        Self {
-            index,
-            ends,
-            levels,
-            sketch,
-            reach: 0.0,
-            usual_bridge: 0.0,
-            series: Pool::default(),
-            pools: Vec::new(),
-            normal_twist: 0.0,
-            bound,
-        }
+        Self { index, ends, levels, sketch, reach: 0.0, pools: Vec::new(), normal_twist: 0.0, bound }
     }
 
     #[inline(always)]
-    pub fn add_sketch(&mut self, sketch: Sketch, count: f64, reach: f64, usual_bridge: f64) {
+    pub fn add_sketch(&mut self, sketch: Sketch, count: f64) {
         self.sketch.variance = [0, 1].map(|end| self.sketch.variance[end] + count * sketch.variance[end]);
         self.sketch.high = larger(self.sketch.high, sketch.high);
         self.sketch.bridge += count * sketch.bridge;
-        self.sketch.rise = larger(self.sketch.rise, sketch.rise);
-        self.reach += reach;
-        self.usual_bridge += usual_bridge;
-    }
-
-    /// For a bound on a source that has a higher mean rate than the source itself.
-    pub fn add_steady_rate(&mut self, rate: f64) {
-        self.levels = [0, 1].map(|end| self.levels[end] - rate * self.ends[end]);
-        self.reach -= rate * self.ends[0];
-    }
-
-    pub fn add_series(&mut self, variance: [f64; 2], moments: &Moments, times: f64) {
-        self.series.add(variance, moments, times);
+        self.reach += count * sketch.high;
     }
 
     pub fn is_possible(&self) -> bool {
@@ -167,7 +154,7 @@ impl Block {
         let index = if theta * moments.high <= POOLED_TOP && theta * theta * variance[1] <= POOLED_VARIANCE {
             0
         } else {
-            self.pools.push(Pool::default());
+            self.pools.extend((self.pools.len() < MOST_POOLS).then(Pool::default));
             self.pools.len() - 1
         };
         self.pools[index].add(variance, moments, count);
@@ -175,7 +162,6 @@ impl Block {
 
     /// Bounds the block once all its moments are added.
     pub fn bound_closely(&mut self, system: &System, rates: &Rates) {
-        self.pools.extend((self.series.count > 0.0).then_some(Pool { count: COUNTLESS, ..self.series }));
         let theta =
             self.best_twist(|theta| self.exponents(&self.pools, theta).into_iter().fold(f64::MIN, larger));
         let close = self.chernoff(&self.pools, theta, system, rates);
@@ -184,38 +170,14 @@ impl Block {
         }
     }
 
-    /// The part of the exponent that is due to moments past the second. The block is measured.
-    pub fn skew(&self) -> f64 {
-        self.pools.iter().map(|pool| pool.moments.series(self.bound.theta)).sum()
-    }
-
     /// The twist that minimises a Chernoff exponent of this block.
-    pub fn best_twist(&self, exponent: impl Fn(f64) -> f64) -> f64 {
+    fn best_twist(&self, exponent: impl Fn(f64) -> f64) -> f64 {
         minimise([0.5 * self.bennett_twist(), STEEPEST * self.normal_twist], exponent)
     }
 
     /// The most that X can fall from anywhere in the block to its end.
-    pub fn fall(&self, system: &System) -> f64 {
+    fn fall(&self, system: &System) -> f64 {
         (system.capacity - system.trough) * (self.ends[1] - self.ends[0])
-    }
-
-    /// A height that X rises above its chord, anywhere in the block, with at most this `chance`.
-    ///
-    /// At one length, Bennett's inequality gives the chance exp(-(v / top²) h(rise × top / v)), where
-    /// h(x) = (1 + x) ln(1 + x) - x. Continuous time is taken in steps, within which the chord gains at most the
-    /// peak rate times the step.
-    pub fn rise_seldom_passed(&self, system: &System, chance: f64) -> f64 {
-        let (Sketch { bridge: variance, rise: top, .. }, width) = (self.sketch, self.ends[1] - self.ends[0]);
-        let within_step = if system.slotted { 0.0 } else { STEP_SHARE * variance.sqrt() };
-        let steps = if system.slotted { width } else { (width * system.peak / within_step).ceil() };
-        let wanted = (steps / chance).ln() * top * top / variance;
-        // Bernstein's root is too high, and h is convex, so Newton's steps stay above its own.
-        let mut x = wanted / 3.0 + (wanted * (2.0 + wanted / 9.0)).sqrt();
-        for _ in 0..NEWTON_STEPS {
-            x -= ((1.0 + x) * x.ln_1p() - x - wanted) / x.ln_1p();
-        }
-        let rise = x * variance / top + within_step;
-        if rise.is_nan() { f64::INFINITY } else { rise }
     }
 
     /// The ends of a line above ln E exp(theta X(t)).
@@ -249,6 +211,7 @@ impl Block {
             height: start.max(end).exp(),
             drift: by_rate.min(by_steps).min(if system.slotted { width } else { f64::INFINITY }),
             deviation: if rates.of_groups > 0.0 { f64::MAX } else { total(Pool::twisted_variance).sqrt() },
+            top: pools.iter().map(|pool| pool.moments.high).fold(0.0, larger),
         }
     }
 }

@@ -10,7 +10,6 @@
 //! variation distance. `docs/derivations.md` has the steps.
 
 mod block;
-mod lengths;
 mod member;
 mod moments;
 mod profile;
@@ -19,28 +18,23 @@ mod variance;
 use std::f64::consts::E;
 
 use block::Rates;
-pub use block::{Block, minimise};
-pub use lengths::Lengths;
+use block::{Block, Chernoff, minimise};
 use member::Member;
-use profile::{Profile, Sketch};
+use profile::{Profile, SHORTEST_ON_A_LINE, Sketch};
 use rayon::prelude::*;
 
+use super::Likeliest;
+use super::lengths::Lengths;
 use crate::fluid::System;
-use crate::fluid::tables::{Key, Table, Tables};
+use crate::fluid::tables::Tables;
 use crate::stats::SMALLEST;
-use crate::traffic::Shape;
+use crate::traffic::{Class, Shape};
 use crate::watch::{Halt, Watch};
 
-/// E[X; X > 0] for a standard normal X, which is 1 / sqrt(2 pi).
-const MEAN_EXCESS: f64 = 0.4;
 /// A block is measured if its crude bound is above this share of the measured ones'.
 const NOTABLE_SHARE: f64 = 1e-3;
 /// In continuous time, the shortest block ends when the total rate has changed about this often.
 const HEAD_CHANGES: f64 = 0.25;
-/// One frame on a fast line is above any capacity. So that block also ends before this many at once could fill the
-/// buffer, unless the buffer is so small that this would leave less than the least share of its length.
-const HEAD_BURSTS: f64 = 32.0;
-const LEAST_HEAD: f64 = 1e-6;
 /// The twist on the rate is sought within this factor of the normal one.
 const RATE_TWISTS: f64 = 8.0;
 /// A link so full that windows of more ticks than this matter gets the bound 1.
@@ -48,55 +42,80 @@ const LONGEST_WINDOW: f64 = 1e15;
 
 pub struct Ceiling<'a> {
     system: &'a System,
-    pub lengths: Lengths,
+    lengths: Lengths,
     /// By class.
     members: Vec<Member<'a>>,
     rates: Rates,
-    /// The total rate, as a block of one length: 1 tick at the present rate.
-    present: Block,
-    /// A bound on overflow in the windows that no block holds.
-    pub outside: f64,
+    /// The total rate, as a block of one length: 1 tick at the present rate. Only a loss needs it, and only a finite
+    /// rate has one.
+    present: Option<Block>,
+    /// Bounds on overflow in the windows before the first block, and in those after the last.
+    outside: [f64; 2],
     /// Consecutive, shortest first.
-    pub blocks: Vec<Block>,
+    blocks: Vec<Block>,
 }
 
-/// Builds all that the bound can need of `shape`. Returns its key in the cache.
-pub fn prepare(shape: &Shape, slotted: bool, tables: &Tables, watch: &Watch) -> Result<Key, Halt> {
+/// Bounds on the chance of overflow by some window lengths: at a random moment, and as a random bit comes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Chances {
+    pub at_a_moment: f64,
+    pub for_a_bit: f64,
+}
+
+impl std::iter::Sum for Chances {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |a, b| Self {
+            at_a_moment: a.at_a_moment + b.at_a_moment,
+            for_a_bit: a.for_a_bit + b.for_a_bit,
+        })
+    }
+}
+
+/// Builds all that the bound can need of `shape`.
+pub(super) fn prepare(shape: &Shape, slotted: bool, tables: &Tables, watch: &Watch) -> Result<(), Halt> {
     watch.check()?;
-    Profile::cached(shape, Lengths { slotted, fineness: 0 }, tables).complete(shape, watch)?;
-    Ok((shape.id, Table::Profile(slotted, 0)))
+    Profile::cached(shape, Lengths { slotted }, tables).complete(shape, watch)
 }
 
 impl<'a> Ceiling<'a> {
-    /// The crude bound, from variances and peaks. `system` is not overloaded.
-    pub fn new(system: &'a System, fineness: u8, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
-        let lengths = Lengths { slotted: system.slotted, fineness };
-        let mut members: Option<Vec<_>> =
-            system.classes.iter().map(|class| Member::known(system, class, lengths, tables)).collect();
-        if members.is_none() {
-            let build =
-                |class| watch.check().ok().and_then(|()| Member::built(system, class, lengths, tables));
-            members = system.classes.par_iter().map(build).collect();
-        }
-        let (members, mut rates) = (members.ok_or(Halt)?, Rates::default());
+    /// It is tightened only as far as it takes to show that the metric is within `enough`. `system` is not overloaded.
+    pub fn new(system: &'a System, enough: f64, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
+        let lengths = Lengths { slotted: system.slotted };
+        let known: Option<Vec<_>> =
+            system.classes.iter().map(|class| Profile::known(&class.shape, lengths, tables)).collect();
+        let build = |class: &Class| watch.check().map(|()| Profile::cached(&class.shape, lengths, tables));
+        let profiles = known.map_or_else(|| system.classes.par_iter().map(build).collect(), Ok)?;
+        let member = |((class, profile), (count, scale)): ((&'a Class, _), _)| Member {
+            shape: &class.shape,
+            profile,
+            count,
+            scale,
+            is_plain: system.is_plain(class),
+        };
+        let members: Vec<Member> =
+            system.classes.iter().zip(profiles).zip(system.as_if_independent()).map(member).collect();
+        let mut rates = Rates::default();
         members.iter().for_each(|member| member.add_rates(&mut rates));
-        let present = rate_block(system, &members, &rates, system.spare());
-        let mut ceiling = Self { system, lengths, members, rates, present, outside: 0.0, blocks: Vec::new() };
+        let present = (system.measures_loss && !system.has_jumps())
+            .then(|| rate_block(system, &members, &rates, system.spare()));
+        let mut ceiling =
+            Self { system, lengths, members, rates, present, outside: [0.0; 2], blocks: Vec::new() };
         ceiling.lay_blocks();
         for member in &ceiling.members {
             ceiling.blocks.iter_mut().for_each(|block| member.add_sketch(block));
         }
         ceiling.blocks.iter_mut().for_each(|block| block.bound_crudely(system, &rates));
+        // The crude bound holds too, so a deadline leaves that.
+        _ = ceiling.tighten(enough, watch);
         Ok(ceiling)
     }
 
     /// Blocks from the shortest window that can fill the buffer to the longest.
     fn lay_blocks(&mut self) {
         let (system, lengths) = (self.system, self.lengths);
-        let shortest = system.buffer / (system.peak - system.capacity);
+        let [shortest, longest] = system.overflowing_lengths();
         let head = if system.slotted { 0.0 } else { self.head() };
         let first = lengths.below(shortest.max(head)) + i32::from(!system.slotted);
-        let longest = ((system.burst - system.buffer) / system.spare()).min(system.period);
         let last = lengths.below(longest.clamp(lengths.time(first), LONGEST_WINDOW)) + 2;
         let block = |index: i32| {
             let ends = lengths.block(index);
@@ -104,21 +123,15 @@ impl<'a> Ceiling<'a> {
         };
         let first = if system.slotted { first.max(1) } else { first };
         self.blocks = (first..=last).map(block).filter(|block| block.ends[0] <= longest).collect();
-        if longest > LONGEST_WINDOW {
-            self.outside = 1.0;
-        } else if head > shortest {
-            self.outside = self.head_bound(lengths.time(first - 1));
-        }
+        let in_the_head = if head > shortest { self.head_bound(lengths.time(first - 1)) } else { 0.0 };
+        self.outside = [in_the_head, f64::from(longest > LONGEST_WINDOW)];
     }
 
     /// The length up to which windows are bounded by the rate alone.
     fn head(&self) -> f64 {
-        let system = self.system;
-        let steady = HEAD_CHANGES / system.change_rate();
-        let lines = system.classes.iter().zip(&self.members).filter(|(class, _)| class.shape.line.is_some());
-        let fastest = lines.map(|(_, member)| member.largest_change()).fold(0.0, f64::max);
-        let unfilled = system.buffer / (HEAD_BURSTS * fastest);
-        if unfilled > LEAST_HEAD * steady { steady.min(unfilled) } else { steady }
+        let lines = self.system.classes.iter().filter(|class| class.shape.line.is_some());
+        let sketched = lines.map(|class| 2.0 * SHORTEST_ON_A_LINE * class.shape.slot);
+        sketched.fold(HEAD_CHANGES / self.system.change_rate(), f64::max)
     }
 
     /// A window up to `time` overflows only if the rate passes capacity + buffer / time within it: at its start, or
@@ -127,7 +140,7 @@ impl<'a> Ceiling<'a> {
         let level = self.system.level(time) / time;
         let range = self.members.iter().map(Member::largest_change).fold(0.0, f64::max);
         let passes = |level: f64| {
-            if level > 0.0 {
+            if level > 0.0 && range.is_finite() {
                 rate_block(self.system, &self.members, &self.rates, level).bound.height
             } else {
                 1.0
@@ -137,8 +150,8 @@ impl<'a> Ceiling<'a> {
     }
 
     /// Measures the blocks that matter, unless the metric is already known to be within `enough`.
-    pub fn tighten(&mut self, enough: f64, watch: &Watch) -> Result<(), Halt> {
-        if self.metric() <= enough {
+    fn tighten(&mut self, enough: f64, watch: &Watch) -> Result<(), Halt> {
+        if enough > 0.0 && self.metric() <= enough {
             return Ok(());
         }
         let possible = self.blocks.iter().filter(|block| block.is_possible());
@@ -147,31 +160,25 @@ impl<'a> Ceiling<'a> {
         self.measure(|block| Some(block.index) == likeliest, watch)?;
         let measured =
             self.blocks.iter().filter(|block| block.is_measured()).map(|block| block.bound.alone());
-        self.measure_above(NOTABLE_SHARE * measured.sum::<f64>().min(1.0), watch)
-    }
-
-    /// Measures each block whose bound is above `floor`.
-    pub fn measure_above(&mut self, floor: f64, watch: &Watch) -> Result<(), Halt> {
+        let floor = NOTABLE_SHARE * measured.sum::<f64>().min(1.0);
         self.measure(|block| block.bound.alone() > floor, watch)
     }
 
-    pub fn measure(&mut self, wanted: impl Fn(&Block) -> bool, watch: &Watch) -> Result<(), Halt> {
+    fn measure(&mut self, wanted: impl Fn(&Block) -> bool, watch: &Watch) -> Result<(), Halt> {
         let Self { system, members, blocks, rates, .. } = self;
         let mut blocks: Vec<&mut Block> = blocks
             .iter_mut()
             .filter(|block| block.is_possible() && !block.is_measured() && wanted(block))
             .collect();
-        let mut passes = Vec::new();
-        for (member, block) in
-            members.iter().flat_map(|member| blocks.iter().map(move |block| (member, block)))
-        {
-            passes.extend(
-                member.passes(block).map(|(shape, profile)| (shape, profile, block.index, block.ends)),
-            );
-        }
-        if !passes.is_empty() {
-            passes.into_par_iter().try_for_each(|(shape, profile, index, ends)| {
-                watch.check().map(|()| _ = profile.measure(shape, index, ends))
+        let lacks = |member: &&Member| blocks.iter().any(|block| !member.profile.is_measured(block.index));
+        let pairs = members
+            .iter()
+            .filter(lacks)
+            .flat_map(|member| blocks.iter().map(move |block| (member, &**block)));
+        let missing: Vec<(&Member, &Block)> = pairs.collect();
+        if !missing.is_empty() {
+            missing.into_par_iter().try_for_each(|(member, block)| {
+                watch.check().map(|()| _ = member.profile.moments(member.shape, block.index, block.ends))
             })?;
         }
         for member in members.iter() {
@@ -181,58 +188,79 @@ impl<'a> Ceiling<'a> {
         Ok(())
     }
 
-    /// The most that one source's window of length number `index` is above its mean.
-    pub fn top(&self, index: i32) -> f64 {
-        let ends = self.lengths.block(index);
-        self.members.iter().map(|member| member.profile.sketch(index, ends).high).fold(0.0, f64::max)
+    /// The blocks that can overflow among the window lengths after the first and up to the second, and a bound for
+    /// those of the lengths that no block holds.
+    fn among(&self, [after, to]: [f64; 2]) -> (impl Iterator<Item = &Block>, f64) {
+        let first = self.blocks.partition_point(|block| block.ends[1] <= after);
+        let starts_in_time = move |block: &&Block| block.ends[0] < to || block.ends[1] <= to;
+        let has_head = self.blocks.first().is_none_or(|block| after < block.ends[0]);
+        let outside = if has_head { self.outside[0] } else { 0.0 }
+            + if to > LONGEST_WINDOW { self.outside[1] } else { 0.0 };
+        (self.blocks[first..].iter().take_while(starts_in_time).filter(|block| block.is_possible()), outside)
     }
 
-    /// The sum of the sources' variances at length number `index`.
-    pub fn variance(&self, index: i32) -> f64 {
-        let ends = self.lengths.block(index);
-        self.members.iter().map(|member| member.variance(index, ends)).sum()
+    pub fn may_overflow(&self, lengths: [f64; 2]) -> bool {
+        let (mut blocks, outside) = self.among(lengths);
+        outside > 0.0 || blocks.next().is_some()
     }
 
-    /// The block with the highest bound. `None` if overflow is impossible in all.
-    pub fn dominant(&self) -> Option<&Block> {
+    pub fn chances(&self, lengths: [f64; 2]) -> Chances {
+        let (blocks, outside) = self.among(lengths);
+        let each =
+            |block: &Block| Chances { at_a_moment: block.bound.alone(), for_a_bit: block.bound.for_a_bit() };
+        blocks.map(each).chain([Chances { at_a_moment: outside, for_a_bit: f64::from(outside > 0.0) }]).sum()
+    }
+
+    /// About the variance of X's distance from its chord, in the block that ends at length number `index`.
+    pub fn bridge(&self, index: i32) -> f64 {
+        let block = usize::try_from(index - self.blocks.first().map_or(0, |first| first.index)).ok();
+        block.and_then(|block| self.blocks.get(block)).map_or(f64::INFINITY, |block| block.sketch.bridge)
+    }
+
+    /// At least the standard deviation of the total rate.
+    pub fn rate_deviation(&self) -> f64 {
+        self.rates.deviation()
+    }
+
+    /// From the block with the highest bound, unless that is no bound at all.
+    pub fn likeliest(&self) -> Option<Likeliest> {
         let possible = self.blocks.iter().filter(|block| block.is_possible());
-        possible.max_by(|a, b| {
+        let block = possible.max_by(|a, b| {
             a.bound.height.total_cmp(&b.bound.height).then(b.normal_rate().total_cmp(&a.normal_rate()))
-        })
+        })?;
+        let Chernoff { theta, height, .. } = block.bound;
+        let log_chernoff = height.max(SMALLEST).ln();
+        (theta > 0.0)
+            .then(|| Likeliest::new(self.system, block.ends[1], theta, log_chernoff, self.rate_deviation()))
     }
 
     /// The bound on the system's metric.
     pub fn metric(&self) -> f64 {
-        let overflow = self.chain(|_| 1.0) + self.outside;
+        let outside = self.outside[0] + self.outside[1];
+        let overflow = self.chain(|_| 1.0) + outside;
         if !self.system.measures_loss {
             return overflow.clamp(SMALLEST, 1.0);
         }
         // A slot loses at most the largest X, and x <= exp(theta x) / (e theta).
-        let by_size = match self.system.slotted && self.outside == 0.0 {
+        let by_size = match self.system.slotted && outside == 0.0 {
             true => self.chain(|theta| (1.0 / (E * theta)).min(f64::MAX)) / self.system.offered,
             false => 1.0,
         };
-        self.metric_within(overflow).min(by_size).clamp(SMALLEST, 1.0)
+        let chances = Chances { at_a_moment: overflow, ..self.chances([0.0, f64::INFINITY]) };
+        self.metric_within(chances).min(by_size).clamp(SMALLEST, 1.0)
     }
 
-    /// About the metric of a system with this chance of `overflow`. One that overflows is losing about half the
-    /// time, and then about one deviation of its rate, or one 1 / theta a slot if that is less.
-    pub fn typical(&self, overflow: f64) -> f64 {
-        let theta = self.dominant().filter(|_| self.system.slotted).map_or(0.0, |block| block.bound.theta);
-        let lost = (MEAN_EXCESS * self.present.sketch.variance[0].sqrt()).min(1.0 / theta);
-        if self.system.measures_loss { overflow * lost / self.system.offered } else { overflow }
-    }
-
-    /// A bound on the metric within any event of this `chance`.
+    /// A bound on the metric within any overflow that has these chances.
     ///
-    /// The link loses at most its net rate R - c, and only while it overflows. For any y >= 0, that is at most
-    /// y × chance + E max(R - c - y, 0), and the last is at most E exp(theta (R - c - y)) / (e theta).
-    pub fn metric_within(&self, chance: f64) -> f64 {
+    /// A bit is lost only if it meets an overflow. The link also loses at most its net rate R - c. For any y >= 0, that
+    /// is at most y × chance + E max(R - c - y, 0), and the last is at most E exp(theta (R - c - y)) / (e theta).
+    pub fn metric_within(&self, chances: Chances) -> f64 {
+        let chance = chances.at_a_moment.min(1.0);
         if !self.system.measures_loss || chance == 0.0 {
             return chance;
         }
-        let chance = chance.min(1.0);
-        chance * self.least_loss_rate(chance, |theta, exponent| (exponent - chance.ln()).max(1.0) / theta)
+        let rate = self.least_loss_rate(chance, |theta, exponent| (exponent - chance.ln()).max(1.0) / theta);
+        chances.for_a_bit.min(chance * rate)
     }
 
     /// A share y of the traffic such that the loss above y adds at most `allowance`, by the same inequality.
@@ -245,8 +273,9 @@ impl<'a> Ceiling<'a> {
 
     /// The least `rate(theta, ln E exp(theta (R - c)))`, as a share of the traffic, in a tail of about this chance.
     fn least_loss_rate(&self, chance: f64, rate: impl Fn(f64, f64) -> f64) -> f64 {
-        let (system, Sketch { variance, high, .. }) = (self.system, self.present.sketch);
-        let rate = |theta: f64| rate(theta, self.present.exponents(self.present.pools(), theta)[0]);
+        let Some(present) = &self.present else { return f64::INFINITY };
+        let (system, Sketch { variance, high, .. }) = (self.system, present.sketch);
+        let rate = |theta: f64| rate(theta, present.exponents(present.pools(), theta)[0]);
         let normal = (2.0 * (1.0 - chance.ln()) / variance[0]).sqrt().max(system.spare() / variance[0]);
         let theta = minimise([normal.min(1.0 / high) / RATE_TWISTS, normal * RATE_TWISTS], rate);
         (rate(theta) / system.offered).min(system.worst_loss())

@@ -78,6 +78,12 @@ impl Moments {
         Self { orders, high: self.high.min(other.high) }
     }
 
+    /// A bound on each of two.
+    pub fn and(&self, other: &Self) -> Self {
+        let orders = std::array::from_fn(|order| self.orders[order].max(other.orders[order]));
+        Self { orders, high: self.high.max(other.high) }
+    }
+
     /// Keeps the sum over sources, and the highest top.
     #[inline(always)]
     pub fn add(&mut self, other: &Self, count: f64) {

@@ -2,32 +2,32 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::lengths::Lengths;
 use super::moments::Moments;
 use super::variance::Variances;
 use crate::cache::Weigh;
-use crate::fluid::model::knots::Knots;
+use crate::fluid::bounds::histograms::{Histograms, bounding_length};
+use crate::fluid::bounds::lengths::Lengths;
 use crate::fluid::tables::{Table, Tables};
 use crate::traffic::Shape;
 use crate::watch::{Halt, Watch};
 
 /// In a window this much shorter than a stretch of constant rate, the traffic is nearly the rate times the length.
 const SHORTEST_SKETCH: f64 = 1.0 / 64.0;
-const SHORTEST_PASS: f64 = 0.5;
-/// The places of a fast line's changes are rounded to about this share of a frame.
-const ROUNDING: f64 = 1e-4;
+/// Frames on a line are sketched from this share of a slot on.
+pub const SHORTEST_ON_A_LINE: f64 = 1.0 / 1024.0;
 /// Longer windows, in periods, are bounded by the source's burst alone.
 const LONGEST: f64 = 2.0;
+/// Blocks up to this wide add a dozen histograms to a trace if each length has its own.
+const FEW_SLOTS: f64 = 4.0;
 
-/// What is known of W in a block without a pass over the trace.
+/// What is known of W in a block from its variance alone.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sketch {
     /// The ends of a line above its variance.
     pub variance: [f64; 2],
     pub high: f64,
-    /// Bounds on the variance and the top of its distance above its chord.
+    /// About the variance of its distance from its chord. No bound rests on it.
     pub bridge: f64,
-    pub rise: f64,
 }
 
 impl Sketch {
@@ -39,47 +39,41 @@ impl Sketch {
             variance: self.variance.map(|variance| variance * square),
             high: self.high * factor,
             bridge: self.bridge * square,
-            rise: self.rise * factor,
         }
     }
 
-    /// From the sketch of the same frames when they are paced, for a block with these ends in slots.
+    /// For frames on a line, in a block with these ends in slots. `whole` has the variances of whole frames.
     ///
-    /// The two cumulative sums differ by less than a frame, whose mean square over the slot is a third of its own. That
-    /// serves long windows. A short one touches k frames, and its mean square is at most k × length × E frame².
-    fn on_a_line(self, shape: &Shape, line: f64, ends: [f64; 2]) -> Self {
-        let (frames, width) = (shape.frames, ends[1] - ends[0]);
-        let apart = 2.0 * (frames.square / 3.0).sqrt();
-        let touched =
-            |length: f64| if length <= 1.0 - frames.largest / line { 1.0 } else { length.ceil() + 1.0 };
+    /// If frames come at once, a window of m + f slots has the variance (1 - f) v(m) + f v(m + 1) + f (1 - f) mean². A line
+    /// moves each end of it by what is left of a frame's ramp, whose mean square is E frame³ / (3 line). Two other
+    /// bounds suit short windows: one that touches k frames has a mean square of at most k × length × E frame², and
+    /// none varies more than the rate does.
+    fn on_a_line(shape: &Shape, whole: &Variances, ends: [f64; 2]) -> Self {
+        let (frames, line, width) = (shape.frames, shape.peak, ends[1] - ends[0]);
+        let around = [ends[0].floor(), ends[1].ceil()];
+        let [start, end] = whole.line_above(around);
+        let at_once = ends.map(|length| {
+            let between = if ends[1] <= 0.25 { length } else { 0.25 };
+            start
+                + (end - start) * (length - around[0]) / (around[1] - around[0])
+                + between * shape.mean * shape.mean
+        });
         // (root v + a)² is concave in v, so it lies under its tangent.
-        let root = (0.5 * (self.variance[0] + self.variance[1])).sqrt().max(apart);
-        let long = self.variance.map(|variance| variance + apart * (variance / root + root) + apart * apart);
-        let short = ends.map(|length| touched(ends[1]) * length * frames.square);
-        let bridges = [
-            (self.bridge.sqrt() + apart).powi(2),
-            0.5 * touched(width) * width * frames.square,
-            0.25 * shape.variance * width * width,
+        let apart = 2.0 * (frames.cube / (3.0 * line)).sqrt();
+        let root = (0.5 * (at_once[0] + at_once[1])).sqrt().max(apart);
+        let touched = if ends[1] <= 1.0 - shape.longest_ramp() { 1.0 } else { ends[1].ceil() + 1.0 };
+        let lines = [
+            at_once.map(|variance| variance + apart * (variance / root + root) + apart * apart),
+            ends.map(|length| touched * length * frames.square),
+            ends.map(|length| shape.variance * length * length),
         ];
+        let by_frames = whole.bridge(width.floor()) + 0.25 * width.min(1.0) * frames.square;
         Self {
-            variance: lower_line(long, short),
-            high: self.high.min(touched(ends[1]) * frames.largest),
-            bridge: bridges.into_iter().fold(f64::INFINITY, f64::min),
-            rise: self.rise.min(touched(width) * frames.largest),
+            variance: lines.into_iter().fold(lines[0], |a, b| if b[0] + b[1] < a[0] + a[1] { b } else { a }),
+            high: shape.burst.min(touched * frames.largest).min((line - shape.mean) * ends[1]),
+            bridge: by_frames.min(0.25 * shape.variance * width * width),
         }
     }
-}
-
-fn lower_line(first: [f64; 2], second: [f64; 2]) -> [f64; 2] {
-    if first[0] + first[1] <= second[0] + second[1] { first } else { second }
-}
-
-/// What a pass over the trace finds for a block.
-#[derive(Clone, Copy, Debug)]
-struct Measured {
-    moments: Moments,
-    /// On a line: the variance at its end, which no transform gives.
-    variance: Option<f64>,
 }
 
 /// The source's rate less its mean, in bits per tick.
@@ -99,53 +93,55 @@ pub struct Profile {
     /// The number of the first block in the lists.
     first: i32,
     sketches: Vec<Sketch>,
-    /// Each takes a pass over the trace, so it waits until it matters.
-    measured: Vec<OnceLock<Measured>>,
-    has_line: bool,
+    /// Each takes a histogram, so it waits until it matters.
+    measured: Vec<OnceLock<Moments>>,
+    histograms: Arc<Histograms>,
     beyond: Sketch,
 }
 
 impl Profile {
     pub fn known(shape: &Shape, lengths: Lengths, tables: &Tables) -> Option<Arc<Self>> {
-        tables.peek(shape.id, Table::Profile(lengths.slotted, lengths.fineness))
+        tables.peek(shape.id, Table::Profile { slotted: lengths.slotted })
     }
 
     pub fn cached(shape: &Shape, lengths: Lengths, tables: &Tables) -> Arc<Self> {
-        tables.get(shape.id, Table::Profile(lengths.slotted, lengths.fineness), || Self::new(shape, lengths))
+        let histograms = Histograms::cached(shape, tables);
+        tables.get(shape.id, Table::Profile { slotted: lengths.slotted }, || {
+            Self::new(shape, lengths, histograms)
+        })
     }
 
-    fn new(shape: &Shape, lengths: Lengths) -> Self {
+    fn new(shape: &Shape, lengths: Lengths, histograms: Arc<Histograms>) -> Self {
         let pace = if lengths.slotted { 1.0 } else { 1.0 / shape.slot };
         let rate = RateMoments::of(shape, pace);
-        let paced_variance =
-            shape.line.map_or(shape.variance, |_| (shape.frames.square - shape.mean * shape.mean).max(0.0));
-        let variances = Variances::new(shape, lengths.slotted, paced_variance);
-        let first = lengths.below(SHORTEST_SKETCH * shape.shortest_level() / pace) + 1;
+        let variances = Variances::new(shape, lengths.slotted || shape.line.is_some(), shape.variance);
+        let shortest = shape.line.map_or(SHORTEST_SKETCH * shape.shortest_level(), |_| SHORTEST_ON_A_LINE);
+        let first = lengths.below(shortest / pace) + 1;
         let sketch = |index: i32| {
             let block = lengths.block(index);
             let ends = block.map(|time| time * pace);
-            let paced = Sketch {
+            if shape.line.is_some() {
+                return Sketch::on_a_line(shape, &variances, ends);
+            }
+            Sketch {
                 variance: variances.line_above(ends),
                 high: shape.burst.min(rate.above.high * block[1]),
                 bridge: variances.bridge(ends[1] - ends[0]),
-                rise: shape.burst.min(0.25 * rate.range * (block[1] - block[0])),
-            };
-            shape.line.map_or(paced, |line| paced.on_a_line(shape, line, ends))
+            }
         };
-        let highest = (variances.highest.sqrt()
-            + shape.line.map_or(0.0, |_| 2.0 * (shape.frames.square / 3.0).sqrt()))
-        .powi(2);
-        let sketches: Vec<Sketch> =
-            (first..=lengths.below(LONGEST * shape.slots as f64 / pace)).map(sketch).collect();
+        let period = shape.slots as f64;
+        let on_a_line = |_| Sketch::on_a_line(shape, &variances, [period, 2.0 * period]).variance[1];
+        let highest = shape.line.map_or(variances.highest, on_a_line);
+        let sketches: Vec<Sketch> = (first..=lengths.below(LONGEST * period / pace)).map(sketch).collect();
         Self {
             lengths,
             pace,
             rate,
             first,
             measured: vec![OnceLock::new(); sketches.len()],
-            has_line: shape.line.is_some(),
+            histograms,
             sketches,
-            beyond: Sketch { variance: [highest; 2], high: shape.burst, bridge: highest, rise: shape.burst },
+            beyond: Sketch { variance: [highest; 2], high: shape.burst, bridge: highest },
         }
     }
 
@@ -159,36 +155,28 @@ impl Profile {
                 variance: ends.map(|time| self.rate.variance * time * time),
                 high: self.rate.above.high * ends[1],
                 bridge: 0.25 * self.rate.variance * (ends[1] - ends[0]).powi(2),
-                rise: 0.25 * self.rate.range * (ends[1] - ends[0]),
             },
         }
     }
 
-    /// Whether [`Self::measure`] has no pass over the trace left to make.
+    /// Whether [`Self::moments`] has them at hand.
     #[inline(always)]
     pub fn is_measured(&self, index: i32) -> bool {
-        let is_done = |index| self.cell(index).is_none_or(|cell| cell.get().is_some());
-        is_done(index) && (!self.has_line || is_done(index - 1))
+        self.cell(index).is_none_or(|cell| cell.get().is_some())
     }
 
     #[inline(always)]
-    fn cell(&self, index: i32) -> Option<&OnceLock<Measured>> {
+    fn cell(&self, index: i32) -> Option<&OnceLock<Moments>> {
         self.measured.get(usize::try_from(index - self.first).ok()?)
     }
 
-    /// A line above the variance, and moments that hold at every length in the block.
+    /// Moments that hold at every length in the block.
     #[inline(always)]
-    pub fn measure(&self, shape: &Shape, index: i32, ends: [f64; 2]) -> ([f64; 2], Moments) {
-        let measured = |index: i32| Some(self.cell(index)?.get_or_init(|| self.pass(shape, index)));
-        let sketched = self.sketch(index, ends).variance;
-        let Some(own) = measured(index) else { return (sketched, self.inferred(index, ends)) };
-        let Some((end, start)) = own.variance.and_then(|end| Some((end, measured(index - 1)?.variance?)))
-        else {
-            return (sketched, own.moments);
-        };
-        // No rate is negative, so no autocovariance is under -mean², and that limits how v bends.
-        let lift = 0.25 * (shape.mean * self.pace * (ends[1] - ends[0])).powi(2);
-        (lower_line(sketched, [start + lift, end + lift]), own.moments)
+    pub fn moments(&self, shape: &Shape, index: i32, ends: [f64; 2]) -> Moments {
+        match self.cell(index) {
+            Some(cell) => *cell.get_or_init(|| self.measure(shape, ends).or(&self.inferred(index, ends))),
+            None => self.inferred(index, ends),
+        }
     }
 
     fn inferred(&self, index: i32, ends: [f64; 2]) -> Moments {
@@ -196,28 +184,28 @@ impl Profile {
         Moments::crude(variance[0].max(variance[1]), high).or(&self.rate.above.scaled(ends[1]))
     }
 
-    /// A source never sends less than its trough, so W(t) <= W(to) + (mean - trough)(to - t).
-    fn pass(&self, shape: &Shape, index: i32) -> Measured {
-        let ends = self.lengths.block(index);
-        let ([from, to], inferred) = (ends.map(|time| time * self.pace), self.inferred(index, ends));
-        if to < SHORTEST_PASS * shape.shortest_level() {
-            return Measured { moments: inferred, variance: None };
+    /// A block of a few whole lengths is measured at each, which gives nothing away.
+    fn measure(&self, shape: &Shape, ends: [f64; 2]) -> Moments {
+        let [from, to] = ends.map(|time| time * self.pace);
+        if !self.lengths.slotted || to - from > FEW_SLOTS {
+            return self.between(shape, [from, to]);
         }
-        let knots = Knots::new(shape, to, self.lengths.slotted);
-        let gap = (shape.mean - shape.trough) * (to - from);
-        Measured {
-            moments: Moments::of(&knots.values, &knots.weights(), gap).or(&inferred),
-            variance: shape
-                .line
-                .map(|_| knots.integrals(2).sum::<f64>() / shape.slots as f64 * (1.0 + ROUNDING)),
-        }
+        let each = (from as usize..=to as usize).map(|length| self.between(shape, [length as f64; 2]));
+        each.fold(Moments::default(), |highest, moments| highest.and(&moments))
     }
 
-    /// Makes every pass that a question could need.
+    /// A source never sends less than its trough, so W(t) <= W(to) + (mean - trough)(to - t).
+    fn between(&self, shape: &Shape, [from, to]: [f64; 2]) -> Moments {
+        let (values, weights): (Vec<f64>, Vec<f64>) =
+            self.histograms.whole_frames(shape, bounding_length(shape, to)).edges().unzip();
+        Moments::of(&values, &weights, -shape.mean * from - shape.trough * (to - from))
+    }
+
+    /// Finds all the moments that a question could need.
     pub fn complete(&self, shape: &Shape, watch: &Watch) -> Result<(), Halt> {
         for index in (self.first..).take(self.measured.len()).filter(|&index| !self.is_measured(index)) {
             watch.check()?;
-            self.measure(shape, index, self.lengths.block(index));
+            self.moments(shape, index, self.lengths.block(index));
         }
         Ok(())
     }
@@ -225,10 +213,23 @@ impl Profile {
 
 impl RateMoments {
     fn of(shape: &Shape, pace: f64) -> Self {
-        let (rates, weights): (Vec<f64>, Vec<f64>) = shape
-            .levels()
-            .map(|level| ((level.rate - shape.mean) * pace, (level.end - level.start) / shape.slots as f64))
-            .unzip();
+        if shape.is_at_once() {
+            let endless = f64::INFINITY;
+            return Self {
+                variance: endless,
+                fourth: endless,
+                range: endless,
+                above: Moments::crude(endless, endless),
+            };
+        }
+        let centred = |rate: f64| (rate - shape.mean) * pace;
+        let (rates, weights): (Vec<f64>, Vec<f64>) = if shape.is_paced() {
+            let sizes = shape.cumulative[..=shape.slots].windows(2).map(|sums| centred(sums[1] - sums[0]));
+            (sizes.collect(), vec![1.0 / shape.slots as f64; shape.slots])
+        } else {
+            let on = shape.mean / shape.peak;
+            (vec![centred(0.0), centred(shape.peak)], vec![1.0 - on, on])
+        };
         let moment =
             |order: i32| rates.iter().zip(&weights).map(|(rate, weight)| weight * rate.powi(order)).sum();
         Self {

@@ -8,7 +8,7 @@ use crate::traffic::Shape;
 /// The transforms' rounding is far below this share of the largest term, which is added to every variance.
 const ROUNDING: f64 = 1e-13;
 
-/// Lengths are in slots. A shape with a line is taken as if it were paced.
+/// Lengths are in slots. With whole phases, it does not matter how a frame is sent.
 pub struct Variances<'a> {
     shape: &'a Shape,
     whole_phases: bool,

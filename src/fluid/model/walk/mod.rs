@@ -4,17 +4,24 @@
 //! the largest X(t).
 
 mod bins;
+mod changes;
+mod loss;
 
-use bins::{Bin, Exit};
+use bins::{Bin, Exit, Outline};
+use changes::{Event, Listener, changes, sort};
 
+use super::timing::Origins;
+use super::window::Window;
 use crate::fluid::System;
 use crate::simd::{larger, vectorised};
-use crate::stats::{Random, Tally};
+use crate::stats::Random;
 use crate::traffic::{OVERHANG, PHASE_BITS, Phase, Shape, slots_of};
 use crate::watch::{Halt, Watch};
 
 /// The additions between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 16;
+/// Picks are taken this many at a time, whose pages of memory the processor can keep track of.
+const PICKS_TOGETHER: usize = 128;
 
 /// `copies` sources of one class, at one phase.
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +31,25 @@ pub struct Pick {
     pub copies: f32,
 }
 
-/// A stretch of constant total rate. `net` is that rate less the capacity.
+/// A stretch of constant total rate, where `net` is that rate less the capacity. With no `span` it is a jump of
+/// `net` bits, by frames that come at once.
 #[derive(Clone, Copy, Debug)]
 pub struct Piece {
     pub span: f64,
     pub net: f64,
+}
+
+impl Piece {
+    #[inline(always)]
+    pub fn is_jump(&self) -> bool {
+        self.span == 0.0
+    }
+
+    /// What it adds to X.
+    #[inline(always)]
+    pub fn gain(&self) -> f64 {
+        if self.is_jump() { self.net } else { self.span * self.net }
+    }
 }
 
 /// One draw's phases, with the room to walk them.
@@ -36,9 +57,14 @@ pub struct Piece {
 pub struct Walk {
     pub picks: Vec<Pick>,
     pub pieces: Vec<Piece>,
-    changes: Vec<(f64, f64)>,
+    events: Vec<Event>,
+    spare_events: Vec<Event>,
+    buckets: Vec<u32>,
     bins: Vec<Bin>,
+    outlines: Vec<Outline>,
     phases: Vec<Phase>,
+    /// The ends of the piece in which the last loss was found, unless that was the present.
+    moment: Option<[f64; 2]>,
     work: usize,
 }
 
@@ -57,22 +83,37 @@ impl Walk {
     }
 
     pub fn draw_uniform(&mut self, system: &System, random: &mut Random) {
-        self.draw_at_a_bit(system, None, random);
+        self.draw_among(system, &mut Origins::default(), random);
     }
 
-    /// Uniform phases, but one stream of `part` is at a random bit of its trace.
-    pub fn draw_at_a_bit(&mut self, system: &System, part: Option<usize>, random: &mut Random) {
+    /// Uniform phases, on channels and clocks that other draws may share.
+    pub fn draw_among(&mut self, system: &System, origins: &mut Origins, random: &mut Random) {
         let mut phases = std::mem::take(&mut self.phases);
         phases.clear();
-        for (index, class) in system.classes.iter().enumerate() {
-            let first = (part == Some(index)).then(|| class.shape.phase_of_any_bit(system.slotted, random));
+        for class in &system.classes {
             let start = phases.len();
             phases.resize(start + system.picks(class).0, 0);
-            system.draw_class(class, first, &mut phases[start..], random);
+            system.draw_class(class, origins, &mut phases[start..], random);
         }
         let mut drawn = phases.iter().copied();
         self.draw(system, |_| drawn.next().unwrap_or(0));
         self.phases = phases;
+    }
+
+    /// Uniform phases, given that one stream of `part` is at a random bit of its trace. Time has no origin, so that is
+    /// any draw, with all that depends on that stream moved along with it.
+    pub fn draw_at_a_bit(&mut self, system: &System, part: usize, random: &mut Random) {
+        self.draw_uniform(system, random);
+        let Some(first) = self.picks.iter().position(|pick| pick.class as usize == part) else { return };
+        let shape = &system.classes[part].shape;
+        let wanted = shape.phase_of_any_bit(system.slotted, random);
+        let shift = (wanted + shape.period() - self.picks[first].phase) % shape.period();
+        for pick in &mut self.picks {
+            let own = &system.classes[pick.class as usize].shape;
+            let slots_a_slot = system.pace(own) / system.pace(shape);
+            pick.phase =
+                (pick.phase + (shift as f64 * slots_a_slot % own.period() as f64) as Phase) % own.period();
+        }
     }
 
     #[inline(always)]
@@ -109,7 +150,7 @@ impl Walk {
     #[inline(always)]
     pub fn overflows(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
         if !system.slotted {
-            return Ok(self.exit(system, [from, to], f64::NEG_INFINITY, watch)?.is_some());
+            return Ok(self.exit(system, [from, to], [f64::NEG_INFINITY, system.buffer], watch)?.is_some());
         }
         for first in (from.ceil() as usize..=to as usize).step_by(8) {
             let sums = self.slot_sums::<8>(system, first);
@@ -122,17 +163,43 @@ impl Walk {
         Ok(false)
     }
 
-    /// X at `time`, in continuous time.
-    fn excess(&self, system: &System, time: f64) -> f64 {
-        let traffic = |(shape, pick): (&Shape, &Pick)| {
-            let start = slots_of(pick.phase);
-            f64::from(pick.copies) * (shape.before(start + time / shape.slot) - shape.before(start))
-        };
-        if time == 0.0 {
-            0.0
-        } else {
-            self.sources(system).map(traffic).sum::<f64>() - system.capacity * time
+    /// Each pick's class, and its traffic between two times.
+    fn traffic<'a>(&'a self, system: &'a System, ends: [f64; 2]) -> impl Iterator<Item = (usize, f64)> {
+        self.sources(system).map(move |(shape, pick)| {
+            let [from, to] = ends.map(|time| shape.before(slots_of(pick.phase) + time * system.pace(shape)));
+            (pick.class as usize, f64::from(pick.copies) * (to - from))
+        })
+    }
+
+    /// The traffic of some picks in the last `time` ticks. Its loads do not wait for each other, so it is also the quickest
+    /// way to bring each trace's place there into the processor's cache.
+    #[inline(always)]
+    fn traffic_of(picks: &[Pick], system: &System, time: f64) -> f64 {
+        let mut traffic = 0.0;
+        for picks in picks.chunk_by(|a, b| a.class == b.class) {
+            let shape = &*system.classes[picks[0].class as usize].shape;
+            let (periods, window) = Window::Sum(time * system.pace(shape)).without_periods(shape);
+            let (whole, part) = (window.length() as usize, window.length().fract());
+            for pick in picks {
+                let (slot, place) =
+                    ((pick.phase >> PHASE_BITS) as usize, slots_of(pick.phase & u64::from(u32::MAX)));
+                traffic += f64::from(pick.copies) * (periods + shape.in_window(slot, place, whole, part));
+            }
         }
+        traffic
+    }
+
+    /// Tells `listener` every change after `from` and up to `to`. Returns X at `from`, and the rate there that was not told.
+    #[inline(always)]
+    fn listen(&self, system: &System, [from, to]: [f64; 2], listener: &mut impl Listener) -> [f64; 2] {
+        let (mut traffic, mut rate) = (0.0, 0.0);
+        for picks in self.picks.chunks(PICKS_TOGETHER) {
+            traffic += Self::traffic_of(picks, system, from);
+            for pick in picks {
+                rate += changes(&system.classes[pick.class as usize].shape, pick, [from, to], listener);
+            }
+        }
+        [traffic - system.capacity * from, rate]
     }
 
     /// Follows X through every change of rate, in order, to its first exit.
@@ -140,120 +207,53 @@ impl Walk {
         &mut self,
         system: &System,
         [from, to]: [f64; 2],
-        floor: f64,
+        [floor, top]: [f64; 2],
         watch: &Watch,
     ) -> Result<Option<Exit>, Halt> {
-        let mut excess = self.excess(system, from);
-        let left = self.visit(system, from, to, watch, |piece| {
-            excess += piece.span * piece.net;
-            excess > system.buffer || excess <= floor
+        let mut exit = None;
+        self.visit(system, from, to, watch, |excess| {
+            exit = if excess <= floor { Some(Exit::Below) } else { (excess > top).then_some(Exit::Above) };
+            exit.is_some()
         })?;
-        Ok(left.then_some(if excess <= floor { Exit::Below } else { Exit::Above }))
+        Ok(exit)
     }
 
-    /// The rate at which the bounded queue loses traffic now, as a share of the mean traffic, given
-    /// that X does not pass the buffer after `horizon`, or on an overloaded link that it does not fall.
-    ///
-    /// The loss in a slot is the largest, over t, of the smaller of X(t) - buffer and the least X up to t.
-    /// In continuous time the queue is full if X passes the buffer before it falls to 0, and it then loses all
-    /// that arrives above the capacity.
-    pub fn loss(&mut self, system: &System, horizon: f64, watch: &Watch) -> Result<f64, Halt> {
-        if !system.slotted {
-            let net = self.rates(system).map(|(_, rate)| rate).sum::<f64>() - system.capacity;
-            let exit =
-                if net > 0.0 { self.exit(system, [0.0, horizon], 0.0, watch)? } else { Some(Exit::Below) };
-            let is_full = exit.map_or(system.spare() < 0.0, |exit| exit == Exit::Above);
-            return Ok(if is_full { net / system.offered } else { 0.0 });
-        }
-        let mut excess = 0.0;
-        let mut least = f64::INFINITY;
-        let mut lost = 0.0_f64;
-        self.visit(system, 0.0, horizon, watch, |piece| {
-            excess += piece.span * piece.net;
-            least = least.min(excess);
-            lost = lost.max(least.min(excess - system.buffer));
-            least <= lost
-        })?;
-        // On an overloaded link, X passes any buffer in the end.
-        Ok(if system.spare() < 0.0 { lost.max(least) } else { lost } / system.offered)
-    }
-
-    /// Each pick's class and present rate.
-    fn rates<'a>(&'a self, system: &'a System) -> impl Iterator<Item = (usize, f64)> {
-        self.sources(system).map(|(shape, pick)| {
-            let level = shape.levels_from(slots_of(pick.phase)).next().map_or(0.0, |level| level.rate);
-            (pick.class as usize, f64::from(pick.copies) * level * system.pace(shape))
-        })
-    }
-
-    /// The present rate of each part.
-    pub fn rates_by_part(&self, system: &System, rates: &mut Vec<f64>) {
-        rates.clear();
-        rates.resize(system.classes.len(), 0.0);
-        rates.resize(system.parts(), system.steady());
-        self.rates(system).for_each(|(class, rate)| rates[class] += rate);
-    }
-
-    /// Adds a loss to the scores of [`System::outputs`].
-    pub fn apportion(&self, system: &System, loss: f64, scores: &mut [f64]) {
-        scores[0] += loss;
-        // A draw with no loss may never have been walked, so that its picks are those of another.
-        if !system.apportions || loss == 0.0 {
-            return;
-        }
-        let mut rates = Vec::new();
-        self.rates_by_part(system, &mut rates);
-        let total: f64 = rates.iter().sum();
-        for (part, (score, rate)) in scores[1..].iter_mut().zip(rates).enumerate() {
-            *score += loss * (rate / total / system.part(part).most_share).min(1.0);
-        }
-    }
-
-    /// Adds one draw to the tallies of [`System::outputs`].
-    pub fn score(&self, system: &System, score: f64, tallies: &mut [Tally]) {
-        if !system.apportions {
-            return tallies[0].add(score);
-        }
-        let mut scores = vec![0.0; tallies.len()];
-        self.apportion(system, score, &mut scores);
-        tallies.iter_mut().zip(scores).for_each(|(tally, score)| tally.add(score));
-    }
-
-    /// Shows the pieces of `from..to` to `done`, in order, until it returns true.
+    /// Shows X at the end of each piece of `from..to` to `done`, in order, until it returns true.
     fn visit(
         &mut self,
         system: &System,
         mut from: f64,
         to: f64,
         watch: &Watch,
-        mut done: impl FnMut(&Piece) -> bool,
-    ) -> Result<bool, Halt> {
+        mut done: impl FnMut(f64) -> bool,
+    ) -> Result<(), Halt> {
         while from < to {
             self.pieces.clear();
-            from = self.extend(system, from, to, watch)?;
-            if self.pieces.iter().any(&mut done) {
-                return Ok(true);
-            }
+            let [mut excess, reached] = self.extend(system, from, to, watch)?;
+            let is_last = |piece: &Piece| {
+                excess += piece.gain();
+                done(excess)
+            };
+            from = if self.pieces.iter().any(is_last) { to } else { reached };
         }
-        Ok(false)
+        Ok(())
     }
 
     /// Appends the pieces of `from..to`.
     pub fn record(&mut self, system: &System, mut from: f64, to: f64, watch: &Watch) -> Result<(), Halt> {
         while from < to {
-            from = self.extend(system, from, to, watch)?;
+            from = self.extend(system, from, to, watch)?[1];
         }
         Ok(())
     }
 
-    /// Appends the first few pieces of `from..to`, and returns the time that they reach.
-    fn extend(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<f64, Halt> {
+    /// Appends the first few pieces of `from..to`, and returns X at `from` and the time that they reach.
+    fn extend(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<[f64; 2], Halt> {
         self.spend(8 * self.picks.len(), watch)?;
         if !system.slotted {
             let changes = (4 * self.picks.len()) as f64 + 16.0;
             let end = to.min(from + changes / system.change_rate()).max(from.next_up());
-            self.extend_freely(system, from, end);
-            return Ok(end);
+            return Ok([self.extend_freely(system, from, end), end]);
         }
         let sums = vectorised(
             #[inline(always)]
@@ -262,54 +262,32 @@ impl Walk {
         let count = ((to - from).ceil() as usize).min(OVERHANG - 1);
         let piece = |pair: &[f64]| Piece { span: 1.0, net: pair[1] - pair[0] - system.capacity };
         self.pieces.extend(sums.windows(2).take(count).map(piece));
-        Ok(from + count as f64)
+        Ok([sums[0] - system.capacity * from, from + count as f64])
     }
 
-    fn extend_freely(&mut self, system: &System, from: f64, to: f64) {
-        let mut changes = std::mem::take(&mut self.changes);
-        changes.clear();
-        let mut rate = 0.0;
-        for (shape, pick) in self.sources(system) {
-            let note = |time, change| changes.push((time, change));
-            rate += self::changes(shape, pick, [from, to], note);
-        }
-        changes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        changes.push((to, 0.0));
+    fn extend_freely(&mut self, system: &System, from: f64, to: f64) -> f64 {
+        let mut events = std::mem::take(&mut self.events);
+        events.clear();
+        let [excess, mut rate] = vectorised(
+            #[inline(always)]
+            || self.listen(system, [from, to], &mut events),
+        );
+        sort(&mut events, [from, to], (&mut self.spare_events, &mut self.buckets));
+        events.push(Event { time: to, change: 0.0, jump: 0.0 });
         let mut now = from;
-        for &(time, change) in &changes {
+        for &Event { time, change, jump } in &events {
             let time = time.min(to);
             if time > now {
                 self.pieces.push(Piece { span: time - now, net: rate - system.capacity });
                 now = time;
             }
             rate += change;
+            if jump > 0.0 {
+                let together = self.pieces.pop_if(|last| last.is_jump()).map_or(0.0, |last| last.net);
+                self.pieces.push(Piece { span: 0.0, net: together + jump });
+            }
         }
-        self.changes = changes;
+        self.events = events;
+        excess
     }
-}
-
-/// Gives `note` the time and the size of each change of one source's rate within `from..to`, in seconds and bit/s.
-/// Returns its rate at `from`.
-#[inline(always)]
-fn changes(shape: &Shape, pick: &Pick, [from, to]: [f64; 2], mut note: impl FnMut(f64, f64)) -> f64 {
-    let origin = slots_of(pick.phase);
-    let (start, end) = (origin + from / shape.slot, origin + to / shape.slot);
-    let pace = f64::from(pick.copies) / shape.slot;
-    let (first, last) = (start as usize, end as usize);
-    if let Some(sums) = shape.cumulative.get(first..last + 2).filter(|_| shape.is_paced()) {
-        let mut time = (first as f64 - origin) * shape.slot;
-        for sums in sums.windows(3) {
-            time += shape.slot;
-            note(time, ((sums[2] - sums[1]) - (sums[1] - sums[0])) * pace);
-        }
-        return (sums[1] - sums[0]) * pace;
-    }
-    let mut levels = shape.levels_from(start);
-    let initial = levels.next().map_or(0.0, |level| level.rate);
-    let mut before = initial;
-    for level in levels.take_while(|level| level.start < end) {
-        note((level.start - origin) * shape.slot, (level.rate - before) * pace);
-        before = level.rate;
-    }
-    initial * pace
 }

@@ -2,7 +2,9 @@
 
 use super::bound::{Bound, FIRST_BUDGET, Lane};
 use super::span::Span;
+use crate::error::{Code, Error};
 use crate::fluid::System;
+use crate::fluid::bounds::Likeliest;
 use crate::fluid::tables::Tables;
 use crate::fluid::twists::mgf::log_sum;
 use crate::stats::{Goal, SMALLEST};
@@ -17,6 +19,8 @@ const SMALL_BYTES: usize = 1 << 18;
 /// Splitting for tightness ends at these limits. The bound holds either way.
 const MOST_SPANS: usize = 256;
 const MOST_BYTES: usize = 1 << 30;
+/// No more than this is ever built.
+const MOST_SAMPLED_BYTES: usize = 3 << 30;
 /// Spans are left out of the sampling while their bounds add up to this share of the error allowed.
 const NEGLIGIBLE_SHARE: f64 = 0.2;
 /// A full queue loses about this share of the worst that its bound allows for.
@@ -87,9 +91,23 @@ impl<'a> Cover<'a> {
         self.bounds.iter().map(Bound::bytes).sum()
     }
 
-    /// The window length at which overflow is likeliest.
-    pub fn dominant(&self) -> Option<&Lane> {
-        dominant(&self.bounds)
+    pub fn check_size(&self) -> Result<(), Error> {
+        let cure = "their tables would take more than 3 GiB: give the longest ones a longer slot";
+        if self.bytes() > MOST_SAMPLED_BYTES {
+            Err(Error::new(Code::TooLarge, cure).at("sources"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// `None` if overflow is impossible. Its Chernoff bound is without the envelope's slack.
+    pub fn likeliest(&self) -> Option<Likeliest> {
+        dominant(&self.bounds).map(|lane| Likeliest {
+            time: lane.time,
+            theta: lane.theta(),
+            log_chernoff: lane.log_bound - lane.slack - lane.factor.ln(),
+            log_guess: lane.log_guess(),
+        })
     }
 }
 

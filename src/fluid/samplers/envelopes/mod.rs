@@ -4,7 +4,7 @@
 //! buffer plus the capacity times the window's length. Each window length on a grid gets its own
 //! exponential twist and Chernoff bound b. A draw picks a length in proportion to b, draws the phases
 //! under its twist, and a hit counts `B / sum(exp(theta * excess))`, where B is the sum of the bounds.
-//! That is unbiased, and lies in `[0, B]`. `docs/derivations.md` gives the derivation.
+//! That is unbiased, and lies in `[0, B]`. `docs/method.md` has the steps.
 
 mod batch;
 mod bound;

@@ -142,7 +142,7 @@ pub struct Survey {
     /// Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
     pub fullness: Option<f64>,
     pub risk: Option<Answer>,
-    /// Whether the present mix would be refused.
+    /// Whether the risk of the present mix is above the target. A link that is just under it may still refuse more.
     pub over_target: Option<bool>,
     pub headroom: Option<Headroom>,
     pub warnings: Vec<String>,

@@ -1,43 +1,34 @@
 //! A fixed grid of window lengths. Block i holds the lengths from number i - 1 to number i.
 
-/// Five lengths to an octave are 15% apart. Each step of fineness doubles their number.
+/// Five lengths to an octave are 15% apart.
 const PER_OCTAVE: i32 = 5;
 /// Slotted lengths are consecutive until geometric steps would be about two slots.
-const CONSECUTIVE_OCTAVES: i32 = 3;
+const CONSECUTIVE: i32 = 15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Lengths {
     pub slotted: bool,
-    pub fineness: u8,
 }
 
 impl Lengths {
-    pub fn per_octave(self) -> i32 {
-        PER_OCTAVE << self.fineness
-    }
-
-    fn consecutive(self) -> i32 {
-        CONSECUTIVE_OCTAVES * self.per_octave()
-    }
-
     /// In ticks.
     pub fn time(self, index: i32) -> f64 {
-        let geometric = |steps: i32| (f64::from(steps) / f64::from(self.per_octave())).exp2();
+        let geometric = |steps: i32| (f64::from(steps) / f64::from(PER_OCTAVE)).exp2();
         match self.slotted {
             false => geometric(index),
-            true if index <= self.consecutive() => f64::from(index),
-            true => (f64::from(self.consecutive()) * geometric(index - self.consecutive())).round(),
+            true if index <= CONSECUTIVE => f64::from(index),
+            true => (f64::from(CONSECUTIVE) * geometric(index - CONSECUTIVE)).round(),
         }
     }
 
     /// The number of a length that is at most `time`, and within about a step of it.
     pub fn below(self, time: f64) -> i32 {
-        let steps = |ratio: f64| (ratio.log2() * f64::from(self.per_octave())).floor() as i32;
-        let consecutive = f64::from(self.consecutive());
+        let steps = |ratio: f64| (ratio.log2() * f64::from(PER_OCTAVE)).floor() as i32;
+        let consecutive = f64::from(CONSECUTIVE);
         match self.slotted {
             false => steps(time),
             true if time <= consecutive => time as i32,
-            true => self.consecutive() + steps(time.floor() / consecutive),
+            true => CONSECUTIVE + steps(time.floor() / consecutive),
         }
     }
 
