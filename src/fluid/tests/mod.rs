@@ -6,6 +6,7 @@
 pub mod awkward;
 mod coverage;
 mod edges;
+mod families;
 mod fed;
 mod known;
 pub mod many;
