@@ -5,6 +5,8 @@
 
 mod access;
 mod admission;
+mod cases;
+mod channels;
 mod command_line;
 mod compatibility;
 mod computing;

@@ -102,7 +102,7 @@ fn stress_shows_what_each_assumption_costs() {
         "buffer": "20 ms",
         "target": 1e-4, "deadline": 120});
     let cases = &client.post("/stress", &request).json(200)["cases"];
-    for case in ["unpaced", "in_step", "sample"] {
+    for case in ["unpaced", "in_step", "sample", "key_clock"] {
         for figure in ["/capacity", "/risk/estimate"] {
             assert!(
                 number(cases[case].pointer(figure).unwrap())
