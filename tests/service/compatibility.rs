@@ -1,10 +1,11 @@
-//! `openapi.yaml` against the first release's: no route, field, type or value may vanish, and none may become required.
+//! `openapi.yaml` against each release's: no route, field, type or value may vanish, and none may become required.
 
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-const RELEASED: &str = include_str!("../data/released-0.1.yaml");
+const RELEASED: [&str; 2] =
+    [include_str!("../data/released-0.1.yaml"), include_str!("../data/released-2.yaml")];
 const PRESENT: &str = include_str!("../../openapi.yaml");
 
 /// What a document says, as lines such as `post /plan request.target: number`. Schemas' names play no part.
@@ -99,16 +100,18 @@ impl Facts {
     }
 }
 
-fn breaks(present: &Value) -> Vec<String> {
-    let (old, new) = (Facts::of(&yaml_serde::from_str(RELEASED).unwrap()), Facts::of(present));
+fn breaks(released: &str, present: &Value) -> Vec<String> {
+    let (old, new) = (Facts::of(&yaml_serde::from_str(released).unwrap()), Facts::of(present));
     let demands = new.demanded.difference(&old.demanded).filter(|(place, _)| old.promised.contains(place));
     let lost = old.promised.difference(&new.promised).map(|fact| format!("lost: {fact}"));
     lost.chain(demands.map(|(place, name)| format!("now required: {place} {name}"))).collect()
 }
 
 #[test]
-fn nothing_of_the_first_release_has_vanished() {
-    assert_eq!(breaks(&yaml_serde::from_str(PRESENT).unwrap()), [""; 0]);
+fn nothing_of_any_release_has_vanished() {
+    for released in RELEASED {
+        assert_eq!(breaks(released, &yaml_serde::from_str(PRESENT).unwrap()), [""; 0]);
+    }
 }
 
 #[test]
@@ -122,6 +125,6 @@ fn a_lost_route_or_field_and_a_new_demand_are_noticed() {
     for (path, value, expected) in changes {
         let mut changed: Value = yaml_serde::from_str(PRESENT).unwrap();
         *changed.pointer_mut(path).unwrap() = value;
-        assert!(breaks(&changed).iter().any(|found| found.contains(expected)), "{path}");
+        assert!(breaks(RELEASED[0], &changed).iter().any(|found| found.contains(expected)), "{path}");
     }
 }

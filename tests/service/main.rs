@@ -18,6 +18,7 @@ mod limits;
 mod media_servers;
 mod operation;
 mod real_traces;
+mod releases;
 mod senders;
 #[path = "../support/mod.rs"]
 mod support;
