@@ -97,7 +97,7 @@ test("a plan asks how streams are sent, and stands beside the rules and the stre
   await page.getByLabel("Capacity", { exact: true }).fill("150M");
   await page.getByLabel("Target").fill("99.9999%");
   await page.getByText("Your target is about 3 seconds a month").waitFor();
-  await page.locator(".stress .tile").nth(3).waitFor();
+  await page.locator(".stress .tile").nth(4).waitFor();
   const cases = await page.locator(".stress .tile strong").allInnerTexts();
   assert.match(await page.getByRole("row", { name: "Mean plus 15%" }).innerText(), /Mbit\/s[^]*over target/);
   assert.match(await page.getByRole("row", { name: "Peak rate" }).innerText(), /never/);

@@ -90,6 +90,9 @@ test("many files are stored at once, and a trace in use is corrected", async () 
   });
   await page.goto(`${service.url}/#/traces?name=news`);
   await page.getByLabel("Live or on demand?").selectOption("live");
+  await page.getByLabel("A rendition of the channel").fill("<b>news</b>");
+  await page.getByLabel("Key frames on one clock?").selectOption("clock");
+  await page.getByLabel("Time between key frames").fill("400 ms");
   await press(page, "Save how it is sent");
   await page.getByText("The trace is changed").waitFor();
   const [chooser] = await Promise.all([page.waitForEvent("filechooser"), press(page, "Replace with a file")]);
@@ -99,6 +102,7 @@ test("many files are stored at once, and a trace in use is corrected", async () 
   await page.getByRole("heading", { name: "news" }).waitFor();
   const news = await call(service, "GET", "/traces/news");
   assert.deepEqual([news.spread, news.peak_rate], [0, 26_000 * 8 * 25]);
+  assert.deepEqual([news.channel, news.key_clock], ["<b>news</b>", 0.4]);
   await call(service, "DELETE", "/reservations?label=own");
   await fetch(`${service.url}/links/small`, { method: "DELETE" });
   assert.deepEqual(besideRefusals(faults), []);

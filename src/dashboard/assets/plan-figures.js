@@ -26,6 +26,7 @@ const CASES = {
   unpaced: "If frames are not paced",
   in_step: "If viewers are in step",
   sample: "If traces are only samples",
+  key_clock: "If key frames share a clock",
 };
 
 /** @type {(interval: import("./format.js").Interval, target: number) => HTMLElement} */

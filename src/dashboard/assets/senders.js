@@ -4,7 +4,19 @@ import { rate, rateText, time } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
 
-export const UNSAID = { viewing: "", within: "10 min", pacing: "", line: "1 Gbit/s", extent: "" };
+export const UNSAID = {
+  viewing: "",
+  within: "10 min",
+  channel: "",
+  keys: "",
+  interval: "2 s",
+  pacing: "",
+  line: "1 Gbit/s",
+  extent: "",
+};
+
+/** @type {Record<string, string>} The form's field for each of the API's. */
+const FIELDS = { line_rate: "line", spread: "within", sample: "extent", channel: "channel", key_clock: "interval" };
 
 /**
  * `unsaid` is the text of the choice that leaves a question open.
@@ -24,6 +36,24 @@ export const senderFields = (unsaid) => [
   },
   { key: "within", label: "They start within", wide: true, when: ({ viewing }) => viewing === "together" },
   {
+    key: "channel",
+    label: "A rendition of the channel",
+    example: "A name, such as news",
+    wide: true,
+    when: ({ viewing, channel }) => viewing === "live" || viewing === "together" || channel !== "",
+  },
+  {
+    key: "keys",
+    label: "Key frames on one clock?",
+    wide: true,
+    options: [
+      ["", unsaid],
+      ["none", "No: each encoder has its own timing"],
+      ["clock", "Yes: all send them at one moment"],
+    ],
+  },
+  { key: "interval", label: "Time between key frames", wide: true, when: ({ keys }) => keys === "clock" },
+  {
     key: "pacing",
     label: "Paced or not?",
     wide: true,
@@ -31,6 +61,7 @@ export const senderFields = (unsaid) => [
       ["", unsaid],
       ["paced", "Paced: a frame is spread over its time"],
       ["bursts", "Not paced: a frame leaves in one burst"],
+      ["at_once", "Not paced: a frame is queued whole"],
     ],
   },
   { key: "line", label: "The server's port speed", wide: true, when: ({ pacing }) => pacing === "bursts" },
@@ -48,14 +79,16 @@ export const senderFields = (unsaid) => [
 
 /**
  * The API's fields. Null where a question is left open.
- * @type {(state: State) => {spread: string | null, line_rate: string | null, sample: boolean | null}}
+ * @type {(state: State) => Record<string, string | boolean | null>}
  */
-export function sending({ viewing, within, pacing, line, extent }) {
+export function sending({ viewing, within, channel, keys, interval, pacing, line, extent }) {
   /** @type {Record<string, string>} */
   const spreads = { demand: "independent", live: "0", together: within };
   return {
     spread: Object.hasOwn(spreads, viewing) ? spreads[viewing] : null,
-    line_rate: pacing === "bursts" ? rateText(line) : pacing === "paced" ? "paced" : null,
+    channel: channel.trim() || null,
+    key_clock: keys === "clock" ? interval : keys || null,
+    line_rate: pacing === "bursts" ? rateText(line) : pacing || null,
     sample: extent ? extent === "sample" : null,
   };
 }
@@ -64,11 +97,13 @@ export function sending({ viewing, within, pacing, line, extent }) {
  * The answers that a trace has stored.
  * @type {(trace: any) => State}
  */
-export function answersOf({ spread, line_rate: line, sample }) {
-  const state = { ...UNSAID };
+export function answersOf({ spread, channel, key_clock: clock, line_rate: line, sample }) {
+  const state = { ...UNSAID, channel: channel ?? "" };
   if (spread != null) state.viewing = spread === "independent" ? "demand" : spread === 0 ? "live" : "together";
   if (state.viewing === "together") state.within = time(spread);
-  if (line != null) state.pacing = line === "paced" ? "paced" : "bursts";
+  if (clock != null) state.keys = clock === "none" ? "none" : "clock";
+  if (state.keys === "clock") state.interval = time(clock);
+  if (line != null) state.pacing = typeof line === "string" ? line : "bursts";
   if (state.pacing === "bursts") state.line = rate(line);
   if (sample != null) state.extent = sample ? "sample" : "whole";
   return state;
@@ -78,5 +113,7 @@ export function answersOf({ spread, line_rate: line, sample }) {
  * The form's field for one of the API's, such as `sources[1].spread`.
  * @type {(path: string) => string}
  */
-export const senderPath = (path) =>
-  path.endsWith("line_rate") ? "line" : path.endsWith("spread") ? "within" : path.endsWith("sample") ? "extent" : path;
+export function senderPath(path) {
+  const name = path.slice(path.lastIndexOf(".") + 1);
+  return Object.hasOwn(FIELDS, name) ? FIELDS[name] : path;
+}
