@@ -8,6 +8,7 @@ mod fluid;
 mod load;
 mod many;
 mod operation;
+mod operators;
 mod papers;
 mod real_queue;
 mod rules;
@@ -26,6 +27,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("many", many::large_links),
     ("kinds", many::kinds_of_question),
     ("large-admission", many::admission),
+    ("operators", operators::questions),
+    ("operators-admission", operators::admission),
     ("senders", senders::speed),
     ("margin", senders::margin),
     ("real-queue", real_queue::compare),
