@@ -266,7 +266,9 @@ impl<'a> Search<'a> {
             family.cache,
             &watch.hurried(PROBE_SHARE),
         )?;
-        self.difficulty = answer.difficulty.or(self.difficulty);
+        // An estimate may take windows where a decision takes envelopes, which need no wider margin.
+        let is_quick = fluid::is_quick_to_confirm(&family.at(value))?;
+        self.difficulty = answer.difficulty.or(self.difficulty).filter(|_| !is_quick);
         Ok((self.probe(value, &answer), answer.stopped == Stopped::Deadline))
     }
 

@@ -20,7 +20,7 @@ pub fn ten_thousand_on_or_off() -> (Question, f64) {
     (question(vec![frames(&trace, 1.0, 10_000)], 5200.0, 0.0, Metric::Loss), loss)
 }
 
-fn on_the_grid(question: &Question, goal: Goal) -> Answer {
+fn by_windows(question: &Question, goal: Goal) -> Answer {
     WINDOWS_ONLY.set(true);
     let answer = ask(question, Method::Mixture, goal);
     WINDOWS_ONLY.set(false);
@@ -58,7 +58,7 @@ fn small_systems_match_enumeration_and_stay_under_the_ceiling() {
             assert!(ceiling(&question) >= truth * (1.0 - 1e-9), "{traces:?} {capacity} {buffer} {metric:?}");
             if truth > 0.0 {
                 informative += usize::from(ceiling(&question) < 1.0);
-                assert_close(&on_the_grid(&question, goal(0.05, seed)), truth, 0.0);
+                assert_close(&by_windows(&question, goal(0.05, seed)), truth, 0.0);
             }
         }
     }
@@ -122,7 +122,7 @@ fn continuous_time_matches_the_envelopes() {
         for metric in [Metric::Overflow, Metric::Loss] {
             let question = Question { metric, ..question.clone() };
             let reference = ask(&question, Method::Mixture, goal(0.04, 1));
-            assert_close(&on_the_grid(&question, goal(0.04, 2)), reference.estimate.unwrap(), 0.04);
+            assert_close(&by_windows(&question, goal(0.04, 2)), reference.estimate.unwrap(), 0.04);
             assert!(ceiling(&question) > reference.interval.high);
         }
     }
