@@ -199,7 +199,8 @@ fn is_close_enough(family: &Family, best: &Confirmed, target: f64, watch: &Watch
     if fluid::is_quick_to_confirm(&question)? || watch.check().is_err() {
         return Ok(false);
     }
-    let guess = fluid::guess(&question, false, family.cache, watch)?;
+    // A quick guess can be far too high, which would pass for a close bound.
+    let guess = fluid::guess(&question, true, family.cache, watch)?;
     let clearance = target.ln() - guess.log_risk;
     if clearance / (family.slope(best.value, guess.time_scale, guess.twist) * best.value).abs()
         <= NEXT_TO_THE_BEST
