@@ -33,14 +33,14 @@ fn ten() -> [Question; 10] {
     [
         question("vod", 100, 3000.0, "line_rate=paced", "20 ms", 7.484e9),
         question("vod-loss", 100, 3000.0, "line_rate=paced", "20 ms", 7.414e9),
-        question("vod-bursts", 100, 3000.0, "line_rate=10G", "2 ms", 8.03e9),
+        question("vod-bursts", 100, 3000.0, "line_rate=10e9", "2 ms", 8.03e9),
         question("small", 20, 300.0, "line_rate=paced", "20 ms", 730.1e6),
-        question("small-bursts", 20, 300.0, "line_rate=10G", "5 ms", 1.049e9),
+        question("small-bursts", 20, 300.0, "line_rate=10e9", "5 ms", 1.049e9),
         question("forty", 40, 0.0, "line_rate=paced", "50 ms", 144.3e6),
         question("live", 40, 3000.0, "line_rate=paced&spread=0", "50 ms", 11.21e9),
-        question("live-bursts", 40, 3000.0, "line_rate=1G&spread=0", "50 ms", 11.52e9),
+        question("live-bursts", 40, 3000.0, "line_rate=1e9&spread=0", "50 ms", 11.52e9),
         question("live-spread", 10, 2000.0, "line_rate=paced&spread=2", "50 ms", 7.98e9),
-        question("cameras", 8, 64.0, "line_rate=100M", "20 ms", 191.3e6),
+        question("cameras", 8, 64.0, "line_rate=100e6", "20 ms", 191.3e6),
     ]
 }
 
