@@ -61,7 +61,7 @@ export const senderFields = (unsaid) => [
       ["", unsaid],
       ["paced", "Paced: a frame is spread over its time"],
       ["bursts", "Not paced: a frame leaves in one burst"],
-      ["at_once", "Not paced: a frame is queued whole"],
+      ["at_once", "At once: a frame is queued whole"],
     ],
   },
   { key: "line", label: "The server's port speed", wide: true, when: ({ pacing }) => pacing === "bursts" },
