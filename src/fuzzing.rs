@@ -22,11 +22,11 @@ pub fn trace(data: &[u8]) {
     let Some((&choice, file)) = data.split_first() else { return };
     let options = |query| serde_urlencoded::from_str(query).expect("the options are valid");
     let Ok(parsed) = read(file, &options(OPTIONS[usize::from(choice) % OPTIONS.len()])) else { return };
-    let description = Description::new("", &parsed, Default::default());
+    let description = Description::new("", &parsed);
     assert!(description.mean_rate.is_finite() && description.peak_rate.is_finite());
     if description.length < 10_000 {
         assert!(!Series::new(&parsed.trace, 10).points.is_empty());
-        let again = read(export(&parsed.trace, 0..usize::MAX).as_bytes(), &options(""));
+        let again = read(export(&parsed.trace, &parsed.sending, 0..usize::MAX).as_bytes(), &options(""));
         assert_eq!(again.expect("an export can be read").trace, parsed.trace);
     }
 }

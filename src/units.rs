@@ -212,6 +212,13 @@ pub fn with_rate_unit(text: &str) -> String {
     if is_bare { format!("{}bit/s", text.trim()) } else { text.into() }
 }
 
+/// A number, or a percentage.
+pub fn share(text: &str) -> Result<f64, String> {
+    let number =
+        text.trim().strip_suffix('%').map_or(text.trim().into(), |percent| format!("{}e-2", percent.trim()));
+    number.parse().map_err(|_| "give a number such as 1e-6, or a percentage such as 0.01%".into())
+}
+
 /// Four significant digits in the largest unit that fits.
 fn for_people(value: f64, steps: &[(f64, &str)]) -> String {
     let fits = |&&(size, _): &&(f64, &str)| value >= size || (value == 0.0 && size == 1.0);

@@ -30,10 +30,10 @@ impl Inspect {
     pub fn run(&self) -> Result<String> {
         let parsed = read(&self.file, &self.options)?;
         if self.export {
-            return Ok(ingest::export(&parsed.trace, 0..usize::MAX));
+            return Ok(ingest::export(&parsed.trace, &parsed.sending, 0..usize::MAX));
         }
-        let description = serde_json::to_value(Description::new(&self.file, &parsed, self.options.sending()))
-            .map_err(Error::internal)?;
+        let description =
+            serde_json::to_value(Description::new(&self.file, &parsed)).map_err(Error::internal)?;
         Ok(if self.json { print::json(&description) } else { print::trace(&description) })
     }
 }
@@ -53,7 +53,7 @@ pub fn read(path: &str, options: &Options) -> Result<Parsed> {
     if !Path::new(path).exists()
         && let Some(parsed) = example(path)
     {
-        return Ok(parsed);
+        return Ok(Parsed { sending: options.sending().or(&parsed.sending), ..parsed });
     }
     ingest::read_beside(open(path)?, options, Some(&Folder::of(Path::new(path)))).map_err(|error| {
         let flag = error.field.map_or(String::new(), |field| format!(" (--{})", field.replace('_', "-")));

@@ -1,17 +1,10 @@
 //! Short ways to write a rate and a target, which only people use.
 
-use crate::units::{significant, with_rate_unit};
+use crate::units::{share, significant, with_rate_unit};
 
 /// `60M` is 60 Mbit/s.
 pub fn rate(text: &str) -> Result<String, String> {
     Ok(with_rate_unit(text))
-}
-
-/// A number, or a percentage.
-pub fn share(text: &str) -> Result<f64, String> {
-    let number =
-        text.trim().strip_suffix('%').map_or(text.trim().into(), |percent| format!("{}e-2", percent.trim()));
-    number.parse().map_err(|_| "give a number such as 1e-6, or a percentage such as 0.01%".into())
 }
 
 /// A percentage above 50 is the share of the time that is free of trouble, as service levels are written.

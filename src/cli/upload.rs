@@ -163,7 +163,8 @@ impl Upload {
                 (serde_urlencoded::to_string(&self.options), Box::new(bar.wrap_read(file)))
             }
             Some(parsed) => {
-                let table = ingest::export(&parsed.as_ref().map_err(Clone::clone)?.trace, 0..usize::MAX);
+                let ingest::Parsed { trace, sending, .. } = parsed.as_ref().map_err(Clone::clone)?;
+                let table = ingest::export(trace, sending, 0..usize::MAX);
                 (serde_urlencoded::to_string(self.options.sending()), Box::new(std::io::Cursor::new(table)))
             }
         };

@@ -4,17 +4,21 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::cache::{Cache, Weigh};
-use crate::traffic::Sending;
+use crate::traffic::{Holds, Sending, Transport};
 
 /// No table depends on a mix or a link, and only those of streams that share a phase on their count, so a new question finds most of them built.
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
-    /// A trace as it is sent. The slot is 0 for its own, and the line rate 0 for paced frames.
+    /// A trace as it is sent. The slot is 0 for its own, and the line rate 0 where none is given.
     Sent {
         slot: u64,
         line_rate: u64,
         sample: bool,
+        transport: Option<Transport>,
+        holds: Option<Holds>,
+        /// The overhead, and the audio's rate and frame rate.
+        carriage: [u64; 3],
     },
     /// Some of a shape's frames, with a slot of their own.
     Piece {
@@ -65,9 +69,11 @@ pub struct PageKey {
 
 impl Table {
     pub fn sent(slot: Option<f64>, sending: &Sending) -> Self {
-        let [slot, line_rate] =
-            [slot, sending.line_rate()].map(|value| value.map_or(0, |value| value.to_bits() + 1));
-        Self::Sent { slot, line_rate, sample: sending.is_sample() }
+        let [slot, line_rate] = [slot, sending.line_rate.map(|rate| rate.0.unwrap_or(-1.0))]
+            .map(|value| value.map_or(0, |value| value.to_bits() + 1));
+        let (&Sending { transport, holds, .. }, audio) = (sending, sending.audio_track.unwrap_or_default());
+        let carriage = [sending.overhead(), audio.rate, audio.frame_rate].map(f64::to_bits);
+        Self::Sent { slot, line_rate, sample: sending.is_sample(), transport, holds, carriage }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use axum::Json;
@@ -20,11 +19,11 @@ use super::extract::{Name, Query, existing, query};
 use super::{App, Routes};
 use crate::error::{Code, Error, Result};
 use crate::ingest::{self, MAX_FILE_BYTES, Options};
-use crate::requests::{Whole, given};
+use crate::requests::{Stored, Whole, given};
 use crate::service::Service;
 use crate::service::catalogue::Upload;
 use crate::service::description::{Description, Series};
-use crate::traffic::{Channel, KeyClock, Known, LineRate, Sending, StartSpread};
+use crate::traffic::{Channel, Holds, KeyClock, LineRate, Overhead, Sending, StartSpread, Transport};
 
 #[derive(Serialize, ToSchema)]
 struct TraceList {
@@ -59,6 +58,13 @@ struct TraceChange {
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<KeyClock>)]
     key_clock: Option<Option<KeyClock>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Transport>)]
+    transport: Option<Option<Transport>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Overhead>)]
+    overhead: Option<Option<Overhead>>,
+    holds: Option<Holds>,
 }
 
 /// The file itself, in any of the formats, and perhaps gzipped.
@@ -166,13 +172,18 @@ async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Descrip
     request_body = TraceChange,
     responses((status = 200, description = "The trace.", body = Description)))]
 async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Result<Json<Description>> {
-    let TraceChange { line_rate, spread, sample, channel, key_clock } = body::json(body).await?;
+    let TraceChange { line_rate, spread, sample, channel, key_clock, transport, overhead, holds } =
+        body::json(body).await?;
     let change = |stored: Sending| Sending {
         line_rate: line_rate.unwrap_or(stored.line_rate),
         spread: spread.unwrap_or(stored.spread),
         sample: sample.unwrap_or(stored.sample),
         channel: channel.clone().unwrap_or(stored.channel),
         key_clock: key_clock.unwrap_or(stored.key_clock),
+        transport: transport.unwrap_or(stored.transport),
+        overhead: overhead.unwrap_or(stored.overhead),
+        holds: holds.or(stored.holds),
+        audio_track: stored.audio_track,
     };
     service.change_sending(&name, change).await.map(Json)
 }
@@ -202,13 +213,13 @@ async fn get_series(
 #[utoipa::path(get, path = "/traces/{name}/export", tag = "Traces", params(("name" = String, Path)),
     responses((status = 200, description = "The table.", body = String, content_type = "text/csv")))]
 async fn export_trace(State(service): App, Name(name): Name) -> Result<impl IntoResponse> {
-    let export = Export { known: service.trace(&name).await?, row: 0 };
+    let export = Export { stored: service.stored_trace(&name).await?, row: 0 };
     Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], Body::new(export)))
 }
 
 /// Writes rows as the client takes them.
 struct Export {
-    known: Arc<Known>,
+    stored: Stored,
     row: usize,
 }
 
@@ -222,7 +233,8 @@ impl HttpBody for Export {
     ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
         let rows = self.row..self.row + 2048;
         self.row = rows.end;
-        let text = Some(ingest::export(&self.known.trace, rows)).filter(|text| !text.is_empty());
+        let text = Some(ingest::export(&self.stored.known.trace, &self.stored.sending, rows))
+            .filter(|text| !text.is_empty());
         Poll::Ready(text.map(|text| Ok(Frame::data(text.into()))))
     }
 }

@@ -3,16 +3,19 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use crate::traffic::Trace;
+use crate::traffic::{Sending, Trace};
 
 /// The lines of the given rows. The notes and the header come with row 0.
-pub fn export(trace: &Trace, rows: Range<usize>) -> String {
+pub fn export(trace: &Trace, sending: &Sending, rows: Range<usize>) -> String {
+    let holds = sending.holds.map(|holds| format!("# holds: {holds:?}\n").to_lowercase());
+    let audio = sending
+        .audio_track
+        .map(|audio| format!("# audio: {} bit/s at {} fps\n", audio.rate, audio.frame_rate));
+    let notes = holds.unwrap_or_default() + &audio.unwrap_or_default() + "# decimal: point";
     let mut text = match trace {
         _ if rows.start > 0 => String::new(),
-        Trace::Frames { slot, .. } => {
-            format!("# kind: frames\n# slot: {slot} s\n# decimal: point\nsize [bit]\n")
-        }
-        Trace::Packets(_) => "# kind: packets\n# decimal: point\ntime [s],size [bit]\n".into(),
+        Trace::Frames { slot, .. } => format!("# kind: frames\n# slot: {slot} s\n{notes}\nsize [bit]\n"),
+        Trace::Packets(_) => format!("# kind: packets\n{notes}\ntime [s],size [bit]\n"),
     };
     for row in rows.take_while(|&row| row < trace.sizes().len()) {
         // Writing to a string cannot fail.

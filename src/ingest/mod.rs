@@ -31,7 +31,7 @@ use text::Lines;
 pub use timing::SLOT_UNUSED;
 
 use crate::error::{Code, Error, Result};
-use crate::traffic::Trace;
+use crate::traffic::{Sending, Trace};
 
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 const MAX_UNZIPPED_BYTES: u64 = 4 << 30;
@@ -43,6 +43,8 @@ const SNIFFED_BYTES: u64 = 1 << 16;
 #[derive(Debug)]
 pub struct Parsed {
     pub trace: Trace,
+    /// What the options say of how it is sent, and what the file says of the bytes that it holds.
+    pub sending: Sending,
     pub read_as: ReadAs,
     pub warnings: Vec<String>,
 }

@@ -6,8 +6,8 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::traffic::{Channel, KeyClock, Kind, LineRate, Sending, StartSpread};
-use crate::units::{FrameRate, Seconds, Unit, with_rate_unit};
+use crate::traffic::{Channel, Holds, KeyClock, Kind, LineRate, Overhead, Sending, StartSpread, Transport};
+use crate::units::{FrameRate, Seconds, Unit, share, with_rate_unit};
 
 /// Each is needed only where the file does not say, or to override a guess.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args, IntoParams)]
@@ -95,6 +95,18 @@ pub struct Options {
     #[arg(long)]
     #[param(inline)]
     pub direction: Option<Direction>,
+    /// Which bytes the file holds already, so that a transport adds none of them again.
+    #[arg(long)]
+    #[param(inline)]
+    pub holds: Option<Holds>,
+    /// How the frames travel. It adds the bytes of their container, their protocol and Ethernet.
+    #[arg(long, help_heading = "How the streams are sent")]
+    #[param(inline)]
+    pub transport: Option<Transport>,
+    /// A further share of the bytes, such as `0.1`, for repair packets, resending or a tunnel.
+    #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| Overhead::try_from(share(text)?))]
+    #[param(value_type = Option<f64>)]
+    pub overhead: Option<Overhead>,
     /// The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
     #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| with_rate_unit(text).parse::<LineRate>())]
     #[param(value_type = Option<String>)]
@@ -125,6 +137,10 @@ impl Options {
             sample: self.sample,
             channel: self.channel.clone(),
             key_clock: self.key_clock,
+            transport: self.transport,
+            overhead: self.overhead,
+            holds: self.holds,
+            audio_track: None,
         }
     }
 }

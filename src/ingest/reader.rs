@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::options::{Direction, Format};
 use super::{Options, Parsed, ReadAs, fault, too_large};
 use crate::error::{Result, require};
-use crate::traffic::{MAX_RECORDS, MAX_SLOTS, Trace, check_size};
+use crate::traffic::{AudioTrack, Holds, Kind, MAX_RECORDS, MAX_SLOTS, Sending, Trace, check_size};
 use crate::units::{Unit, slot_of};
 
 /// Each of a thousand series may have its own to add.
@@ -16,6 +16,9 @@ pub struct Reader<'a> {
     /// The slot that the user gave.
     pub slot: Option<f64>,
     pub read_as: ReadAs,
+    /// Where the file says more of them than its format does.
+    pub holds: Option<Holds>,
+    pub audio_track: Option<AudioTrack>,
     warnings: Vec<String>,
     has_series: bool,
 }
@@ -26,7 +29,15 @@ pub type End = (Option<IpAddr>, Option<u16>);
 impl<'a> Reader<'a> {
     pub fn new(options: &'a Options) -> Result<Self> {
         let slot = slot_of(options.slot, options.frame_rate)?;
-        Ok(Self { options, slot, read_as: ReadAs::default(), warnings: Vec::new(), has_series: false })
+        Ok(Self {
+            options,
+            slot,
+            read_as: ReadAs::default(),
+            holds: None,
+            audio_track: None,
+            warnings: Vec::new(),
+            has_series: false,
+        })
     }
 
     pub fn warn(&mut self, warning: impl AsRef<str>) {
@@ -136,7 +147,24 @@ impl<'a> Reader<'a> {
                 "a source has at most {MAX_SLOTS} slots: give this one a longer slot to use it"
             ));
         }
-        Ok(Parsed { trace, read_as: self.read_as, warnings: self.warnings })
+        let found =
+            Sending { holds: Some(self.holds(&trace)), audio_track: self.audio_track, ..Sending::default() };
+        Ok(Parsed {
+            trace,
+            sending: options.sending().or(&found),
+            read_as: self.read_as,
+            warnings: self.warnings,
+        })
+    }
+
+    fn holds(&self, trace: &Trace) -> Holds {
+        self.holds.unwrap_or(match self.read_as.format {
+            Some(Format::Ffprobe | Format::Mp4 | Format::Matroska | Format::MpegTs) => Holds::Film,
+            Some(Format::Hls | Format::Dash) => Holds::Segments,
+            _ if trace.kind() == Kind::Packets => Holds::Capture,
+            _ if self.read_as.values.is_some() => Holds::Counter,
+            _ => Holds::least_of(trace),
+        })
     }
 }
 

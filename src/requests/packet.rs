@@ -11,7 +11,7 @@ use crate::error::{Error, Result, require};
 use crate::packet::{LossMethod, LossQuestion, PacketLoss, Server, Stream, cut};
 use crate::packet::{WaitingMethod, WaitingQuestion, WaitingTime};
 use crate::stats::Fingerprint;
-use crate::traffic::{MAX_RECORDS, Packets, Trace};
+use crate::traffic::{MAX_RECORDS, Packets, Trace, Wire};
 use crate::units::{Bits, Buffer, Rate, Seconds, check_slot};
 
 const MOST_TRACES: usize = 100;
@@ -88,20 +88,26 @@ impl PacketSource {
         let count = Whole::within(self.count, 0..=MOST_STREAMS, "count")?.unwrap_or(1);
         let (mtu, line_rate) =
             (self.mtu.map_or(ETHERNET_MTU, |mtu| mtu.0), self.line_rate.map(|rate| rate.0));
-        let stored_rate = sending.line_rate().filter(|_| known.trace.slot().is_some());
+        let wire = Wire::of(&known.trace, sending);
+        let stored_rate = sending.line_rate_for(wire.holds).filter(|_| known.trace.slot().is_some());
         let line_rate = line_rate.or(stored_rate);
         require(mtu >= 1.0, "mtu", "must be at least 1 bit")?;
         require(line_rate != Some(0.0), "line_rate", "must be above 0")?;
-        let (packets, id) = match &known.trace {
-            Trace::Packets(packets) => {
-                require(self.mtu.is_none() && line_rate.is_none(), "mtu", "applies to frame traces only")?;
-                (Cow::Borrowed(packets), known.id)
-            }
-            Trace::Frames { sizes, slot } => {
-                let id =
-                    Fingerprint::default().id(known.id).numbers(&[mtu, line_rate.unwrap_or(0.0)]).finish();
-                (Cow::Owned(cut(sizes, *slot, mtu, line_rate)?), id)
-            }
+        let is_cut = known.trace.slot().is_some();
+        require(
+            is_cut || (self.mtu.is_none() && line_rate.is_none()),
+            "mtu",
+            "applies to frame traces only",
+        )?;
+        let carried = wire.carry(&known.trace);
+        let id = if let Cow::Owned(carried) = &carried { carried.id() } else { known.id };
+        let (packets, id) = match carried {
+            Cow::Borrowed(Trace::Packets(packets)) => (Cow::Borrowed(packets), id),
+            Cow::Owned(Trace::Packets(packets)) => (Cow::Owned(packets), id),
+            frames => (
+                Cow::Owned(cut(frames.sizes(), frames.default_slot(), mtu, line_rate)?),
+                Fingerprint::default().id(id).numbers(&[mtu, line_rate.unwrap_or(0.0)]).finish(),
+            ),
         };
         require(
             !packets.times.is_empty() && packets.period() > 0.0,
@@ -125,8 +131,9 @@ impl Request for PacketLossRequest {
     }
 
     fn answer(&self, context: &Context) -> Result<PacketLoss> {
-        let known = &context.trace(&self.trace)?.known;
-        let Trace::Packets(packets) = &known.trace else {
+        let Stored { known, sending } = context.trace(&self.trace)?;
+        let carried = Wire::of(&known.trace, sending).carry(&known.trace);
+        let Trace::Packets(packets) = &*carried else {
             return Err(Error::invalid("trace", "holds frames, and this needs packets with their times"));
         };
         let places = Whole::within(self.places, 1..=1_000_000, "places")?;

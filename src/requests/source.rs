@@ -10,8 +10,8 @@ use crate::error::{Error, Result, require};
 use crate::fluid::tables::{Table, Tables};
 use crate::fluid::{MAX_SOURCES, cut_to_fit};
 use crate::traffic::{
-    Channel, Class, KeyClock, Kind, Known, LineRate, MAX_SLOTS, Origin, Sending, Sent, Shape, StartSpread,
-    check_size,
+    Channel, Class, Holds, KeyClock, Kind, Known, LineRate, MAX_SLOTS, OnWire, Origin, Overhead, Sending,
+    Sent, Shape, StartSpread, Trace, Transport, check_size,
 };
 use crate::units::{Bits, FrameRate, Rate, Seconds, Unit, check_slot, slot_of};
 
@@ -52,6 +52,9 @@ macro_rules! with_a_source {
             pub sample: Option<bool>,
             pub channel: Option<Channel>,
             pub key_clock: Option<KeyClock>,
+            /// With any but `none`, `line_rate` is `at_once` unless it is given.
+            pub transport: Option<Transport>,
+            pub overhead: Option<Overhead>,
         }
 
         impl From<&$name> for Source {
@@ -70,6 +73,8 @@ macro_rules! with_a_source {
                     sample: given.sample,
                     channel: given.channel.clone(),
                     key_clock: given.key_clock,
+                    transport: given.transport,
+                    overhead: given.overhead,
                 }
             }
         }
@@ -100,14 +105,15 @@ pub struct OnOff {
 }
 
 impl OnOff {
-    fn shape(self) -> Result<Shape> {
+    /// Its rates are raised `growth` times.
+    fn shape(self, growth: f64) -> Result<Shape> {
         let Rate(peak) = self.peak_rate;
         let (on, period) = match (self.on, self.period, self.rate, self.burst) {
             (Some(Seconds(on)), Some(Seconds(period)), None, None) => (on, check_slot(period, "period")?),
             (None, None, Some(Rate(rate)), Some(Bits(burst))) => {
                 require(rate > 0.0 && rate <= peak, "rate", "must be above 0, and at most peak_rate")?;
                 if rate == peak || burst == 0.0 {
-                    return Ok(Shape::on_off(rate, 1.0, 1.0));
+                    return Ok(Shape::on_off(growth * rate, 1.0, 1.0));
                 }
                 let on = burst / (peak - rate);
                 (on, check_slot(on + burst / rate, "burst")?)
@@ -118,7 +124,7 @@ impl OnOff {
         require(on == 0.0 || on >= 1e-6 * period, "on", "must be at least a millionth of period")?;
         check_size(peak * on)
             .map_err(|problem| Error::invalid("peak_rate", format!("gives a burst that {problem}")))?;
-        Ok(Shape::on_off(peak, on, period))
+        Ok(Shape::on_off(growth * peak, on, period))
     }
 }
 
@@ -129,8 +135,17 @@ impl Source {
 
     /// How it is sent, by its own fields and its trace's.
     pub fn sending(&self, context: &Context) -> Sending {
-        let Self { line_rate, spread, sample, key_clock, .. } = *self;
-        let own = Sending { line_rate, spread, sample, channel: self.channel.clone(), key_clock };
+        let Self { line_rate, spread, sample, key_clock, transport, overhead, .. } = *self;
+        let own = Sending {
+            line_rate,
+            spread,
+            sample,
+            channel: self.channel.clone(),
+            key_clock,
+            transport,
+            overhead,
+            ..Sending::default()
+        };
         let stored = self.trace.as_ref().and_then(|name| context.traces.get(name));
         stored.map(|stored| own.or(&stored.sending)).unwrap_or(own)
     }
@@ -166,7 +181,10 @@ impl Source {
                         .map_err(|problem| Error::invalid(format!("frames[{index}]"), problem))
                 };
                 let sizes = frames.iter().enumerate().map(bits).collect::<Result<Vec<_>>>()?;
-                Ok(Sent::new(&sizes, slot, Origin::Given, &sending)?.class(count, &sending))
+                // Frames that are written out are frames, however long they last.
+                let sending = Sending { holds: Some(Holds::Film), ..sending };
+                Ok(Sent::new(&Trace::Frames { sizes, slot }, slot, Origin::Given, &sending)?
+                    .class(count, &sending))
             }
             (None, None, Some(source), None) | (None, None, None, Some(source)) => {
                 require(
@@ -184,10 +202,15 @@ impl Source {
                     "sample",
                     "does not apply to an ON-OFF source, which is no recording",
                 )?;
-                let shape = source.shape().map_err(|error| {
+                let cure =
+                    "does not apply to an ON-OFF source, which has no frames: give its headers as overhead";
+                require(sending.transport().is_none(), "transport", cure)?;
+                let growth = 1.0 + sending.overhead();
+                let shape = source.shape(growth).map_err(|error| {
                     error.at(if self.on_off.is_some() { "on_off" } else { "leaky_bucket" })
                 })?;
-                Ok(Class::independent(Arc::new(shape), count).starting(&sending))
+                let wire = OnWire { growth, peak_growth: growth, ..OnWire::AS_TRACED };
+                Ok(Class { wire, ..Class::independent(Arc::new(shape), count).starting(&sending) })
             }
             _ => Err(Error::invalid("trace", "give exactly one of trace, frames, on_off and leaky_bucket")),
         }
@@ -204,7 +227,7 @@ pub fn sent(known: &Known, slot: Option<f64>, sending: &Sending, tables: &Tables
     let slot = slot.unwrap_or_else(|| known.trace.default_slot());
     let origin =
         if known.trace.kind() == Kind::Frames { Origin::RecordedFrames } else { Origin::RecordedPackets };
-    let sent = Sent::new(&known.trace.in_slots(slot)?, slot, origin, sending)?;
+    let sent = Sent::new(&known.trace, slot, origin, sending)?;
     Ok(tables.get(known.id, key, || sent))
 }
 

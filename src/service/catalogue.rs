@@ -16,7 +16,7 @@ use crate::fluid::frames_an_interval;
 use crate::ingest::{self, Options, Parsed, ReadAs};
 use crate::requests::{Stored, Traces, no_such_trace};
 use crate::store::{Existing, Holding, TraceRow, TraceVersion};
-use crate::traffic::{Known, Origin, Packets, Sending, Sent, Trace, examples};
+use crate::traffic::{Holds, Known, Origin, Packets, Sending, Sent, Trace, examples};
 
 /// Each upload may hold a whole trace in memory.
 const UPLOADS: usize = 4;
@@ -52,9 +52,9 @@ pub struct Upload {
 }
 
 impl Upload {
-    fn new(name: &str, parsed: Parsed, sending: Sending, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
-        let mut description = Description::new(name, &parsed, sending.clone());
-        description.warnings.extend(check_sending(&parsed.trace, &sending)?);
+    fn new(name: &str, parsed: Parsed, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
+        let mut description = Description::new(name, &parsed);
+        description.warnings.extend(check_sending(&parsed.trace, &parsed.sending)?);
         Ok(Self { description, known: Arc::new(Known::new(parsed.trace)), _turn: turn })
     }
 }
@@ -65,13 +65,22 @@ fn check_sending(trace: &Trace, sending: &Sending) -> Result<Option<String>> {
         return Ok(None);
     }
     let slot = trace.default_slot();
-    let sent = Sent::new(&trace.in_slots(slot)?, slot, Origin::Given, sending)?;
+    let sent = Sent::new(trace, slot, Origin::Given, sending)?;
     sending.key_clock().map(|interval| frames_an_interval(&sent.shape, interval)).transpose()?;
     Ok(sent.margin.and_then(|margin| margin.shortfall()))
 }
 
-async fn checked_sending(known: Arc<Known>, sending: Sending) -> Result<Option<String>> {
-    spawn_blocking(move || check_sending(&known.trace, &sending)).await.map_err(Error::internal)?
+/// The description of a trace that is sent another way, and a warning about that.
+async fn resent(
+    description: Description,
+    known: Arc<Known>,
+    sending: Sending,
+) -> Result<(Description, Option<String>)> {
+    let check = move || {
+        let warning = check_sending(&known.trace, &sending)?;
+        Ok((description.sent(&known.trace, sending), warning))
+    };
+    spawn_blocking(check).await.map_err(Error::internal)?
 }
 
 fn in_use(holders: &[String]) -> Error {
@@ -96,7 +105,9 @@ pub fn example(name: &str) -> Option<Parsed> {
         unit_from: "format".into(),
         ..ReadAs::default()
     };
-    Some(Parsed { trace: make(), read_as, warnings: Vec::new() })
+    let trace = make();
+    let holds = Some(if trace.slot().is_some() { Holds::Film } else { Holds::Capture });
+    Some(Parsed { trace, sending: Sending { holds, ..Sending::default() }, read_as, warnings: Vec::new() })
 }
 
 impl Service {
@@ -110,11 +121,9 @@ impl Service {
         let turn =
             tokio::time::timeout(UPLOAD_WAIT, Arc::clone(&self.catalogue.uploads).acquire_owned()).await;
         let turn = turn.ok().and_then(Result::ok).ok_or_else(overloaded)?;
-        spawn_blocking(move || {
-            Upload::new(&name, ingest::read(input, &options)?, options.sending(), Some(turn))
-        })
-        .await
-        .map_err(Error::internal)?
+        spawn_blocking(move || Upload::new(&name, ingest::read(input, &options)?, Some(turn)))
+            .await
+            .map_err(Error::internal)?
     }
 
     /// Returns what is stored under the name, and whether it is new. Other traffic gives way only to `replace`.
@@ -125,13 +134,11 @@ impl Service {
         replace: bool,
     ) -> Result<(Description, bool)> {
         let Upload { description, known, .. } = &upload;
-        let (name, body) = (description.name.as_str(), to_json(description)?);
+        let name = description.name.as_str();
         let times = if let Trace::Packets(packets) = &known.trace { &packets.times[..] } else { &[] };
         loop {
             let stored = self.store.trace(name).await?.map(|row| row.version);
-            let sending = description
-                .sending
-                .or(&stored.as_ref().map(|stored| stored.sending.clone()).unwrap_or_default());
+            let mut description = description.clone();
             if let Some(stored) = &stored {
                 existing.check()?;
                 if stored.content == known.id {
@@ -145,17 +152,20 @@ impl Service {
                     let message = format!("the trace {} has other content: {cure}", quoted(name));
                     return Err(Error::new(Code::Conflict, message).at("name"));
                 }
-                checked_sending(Arc::clone(known), sending.clone()).await?;
+                // The old file's audio has gone with it.
+                let sending =
+                    description.sending.or(&Sending { audio_track: None, ..stored.sending.clone() });
+                description = resent(description, Arc::clone(known), sending).await?.0;
             }
             let row = TraceRow {
-                version: TraceVersion { content: known.id, sending: sending.clone() },
-                body: body.clone(),
+                version: TraceVersion { content: known.id, sending: description.sending.clone() },
+                body: to_json(&description)?,
             };
             if self.store.put_trace(name, stored.as_ref(), &row, [known.trace.sizes(), times]).await? {
                 self.catalogue.cache.insert(known.id, Arc::clone(known));
                 self.metrics.unprepared.inc();
                 self.trace_changed(name).await?;
-                return Ok((Description { sending, ..upload.description }, stored.is_none()));
+                return Ok((description, stored.is_none()));
             }
         }
     }
@@ -168,15 +178,16 @@ impl Service {
     ) -> Result<Description> {
         loop {
             let row = self.trace_row(name).await?;
-            let (mut description, sending) = (described(&row)?, change(row.version.sending.clone()));
+            let (description, sending) = (described(&row)?, change(row.version.sending.clone()));
             if sending == row.version.sending {
                 return Ok(description);
             }
-            let warning = checked_sending(self.trace(name).await?, sending.clone()).await?;
-            if self.store.set_sending(name, &row.version, sending.clone()).await? {
+            let (mut description, warning) =
+                resent(description, self.trace(name).await?, sending.clone()).await?;
+            if self.store.set_sending(name, &row.version, sending, &to_json(&description)?).await? {
                 self.trace_changed(name).await?;
                 description.warnings.extend(warning);
-                return Ok(Description { sending, ..description });
+                return Ok(description);
             }
         }
     }
@@ -198,12 +209,7 @@ impl Service {
             if self.store.trace(name).await?.is_none()
                 && let Some(parsed) = example(name)
             {
-                self.store_trace(
-                    Upload::new(name, parsed, Sending::default(), None)?,
-                    Existing::Replace,
-                    false,
-                )
-                .await?;
+                self.store_trace(Upload::new(name, parsed, None)?, Existing::Replace, false).await?;
             }
         }
         Ok(())
@@ -232,7 +238,11 @@ impl Service {
     }
 
     pub async fn trace(&self, name: &str) -> Result<Arc<Known>> {
-        self.traces(&[name]).await?.remove(name).map(|stored| stored.known).ok_or_else(|| no_such_trace(name))
+        Ok(self.stored_trace(name).await?.known)
+    }
+
+    pub async fn stored_trace(&self, name: &str) -> Result<Stored> {
+        self.traces(&[name]).await?.remove(name).ok_or_else(|| no_such_trace(name))
     }
 
     pub async fn series(&self, name: &str, points: usize) -> Result<Series> {

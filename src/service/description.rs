@@ -1,10 +1,12 @@
 //! What is said of a trace: its statistics, and its rate over time.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::ingest::{Parsed, ReadAs};
-use crate::traffic::{Kind, Sending, Trace};
+use crate::traffic::{Kind, Sending, Trace, Wire};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Trace)]
@@ -24,6 +26,9 @@ pub struct Description {
     /// In bit/s.
     pub mean_rate: f64,
     pub peak_rate: f64,
+    /// The mean rate with the bytes that its `transport` and `overhead` add. Given if it has either.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wire_rate: Option<f64>,
     /// Whether it is one of the built-in examples, which no real network carried.
     pub synthetic: bool,
     /// How its streams are sent, unless a source says otherwise.
@@ -61,10 +66,15 @@ fn with_slots<T>(trace: &Trace, look: impl FnOnce(&[f64], f64) -> T) -> T {
     }
 }
 
+fn mean_rate(trace: &Trace) -> f64 {
+    let duration = trace.duration();
+    trace.sizes().iter().sum::<f64>() / if duration >= 1e-12 { duration } else { trace.default_slot() }
+}
+
 impl Description {
-    pub fn new(name: &str, Parsed { trace, read_as, warnings }: &Parsed, sending: Sending) -> Self {
+    pub fn new(name: &str, Parsed { trace, sending, read_as, warnings }: &Parsed) -> Self {
         let (total_bits, duration) = (trace.sizes().iter().sum::<f64>(), trace.duration());
-        Self {
+        let as_read = Self {
             name: name.into(),
             kind: trace.kind(),
             length: trace.sizes().len(),
@@ -72,16 +82,27 @@ impl Description {
             default_slot: trace.default_slot(),
             duration,
             total_bits,
-            mean_rate: total_bits / if duration >= 1e-12 { duration } else { trace.default_slot() },
+            mean_rate: mean_rate(trace),
             peak_rate: with_slots(trace, |sizes, slot| {
                 sizes.iter().copied().fold(0.0, f64::max)
                     / slot.min(if duration >= 1e-12 { duration } else { slot })
             }),
+            wire_rate: None,
             synthetic: read_as.format.is_none(),
-            sending,
+            sending: Sending::default(),
             read_as: read_as.clone(),
             warnings: warnings.clone(),
-        }
+        };
+        as_read.sent(trace, sending.clone())
+    }
+
+    /// The same for a trace that is sent another way.
+    pub fn sent(self, trace: &Trace, sending: Sending) -> Self {
+        let wire_rate = match Wire::of(trace, &sending).carry(trace) {
+            Cow::Borrowed(_) => None,
+            Cow::Owned(carried) => Some(mean_rate(&carried)),
+        };
+        Self { wire_rate, sending, ..self }
     }
 }
 

@@ -119,13 +119,18 @@ impl Store {
     }
 
     /// Changes how a trace is sent, if it is still as `before`. The links that hold it must then look again.
-    pub async fn set_sending(&self, name: &str, before: &TraceVersion, sending: Sending) -> Result<bool> {
+    pub async fn set_sending(
+        &self,
+        name: &str,
+        before: &TraceVersion,
+        sending: Sending,
+        body: &str,
+    ) -> Result<bool> {
         let mut transaction = self.begin().await?;
         let (content, after) = (content_text(before.content), TraceVersion { sending, ..*before });
-        let change =
-            "UPDATE traces SET sending = $4 WHERE name = $1 AND content = $2 AND sending = $3 RETURNING name";
+        let change = "UPDATE traces SET sending = $4, body = $5 WHERE name = $1 AND content = $2 AND sending = $3 RETURNING name";
         if transaction
-            .run(change, params![name, &content, &before.sending_text(), &after.sending_text()])
+            .run(change, params![name, &content, &before.sending_text(), &after.sending_text(), body])
             .await?
             .is_empty()
         {

@@ -1,11 +1,15 @@
 //! Streams of one kind, and what is known of how they are sent.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Sending, Shape, margin};
+use super::{Holds, Sending, Shape, Trace, Transport, Wire, margin};
 use crate::cache::Weigh;
 use crate::error::{Result, require};
 use crate::units::{Rate, Seconds};
+
+/// Video has at least five frames a second. A table of longer slots may be anything.
+const LONGEST_FRAME: f64 = 0.2;
 
 /// `count` streams of one shape.
 #[derive(Clone, Debug)]
@@ -26,6 +30,33 @@ pub struct Class {
     pub may_be_a_sample: bool,
     /// Whether they are live, and nobody has said if their key frames follow a clock.
     pub may_share_a_clock: bool,
+    pub wire: OnWire,
+}
+
+/// How a shape stands to the trace that it was made from.
+#[derive(Clone, Copy, Debug)]
+pub struct OnWire {
+    /// How many times the transport and the overhead have raised the mean rate, and the largest frame.
+    pub growth: f64,
+    pub peak_growth: f64,
+    pub is_over_tcp: bool,
+    /// For a film or a playlist with no transport: the least and the most times that one would raise it.
+    pub uncounted: Option<[f64; 2]>,
+    /// Whether a transport was added to a trace that does not say which bytes it holds.
+    pub is_assumed: bool,
+    /// Whether it is monitoring data with a `line_rate`.
+    pub ignores_its_line: bool,
+}
+
+impl OnWire {
+    pub const AS_TRACED: Self = Self {
+        growth: 1.0,
+        peak_growth: 1.0,
+        is_over_tcp: false,
+        uncounted: None,
+        is_assumed: false,
+        ignores_its_line: false,
+    };
 }
 
 /// What a sample is taken to stand for.
@@ -53,6 +84,8 @@ pub struct Sent {
     pub shape: Arc<Shape>,
     pub margin: Option<Margin>,
     origin: Origin,
+    holds: Holds,
+    wire: OnWire,
 }
 
 impl Class {
@@ -68,6 +101,7 @@ impl Class {
             may_burst: false,
             may_be_a_sample: false,
             may_share_a_clock: false,
+            wire: OnWire::AS_TRACED,
         }
     }
 
@@ -109,9 +143,17 @@ impl Margin {
 }
 
 impl Sent {
-    pub fn new(sizes: &[f64], slot: f64, origin: Origin, sending: &Sending) -> Result<Self> {
+    /// Headers are added to each frame or packet, before those are merged into slots.
+    pub fn new(trace: &Trace, slot: f64, origin: Origin, sending: &Sending) -> Result<Self> {
+        let (wire, own) = (Wire::of(trace, sending), trace.in_slots(slot)?);
+        let sizes = &*match wire.carry(trace) {
+            Cow::Borrowed(_) => Cow::Borrowed(&own),
+            Cow::Owned(carried) => Cow::Owned(carried.in_slots(slot)?),
+        };
         let shape = |sizes: &[f64], whose: &str| {
-            let Some(rate) = sending.line_rate() else { return Ok(Arc::new(Shape::frames(sizes, slot))) };
+            let Some(rate) = sending.line_rate_for(wire.holds) else {
+                return Ok(Arc::new(Shape::frames(sizes, slot)));
+            };
             let mean = sizes.iter().sum::<f64>() / sizes.len() as f64 / slot;
             let message = format_args!("must be above the mean rate {whose}, {}", Rate(mean));
             require(rate > mean, "line_rate", message).map(|()| Arc::new(Shape::bursts(sizes, slot, rate)))
@@ -124,14 +166,32 @@ impl Sent {
                 Some(Margin::Raised { factor, shape: shape(&raised, "with the sample's margin")? })
             }
         };
-        Ok(Self { shape: shape(sizes, "of one stream")?, margin, origin })
+        let growth = |of: fn(&[f64]) -> f64| if of(&own) > 0.0 { of(sizes) / of(&own) } else { 1.0 };
+        let is_video = match wire.holds {
+            Holds::Film => trace.duration() <= LONGEST_FRAME * trace.sizes().len() as f64,
+            holds => !holds.is_measured(),
+        };
+        let is_bare = is_video && origin != Origin::Given && sending.transport.is_none();
+        let on_wire = OnWire {
+            growth: growth(|sizes| sizes.iter().sum()),
+            peak_growth: growth(|sizes| sizes.iter().copied().fold(0.0, f64::max)),
+            is_over_tcp: sending.transport.is_some_and(Transport::is_over_tcp),
+            uncounted: is_bare.then(|| wire.growths(trace)).filter(|growths| growths[1].is_finite()),
+            is_assumed: origin != Origin::Given && sending.holds.is_none() && sending.transport().is_some(),
+            ignores_its_line: wire.holds == Holds::Counter && sending.line_rate().is_some(),
+        };
+        Ok(Self { shape: shape(sizes, "of one stream")?, margin, origin, holds: wire.holds, wire: on_wire })
     }
 
     /// `sending` is the one that it was made with.
     pub fn class(&self, count: usize, sending: &Sending) -> Class {
         Class {
             margin: self.margin.clone(),
-            may_burst: self.origin != Origin::RecordedPackets && sending.line_rate.is_none(),
+            may_burst: self.origin != Origin::RecordedPackets
+                && !self.holds.is_measured()
+                && sending.line_rate.is_none()
+                && sending.transport().is_none(),
+            wire: self.wire,
             may_be_a_sample: self.origin != Origin::Given && sending.sample.is_none(),
             may_share_a_clock: sending.spread().is_some() && sending.key_clock.is_none(),
             ..Class::independent(Arc::clone(&self.shape), count).starting(sending)

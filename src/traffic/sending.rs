@@ -9,6 +9,7 @@ use utoipa::openapi::schema::{SchemaType, Type};
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
+use super::{AudioTrack, Holds, Transport};
 use crate::units::{Rate, Seconds};
 
 /// A field that is left out takes the trace's value, and without one means what the first release assumed.
@@ -24,6 +25,15 @@ pub struct Sending {
     pub channel: Option<Channel>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub key_clock: Option<KeyClock>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transport: Option<Transport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub overhead: Option<Overhead>,
+    /// Left out for a trace of an earlier release, which is taken to hold the least.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holds: Option<Holds>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub audio_track: Option<AudioTrack>,
 }
 
 impl Sending {
@@ -35,12 +45,30 @@ impl Sending {
             sample: self.sample.or(stored.sample),
             channel: self.channel.as_ref().or(stored.channel.as_ref()).cloned(),
             key_clock: self.key_clock.or(stored.key_clock),
+            transport: self.transport.or(stored.transport),
+            overhead: self.overhead.or(stored.overhead),
+            holds: self.holds.or(stored.holds),
+            audio_track: self.audio_track.or(stored.audio_track),
         }
     }
 
-    /// In bit/s, unless frames are paced. Infinite for `at_once`.
+    /// As it was given: in bit/s, unless frames are paced. Infinite for `at_once`.
     pub fn line_rate(&self) -> Option<f64> {
         self.line_rate?.0
+    }
+
+    /// The same as it applies to a trace. No real sender paces its frames, and a step of monitoring data is no frame.
+    pub fn line_rate_for(&self, holds: Holds) -> Option<f64> {
+        let usual = (self.transport().is_some() && !holds.is_measured()).then_some(f64::INFINITY);
+        self.line_rate.map_or(usual, |given| given.0).filter(|_| holds != Holds::Counter)
+    }
+
+    pub fn transport(&self) -> Option<Transport> {
+        self.transport.filter(|&transport| transport != Transport::None)
+    }
+
+    pub fn overhead(&self) -> f64 {
+        self.overhead.map_or(0.0, |overhead| overhead.0)
     }
 
     /// In seconds, unless streams are independent.
@@ -60,6 +88,26 @@ impl Sending {
 
     pub fn is_sample(&self) -> bool {
         self.sample == Some(true)
+    }
+}
+
+/// Three copies of every packet are 2.
+const MOST_OVERHEAD: f64 = 10.0;
+
+/// A further share of the bytes on the wire, such as 0.1, for repair packets, resending or a tunnel.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(try_from = "f64")]
+#[schema(value_type = f64)]
+pub struct Overhead(f64);
+
+impl TryFrom<f64> for Overhead {
+    type Error = String;
+
+    fn try_from(share: f64) -> Result<Self, String> {
+        let is_fit = (0.0..=MOST_OVERHEAD).contains(&share);
+        is_fit
+            .then_some(Self(share.abs()))
+            .ok_or_else(|| format!("must be a share from 0 to {MOST_OVERHEAD}, such as 0.1"))
     }
 }
 

@@ -4,7 +4,7 @@ use super::fed::{Senders, fed_by_frames};
 use super::*;
 use crate::fluid::bound;
 use crate::stats::{Decision, Random, Streams};
-use crate::traffic::{LineRate, Origin, Sending, Sent, StartSpread};
+use crate::traffic::{Holds, LineRate, Origin, Sending, Sent, StartSpread, Trace};
 
 pub fn sent(sizes: &[u32], slot: f64, count: usize, line_rate: Option<f64>, spread: Option<f64>) -> Class {
     let sizes: Vec<f64> = sizes.iter().map(|&size| size.into()).collect();
@@ -13,7 +13,14 @@ pub fn sent(sizes: &[u32], slot: f64, count: usize, line_rate: Option<f64>, spre
         spread: Some(StartSpread(spread)),
         ..Sending::default()
     };
-    Sent::new(&sizes, slot, Origin::Given, &sending).unwrap().class(count, &sending)
+    Sent::new(
+        &Trace::Frames { sizes, slot },
+        slot,
+        Origin::Given,
+        &Sending { holds: Some(Holds::Film), ..sending.clone() },
+    )
+    .unwrap()
+    .class(count, &sending)
 }
 
 /// Overflow and loss over every phase and offset. Each group is its trace, its count and its spread in slots.

@@ -168,6 +168,7 @@ impl<R: BufRead> Film<R> {
         let Some(entry) = self.entries.iter_mut().find(|entry| entry.number == number) else {
             return Err(self.damaged());
         };
+        entry.track.frames += others as usize + 1;
         let bits = 8.0 * (bytes + (others + 1) * entry.stripped) as f64;
         entry.track.rows.push(Some(ticks * self.seconds_per_tick), bits).map_err(io::Error::other)
     }

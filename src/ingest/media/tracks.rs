@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::ingest::reader::{Reader, Rows};
 use crate::ingest::{fault, timing};
-use crate::traffic::{Kind, Trace};
+use crate::traffic::{AudioTrack, Kind, Trace};
 
 /// Audio that is left out draws a warning from this share of the video. Headers on the wire add as much.
 const NOTABLE_AUDIO: f64 = 0.05;
@@ -23,6 +23,8 @@ pub struct Track {
     pub content: Content,
     /// In the order of sending. A track that cannot be wanted may lack them.
     pub rows: Rows,
+    /// How many frames it has, where a row holds several.
+    pub frames: usize,
     /// The bits of the frames that `rows` lacks.
     pub unlisted: f64,
     /// The seconds that a frame lasts, where the file says.
@@ -52,9 +54,11 @@ pub fn keep(mut tracks: Vec<Track>, reader: &mut Reader) -> Result<Trace> {
     timing::join_restarts(&mut main.rows.times, reader);
     let audio =
         tracks.into_iter().find(|track| track.content == Content::Audio && main.content != Content::Audio);
+    let mut added = None;
     let kept = match (audio, reader.options.audio == Some(true)) {
         (Some(audio), true) => {
             let kept = format!("{} with {}", main.name(), audio.name());
+            added = Some((audio.bits(), audio.frames.max(audio.rows.values.len())));
             add(&mut main.rows, audio.rows, reader)?;
             kept
         }
@@ -76,10 +80,15 @@ pub fn keep(mut tracks: Vec<Track>, reader: &mut Reader) -> Result<Trace> {
         }
     };
     reader.read_as.kept = Some(kept);
-    match reader.options.kind {
-        Some(Kind::Packets) => timing::packets(main.rows, reader),
-        _ => timing::frames(main.rows, main.slot, reader),
-    }
+    let trace = match reader.options.kind {
+        Some(Kind::Packets) => timing::packets(main.rows, reader)?,
+        _ => timing::frames(main.rows, main.slot, reader)?,
+    };
+    let seconds = trace.duration();
+    reader.audio_track = added
+        .filter(|_| seconds > 0.0)
+        .map(|(bits, frames)| AudioTrack { rate: bits / seconds, frame_rate: frames as f64 / seconds });
+    Ok(trace)
 }
 
 /// `tracks` has the largest first.

@@ -61,6 +61,7 @@ pub fn read(mut table: Table, reader: &mut Reader) -> Result<Trace> {
 }
 
 fn report(sheet: &Sheet, roles: &Roles, reader: &mut Reader) {
+    (reader.holds, reader.audio_track) = (sheet.notes.holds, sheet.notes.audio_track);
     let read_as = &mut reader.read_as;
     read_as.format = Some(sheet.format);
     read_as.layout = Some(roles.layout.name.into());

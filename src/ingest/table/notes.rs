@@ -1,10 +1,12 @@
 //! Facts from the lines before a table, of the form `# key: value`.
 
+use clap::ValueEnum;
+
 use super::header::Name;
 use crate::ingest::options::Decimal;
 use crate::ingest::text::Line;
-use crate::traffic::Kind;
-use crate::units::{FrameRate, Seconds, Unit};
+use crate::traffic::{AudioTrack, Holds, Kind};
+use crate::units::{FrameRate, Rate, Seconds, Unit};
 
 #[derive(Default)]
 pub struct Notes {
@@ -12,6 +14,8 @@ pub struct Notes {
     pub kind: Option<Kind>,
     pub decimal: Option<Decimal>,
     pub unit: Option<Unit>,
+    pub holds: Option<Holds>,
+    pub audio_track: Option<AudioTrack>,
 }
 
 impl Notes {
@@ -35,9 +39,18 @@ impl Notes {
                 ("kind", "frames") => notes.kind = Some(Kind::Frames),
                 ("kind", "packets") => notes.kind = Some(Kind::Packets),
                 ("decimal", "point") => notes.decimal = Some(Decimal::Point),
+                ("holds", holds) => notes.holds = Holds::from_str(holds, true).ok(),
+                ("audio", track) => notes.audio_track = audio_track(track),
                 _ => {}
             }
         }
         notes
     }
+}
+
+/// As `96000 bit/s at 46.875 fps`.
+fn audio_track(text: &str) -> Option<AudioTrack> {
+    let (rate, frame_rate) = text.split_once(" at ")?;
+    let (Rate(rate), FrameRate(frame_rate)) = (rate.parse().ok()?, frame_rate.parse().ok()?);
+    (frame_rate > 0.0).then_some(AudioTrack { rate, frame_rate })
 }

@@ -120,12 +120,12 @@ proptest! {
                 .all(|(bits, &bytes)| (bits - 8.0 * f64::from(bytes)).abs() < 1e-6);
             prop_assert!(close && trace.sizes().len() == sizes.len() && trace.slot() == Some(0.04),
                 "{trace:?}\n{}", String::from_utf8_lossy(&file));
-            prop_assert_eq!(&parse(export(&trace, 0..99), "").unwrap().trace, &trace);
+            prop_assert_eq!(&parse(export(&trace, &Default::default(), 0..99), "").unwrap().trace, &trace);
         }
         let (files, packets) = packet_files(&sizes);
         for (file, options) in files {
             let trace = assert_packets(file, options, &packets).trace;
-            prop_assert_eq!(&parse(export(&trace, 0..99), "").unwrap().trace, &trace);
+            prop_assert_eq!(&parse(export(&trace, &Default::default(), 0..99), "").unwrap().trace, &trace);
         }
     }
 
