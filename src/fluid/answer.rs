@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Alignment, Metric, System};
+use super::{Alignment, Metric, Question, System};
 use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -96,8 +96,20 @@ pub struct WithMargin {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Diagnostics {
-    /// The mean rate over the capacity.
+    /// The mean rate on the wire, other traffic included, over the capacity.
     pub load: f64,
+    /// The streams' mean rate in bit/s, as their traces hold it. Null in what an earlier release has logged.
+    #[serde(default)]
+    pub trace_rate: Option<f64>,
+    /// The same with the bytes that `transport` and `overhead` add.
+    #[serde(default)]
+    pub wire_rate: Option<f64>,
+    /// In bit/s.
+    #[serde(default)]
+    pub other_traffic: f64,
+    /// The limit on `load` that a decision or a plan keeps, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_load: Option<f64>,
     /// The likeliest length of the busy period before an overflow, in seconds.
     pub time_scale: Option<f64>,
     /// The exponential twist at that time scale, per bit.
@@ -159,7 +171,7 @@ impl Findings {
 
 impl Answer {
     pub(super) fn new(
-        metric: Metric,
+        question: &Question,
         system: &System,
         goal: &Goal,
         run: &Run,
@@ -169,7 +181,7 @@ impl Answer {
     ) -> Self {
         let decision = goal.target.map(|target| Decision::of(&reading, target));
         findings.warnings.extend(run.deadline_warning());
-        if decision == Some(Decision::Undecided) {
+        if decision == Some(Decision::Undecided) && question.is_within_max_load() {
             if findings.difficulty.is_some() {
                 findings.warn(
                     "these streams need many samples to lower upper_bound: a little more capacity is quick to admit"
@@ -184,7 +196,11 @@ impl Answer {
         }
         let spread = reading.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));
         let diagnostics = Diagnostics {
-            load: system.load.min(f64::MAX),
+            load: question.load(),
+            trace_rate: Some(question.own_mean_rate()),
+            wire_rate: Some(question.mean_rate()),
+            other_traffic: question.conditions.other_traffic,
+            max_load: question.max_load(),
             time_scale: findings.operating_point.map(|(time, _)| time * system.tick),
             twist: findings.operating_point.map(|(_, theta)| theta),
             chernoff_bound: findings.ceiling,
@@ -205,7 +221,7 @@ impl Answer {
             decision,
             margin: None,
             stopped: run.stopped,
-            metric,
+            metric: question.metric,
             alignment: system.alignment(),
             method: findings.method,
             samples: run.samples(),

@@ -63,10 +63,10 @@ fn key_frames_together(question: &Question, answer: &Answer, tables: &Tables) ->
         }
         // E max(x - level, 0) for a normal x, which is lost, or else drains at the spare capacity.
         let (above, deviation) =
-            (mean - buffer - (question.capacity - others) * time, variance.sqrt().max(1e-9 * mean));
+            (mean - buffer - (question.room() - others) * time, variance.sqrt().max(1e-9 * mean));
         let z = above / deviation;
         let excess = above * 0.5 * libm::erfc(-z / SQRT_2) + deviation * (-0.5 * z * z).exp() / TAU.sqrt();
-        let rate = if question.metric == Metric::Loss { mean_rate } else { question.capacity - mean_rate };
+        let rate = if question.metric == Metric::Loss { mean_rate } else { question.room() - mean_rate };
         (channels.len() > 1).then(|| ((excess / (rate * clock[0].1.1)).min(1.0), clock[0].1.1))
     });
     let (risk, interval) = clocks.max_by(|a, b| a.0.total_cmp(&b.0))?;
@@ -97,7 +97,7 @@ fn bursts(question: &Question, answer: &Answer) -> Option<String> {
     let bursty = || question.classes.iter().filter(|class| class.may_burst && class.count > 0);
     let shortest = bursty().map(|class| class.shape.slot).reduce(f64::min)?;
     let (buffer, spare) =
-        (question.buffer.bits_at(question.capacity), question.capacity - question.mean_rate());
+        (question.buffer.bits_at(question.capacity), question.room() - question.mean_rate());
     // A window of a share f of the slot holds a whole frame with the chance f. The sum is taken to have the tail of
     // Bennett's inequality, at the scale that gives its third cumulant.
     let exponent = |share: f64| {

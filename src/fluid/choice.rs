@@ -71,11 +71,16 @@ pub fn basis(system: &System, deciding: bool) -> Basis {
 pub fn sampler(system: &System, method: Method, deciding: bool, prior: Option<(f64, Likeliest)>) -> Sampler {
     let can_replay = Direct::is_quick(system);
     let Some((bound, likeliest)) = prior else {
-        return if can_replay && !system.is_spiky() { Sampler::Replay } else { Sampler::ByBits };
+        return if can_replay && (system.port.is_some() || !system.is_spiky()) {
+            Sampler::Replay
+        } else {
+            Sampler::ByBits
+        };
     };
     // A random bit meets a rare, huge frame as often as that carries traffic, and says whose loss it is.
-    let suits_bits =
-        system.measures_loss && (system.is_spiky() || system.apportions || system.sender_field().is_some());
+    let suits_bits = system.measures_loss
+        && system.port.is_none()
+        && (system.is_spiky() || system.apportions || system.sender_field().is_some());
     let is_common = likeliest.log_chernoff > COMMON.ln();
     match method {
         Method::ShiftedTwist => Sampler::ShiftedTwist,
@@ -93,5 +98,8 @@ pub fn sampler(system: &System, method: Method, deciding: bool, prior: Option<(f
 
 /// Whether a bound leaves so little of the link unused that neither a cover nor samples are worth their time.
 pub fn is_close(system: &System, bound: f64, likeliest: &Likeliest) -> bool {
-    bound < 1.0 && bound.ln() - likeliest.log_guess <= CLOSE * likeliest.steepness(system)
+    // A guess takes no more of a port into account than the bound does.
+    bound < 1.0
+        && system.port.is_none()
+        && bound.ln() - likeliest.log_guess <= CLOSE * likeliest.steepness(system)
 }

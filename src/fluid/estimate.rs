@@ -5,10 +5,9 @@ use super::choice::{self, Basis};
 use super::margin::deciding;
 use super::solve::{Effort, Solver};
 use super::tables::{TableCache, Tables};
-use super::{Metric, Question, System, assumptions};
+use super::{Metric, Question, System, assumptions, edges};
 use crate::error::{Code, Result, require};
-use crate::stats::{Goal, Reading, Stopped};
-use crate::units::Rate;
+use crate::stats::{Decision, Goal, Reading, Stopped};
 use crate::watch::Watch;
 
 /// A guess draws nothing. This only sets how fine its tables are.
@@ -41,6 +40,9 @@ pub fn quick_bound(question: &Question, goal: &Goal, cache: &TableCache, watch: 
 
 /// The verdict of a link. It is the [`bound`] where that admits or is close to the risk, and else the [`estimate`].
 pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
+    if !question.is_within_max_load() {
+        return bound(question, goal, cache, watch);
+    }
     if choice::basis(&System::new(question)?, true) != Basis::Envelopes {
         let by_bound = bound(question, goal, cache, watch)?;
         if by_bound.admits() || by_bound.is_close {
@@ -91,12 +93,6 @@ pub(super) fn answer(
     let mut findings =
         Findings::new(method.filter(|&method| method != Method::Auto).unwrap_or(Method::Mixture));
     findings.bounds_only = method.is_none();
-    if system.spare() < 0.0 {
-        let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.capacity));
-        let effect =
-            if system.measures_loss { "no buffer can prevent loss" } else { "the queue grows without limit" };
-        findings.warn(format!("the mean rate, {mean}, is above the capacity, {capacity}, so {effect}"));
-    }
     let run = match (Solver { system, goal, tables, watch }).solve(effort, &mut findings) {
         Err(error) if error.code == Code::DeadlineExceeded => {
             system.bounded(0.0, findings.ceiling.unwrap_or(1.0), goal, Stopped::Deadline)
@@ -104,8 +100,11 @@ pub(super) fn answer(
         other => other?,
     };
     let reading = choose(&run.readings);
-    let mut answer =
-        Answer::new(question.metric, system, goal, &run, reading, findings, tables.builds() == 0);
+    let mut answer = Answer::new(question, system, goal, &run, reading, findings, tables.builds() == 0);
+    if !question.is_within_max_load() {
+        answer.decision = answer.decision.map(|_| Decision::Reject);
+    }
+    answer.warnings.splice(..0, edges::warnings(question, &answer).collect::<Vec<_>>());
     answer.warnings.extend(assumptions::warnings(question, &answer, tables).collect::<Vec<_>>());
     Ok((answer, run.readings))
 }

@@ -16,7 +16,7 @@ pub fn closed_form(system: &System) -> Option<f64> {
         let never_idle = system.trough >= system.capacity || system.burst <= system.buffer;
         return if system.measures_loss { never_idle.then(|| least_loss(system)) } else { Some(1.0) };
     }
-    (system.peak <= system.capacity || system.burst <= system.buffer).then_some(0.0)
+    (system.fastest() <= system.capacity || system.burst <= system.buffer).then_some(0.0)
 }
 
 /// The answer for each output, where no sampling is needed.
@@ -26,7 +26,8 @@ pub fn exactly(system: &System, watch: &Watch) -> Result<Option<Vec<f64>>, Halt>
     if let Some(value) = closed_form(system).filter(|&value| value == 0.0 || !system.apportions) {
         return alike(value);
     }
-    if system.sources() == 1 {
+    // A replay cannot say whose bits a port has passed on.
+    if system.sources() == 1 && !(system.apportions && system.port.is_some()) {
         return lone_source(system, watch).map(Some);
     }
     let may_tie = system.spare() >= 0.0 && !system.slotted && system.classes[0].shape.slots <= IN_STEP_SLOTS;

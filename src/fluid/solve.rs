@@ -73,7 +73,13 @@ impl Solver<'_> {
             let Some(method) = effort.method() else {
                 return Ok(system.bounded(least_loss(system), 1.0, goal, Stopped::Precision));
             };
-            return Ok(self.uniformly(choice::sampler(system, method, false, None), 1.0));
+            let sampler = choice::sampler(system, method, false, None);
+            if sampler == Sampler::ByBits && system.port.is_some() {
+                findings.warn(
+                    "on this overloaded link the port was left out, so the loss may be too high".into(),
+                );
+            }
+            return Ok(self.uniformly(sampler, 1.0));
         }
         let basis = effort.method().map_or(Basis::Windows, |_| choice::basis(system, goal.target.is_some()));
         if basis == Basis::Envelopes {
@@ -110,7 +116,7 @@ impl Solver<'_> {
         let cover = self.cover(&ceiling, purpose)?;
         // The queue is empty whenever the link is idle.
         let busy = if system.measures_loss || system.slotted { 1.0 } else { system.load };
-        let bound = cover.bound().min(ceiling.metric()).min(busy);
+        let bound = cover.bound().min(ceiling.metric()).min(busy).min(self.loss_with_no_port()?);
         let likeliest = cover
             .likeliest()
             .or(ceiling.likeliest())
@@ -156,6 +162,15 @@ impl Solver<'_> {
         let ceiling = Ceiling::new(system, 0.0, tables, watch)?;
         windows::Runs { solver: self, ceiling: &ceiling, bound: 1.0, twisted: true }
             .guessed_difficulty(&self.cover(&ceiling, Purpose::Estimate)?)
+    }
+
+    /// A port only smooths the traffic, so this bounds the loss too. It is the lower bound behind a fast port.
+    fn loss_with_no_port(self) -> Result<f64> {
+        if !self.system.measures_loss || self.system.port.is_none() {
+            return Ok(1.0);
+        }
+        let direct = System { port: None, ..self.system.clone() };
+        Ok(Ceiling::new(&direct, self.enough(), self.tables, self.watch)?.metric())
     }
 
     /// What the link as a whole must meet for every part to meet the target. 0 with no target.

@@ -10,7 +10,7 @@ use crate::analysis::bandwidth::{self, EffectiveBandwidth};
 use crate::analysis::occupancy::{Occupancy, occupancy};
 use crate::error::{Error, Result, require};
 use crate::fluid::papers::scales::Traffic;
-use crate::fluid::{Alignment, Metric, Question};
+use crate::fluid::{Alignment, Conditions, Metric, Question};
 use crate::planning::region::{Region, Survey};
 use crate::traffic::{Class, Trace};
 use crate::units::{Buffer, Rate, Seconds};
@@ -90,6 +90,7 @@ fn question(
         metric: Metric::Overflow,
         alignment,
         worst_source: false,
+        conditions: Conditions::default(),
     };
     refuse_ties(&question.classes)?;
     question.check().map(|()| question)

@@ -7,10 +7,10 @@ use super::fields::simulating;
 use super::source::{MOST_CLASSES, OnOff, Source, classes, with_a_source};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, quoted, require};
-use crate::fluid::Alignment;
 use crate::fluid::network::{Flow, Hop, Network, NetworkLoss, NetworkMethod};
+use crate::fluid::{Alignment, Conditions};
 use crate::stats::Fingerprint;
-use crate::traffic::{Channel, KeyClock, LineRate, StartSpread};
+use crate::traffic::{Channel, KeyClock, LineRate, Overhead, StartSpread, Transport};
 use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
 
 const MOST_LINKS: usize = 256;
@@ -41,6 +41,12 @@ pub struct NetworkLink {
     name: String,
     capacity: Rate,
     buffer: Buffer,
+    /// The flows reach it through a port of this rate, whose queue loses nothing.
+    port_rate: Option<Rate>,
+    /// A constant rate beside the flows.
+    other_traffic: Option<Rate>,
+    /// A load above this draws a warning.
+    max_load: Option<f64>,
 }
 
 with_a_source! {
@@ -72,14 +78,18 @@ impl Request for NetworkRequest {
         let mut links = Vec::new();
         let mut flows = Vec::new();
         let mut print = Fingerprint::default();
-        for (index, NetworkLink { name, capacity: Rate(capacity), buffer }) in self.links.iter().enumerate() {
+        for (index, link) in self.links.iter().enumerate() {
+            let NetworkLink { name, capacity: Rate(capacity), buffer, .. } = link;
             require(
                 find(name) == Some(index),
                 &format!("links[{index}].name"),
                 "another link has this name",
             )?;
             print = print.numbers(&[*capacity, buffer.bits_at(*capacity)]);
-            links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer });
+            let known = Some(*capacity).filter(|&capacity| capacity > 0.0);
+            let conditions = Conditions::checked(link.port_rate, link.other_traffic, link.max_load, known)
+                .map_err(|error| error.at(format!("links[{index}]")))?;
+            links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer, conditions });
         }
         let sources: Vec<Source> = self.flows.iter().map(Source::from).collect();
         for (index, (flow, class)) in self.flows.iter().zip(classes(&sources, "flows", context)?).enumerate()

@@ -7,9 +7,9 @@ use super::fields::simulating;
 use super::source::{MOST_CLASSES, Source, classes, names};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, require};
-use crate::fluid::{self, Alignment, Answer, MAX_SOURCES, Method, Metric, Question};
+use crate::fluid::{self, Alignment, Answer, Conditions, MAX_SOURCES, Method, Metric, Question};
 use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep, rules};
-use crate::traffic::{LineRate, StartSpread};
+use crate::traffic::{Holds, LineRate, StartSpread};
 use crate::units::{Bits, Buffer, Rate, Seconds};
 
 const MOST_POINTS: usize = 500;
@@ -60,6 +60,15 @@ macro_rules! about_one_queue {
                 method: Option<Method>,
                 /// Under `loss`, measure the source whose own loss is highest, as admission does.
                 worst_source: Option<bool>,
+                /// All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
+                /// the link. Under `delay`, the wait at the port counts too.
+                port_rate: Option<Rate>,
+                /// A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
+                other_traffic: Option<Rate>,
+                /// Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
+                /// By default 0.94 if any stream is over TCP, and else there is no such limit.
+                #[schema(exclusive_minimum = 0, maximum = 1)]
+                max_load: Option<f64>,
                 $($fields)*
             }
         }
@@ -78,7 +87,9 @@ macro_rules! about_one_queue {
                 let classes = classes(sources, "sources", context)?;
                 let worst_source = self.worst_source == Some(true);
                 require(!worst_source || metric == Metric::Loss, "worst_source", "goes with the metric loss")?;
-                Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment, worst_source })
+                let known = Some(capacity).filter(|_| varied != Some(Axis::Capacity));
+                let conditions = Conditions::checked(self.port_rate, self.other_traffic, self.max_load, known)?;
+                Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment, worst_source, conditions })
             }
         }
     };
@@ -302,7 +313,9 @@ impl Request for StressRequest {
             .iter()
             .map(|class| class.shape.frames.largest / class.shape.slot)
             .fold(asked.capacity, f64::max);
-        let line_rate = UNPACED_SPEED * fastest;
+        // Frames are handed to a port whole, and leave at its rate.
+        let line_rate = asked.conditions.port_rate.map_or(UNPACED_SPEED * fastest, |_| f64::INFINITY);
+        let shown_rate = asked.conditions.port_rate.unwrap_or(line_rate);
         let changed = |change: &dyn Fn(&mut Source)| {
             let mut sources = self.sources.clone();
             sources.iter_mut().for_each(change);
@@ -311,7 +324,8 @@ impl Request for StressRequest {
         let is_recorded = |source: &Source| source.trace.is_some() || source.frames.is_some();
         let unpaced = changed(&|source| {
             if is_recorded(source) {
-                source.line_rate = Some(LineRate(source.sending(context).line_rate().or(Some(line_rate))));
+                let own = source.sending(context).line_rate_for(Holds::Film);
+                source.line_rate = Some(LineRate(own.or(Some(line_rate))));
             }
         });
         // Live sources are the ones that follow a clock. If there are none, any may be, as cameras are.
@@ -330,7 +344,7 @@ impl Request for StressRequest {
         };
         planning::stress(
             questions,
-            line_rate,
+            shown_rate,
             self.method.unwrap_or_default(),
             self.target,
             &goal,

@@ -12,7 +12,7 @@ use crate::watch::{Halt, Watch};
 const UNREFINED_SHARE: f64 = 0.01;
 
 /// A paced stream loses the link's share of what it sends, and that share is no higher than if it, and all that is tied to
-/// it, always sent at the peak. A frame on a line is lost only in an overflow, which is no likelier than beside the largest
+/// it, always sent at the peak. A frame on a line, or behind a port, is lost only in an overflow, which is no likelier than beside the largest
 /// frame in every slot. The work stops once the bound is within `enough`.
 pub fn bound(system: &System, enough: f64, tables: &Tables, watch: &Watch) -> Result<f64, Halt> {
     // One source sends at most a burst, and a rate after it.
@@ -32,7 +32,8 @@ pub fn bound(system: &System, enough: f64, tables: &Tables, watch: &Watch) -> Re
     let beside = System {
         capacity: system.capacity - rate,
         buffer: system.buffer - burst,
-        measures_loss: burst == 0.0,
+        measures_loss: burst == 0.0 && system.port.is_none(),
+        port: None,
         apportions: false,
         ..system.clone()
     };

@@ -1,5 +1,6 @@
 //! The queue and its sources, and the exact traffic of given phases.
 
+pub mod conditions;
 pub mod cut;
 mod parts;
 pub mod question;

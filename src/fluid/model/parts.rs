@@ -65,8 +65,9 @@ impl System {
                 let (count, pace) = (class.count as f64, self.pace(&class.shape));
                 (count * class.shape.mean * pace, count * class.shape.peak * pace, class.shape.peak * pace)
             });
-        // The total rate is above the capacity whenever anything is lost.
-        let most_share = (peak / (self.capacity + self.steady())).min(1.0);
+        // The total rate is above the capacity whenever anything is lost, unless a port has held it back.
+        let most_share =
+            if self.port.is_some() { 1.0 } else { (peak / (self.capacity + self.steady())).min(1.0) };
         Part { mean, share: mean / self.offered, most_share, is_lumpy: each > LUMPY * mean }
     }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::conditions::Conditions;
 use super::system::System;
 use crate::error::Result;
 use crate::stats::Fingerprint;
@@ -43,11 +44,17 @@ pub struct Question {
     pub alignment: Option<Alignment>,
     /// Under `loss`: measure the class whose own loss is highest, and not the link as a whole.
     pub worst_source: bool,
+    pub conditions: Conditions,
 }
 
 impl Question {
     pub fn mean_rate(&self) -> f64 {
         self.total(Shape::mean_rate)
+    }
+
+    /// The same without what transports and overheads add.
+    pub fn own_mean_rate(&self) -> f64 {
+        self.classes.iter().fold(0.0, |sum, class| sum + class.mean_rate() / class.wire.growth)
     }
 
     pub fn peak_rate(&self) -> f64 {
@@ -104,7 +111,8 @@ impl Question {
         };
         let link =
             [self.capacity, self.buffer.bits_at(self.capacity), f64::from(self.metric == Metric::Loss)];
-        self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link)
+        let print = self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link);
+        self.conditions.numbers().iter().fold(print, |print, numbers| print.numbers(numbers))
     }
 }
 

@@ -27,7 +27,12 @@ pub struct Replay {
 impl Replay {
     /// Reaches at least `look_back` ticks behind the window, and far enough for the queue to settle.
     pub fn new(system: &System, look_back: f64) -> Self {
-        let before = system.memory().max(look_back);
+        // The link cannot settle before the port has. Unless the link is overloaded, they are empty together.
+        let at_the_port = system
+            .port
+            .filter(|_| system.spare() < 0.0)
+            .map_or(0.0, |port| system.burst / (port - system.mean));
+        let before = (system.memory() + at_the_port.min(system.period).ceil()).max(look_back);
         let cyclic = system.period <= 2.0 * (system.longest_period + before);
         Self { window: if cyclic { system.period } else { system.longest_period }, before, cyclic }
     }
@@ -64,9 +69,12 @@ impl Replay {
         walk.record(system, 0.0, self.window, watch)?;
         let count = walk.pieces.len();
         match self.cyclic {
-            true => walk.pieces.extend_from_within(..),
+            true => {
+                (0..=usize::from(system.port.is_some())).for_each(|_| walk.pieces.extend_from_within(..count))
+            }
             false => walk.record(system, self.window, self.window + self.before, watch)?,
         }
+        let count = walk.pass_the_port(system, count);
         Ok((count, self.mean(system, &walk.pieces, count, |_| 1.0)))
     }
 

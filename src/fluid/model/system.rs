@@ -1,5 +1,6 @@
 //! The validated queue that a question describes.
 
+use super::conditions::Bottleneck;
 use super::question::{Alignment, Metric, Question};
 use super::timing::{Tie, ties};
 use crate::error::{Result, require};
@@ -26,12 +27,14 @@ pub struct System {
     pub tick: f64,
     pub capacity: f64,
     pub buffer: f64,
+    /// The rate of a port before the link, if the sources can send faster.
+    pub port: Option<f64>,
     pub mean: f64,
     pub peak: f64,
     pub trough: f64,
     /// The sum of the sources' bursts: no queue is longer while the link keeps up with the mean.
     pub burst: f64,
-    /// The mean rate with the constant sources, and its share of the whole capacity.
+    /// The mean rate with the constant sources, and its share of the capacity that the streams have.
     pub offered: f64,
     pub load: f64,
     /// After this long all sources repeat together. Infinite if that is out of reach.
@@ -76,19 +79,22 @@ impl System {
         let (mean, steady) = (rate(&classes, |shape| shape.mean), rate(&constant, |shape| shape.mean));
         let periods = || classes.iter().map(|class| class.shape.slots as f64 / pace(&class.shape));
         let parts = classes.len() + usize::from(steady > 0.0);
+        let (Bottleneck { capacity, buffer, port }, peak) =
+            (question.bottleneck(), rate(&classes, |shape| shape.peak));
         Ok(Self {
             slotted,
             measures_loss: question.metric == Metric::Loss,
             apportions: question.worst_source && question.metric == Metric::Loss && parts > 1,
             tick,
-            capacity: question.capacity * tick * (1.0 + TIE) - steady,
-            buffer: question.buffer.bits_at(question.capacity) * (1.0 + TIE),
+            capacity: capacity * tick * (1.0 + TIE) - steady,
+            buffer: buffer * (1.0 + TIE),
+            port: port.map(|port| port * tick - steady).filter(|&port| port < peak),
             mean,
-            peak: rate(&classes, |shape| shape.peak),
+            peak,
             trough: rate(&classes, |shape| shape.trough),
             burst: classes.iter().map(|class| class.count as f64 * class.shape.burst).sum(),
             offered: mean + steady,
-            load: (mean + steady) / (question.capacity * tick),
+            load: (mean + steady) / (capacity * tick),
             period: periods().reduce(common_multiple).unwrap_or(1.0),
             longest_period: periods().fold(0.0, f64::max),
             ties: ties(&classes),
@@ -99,6 +105,16 @@ impl System {
     /// Whether some frames come at once, so that the peak rate is infinite.
     pub fn has_jumps(&self) -> bool {
         self.peak.is_infinite()
+    }
+
+    /// Whether the link's loss at a moment is at most what the sources send above its capacity just then.
+    pub fn loses_by_rate(&self) -> bool {
+        !self.has_jumps() && self.port.is_none()
+    }
+
+    /// The highest rate at which traffic reaches the link.
+    pub fn fastest(&self) -> f64 {
+        self.port.unwrap_or(self.peak)
     }
 
     /// In ticks.
@@ -143,14 +159,14 @@ impl System {
     /// The shortest and the longest window that can fill the buffer.
     pub fn overflowing_lengths(&self) -> [f64; 2] {
         [
-            self.buffer / (self.peak - self.capacity),
+            self.buffer / (self.fastest() - self.capacity),
             ((self.burst - self.buffer) / self.spare()).min(self.period),
         ]
     }
 
     /// The highest share of the mean traffic that can be lost at one moment.
     pub fn worst_loss(&self) -> f64 {
-        (self.peak - self.capacity) / self.offered
+        (self.fastest() - self.capacity) / self.offered
     }
 
     /// The shortest stretch of constant rate of any source.

@@ -135,7 +135,7 @@ impl System {
             Timing::Independent => None,
             _ => Some("spread"),
         };
-        self.classes.iter().find_map(field)
+        self.classes.iter().find_map(field).or(self.port.map(|_| "port_rate"))
     }
 
     /// The phase that lies a `share` of the way to `whole`.

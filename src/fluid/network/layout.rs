@@ -1,7 +1,7 @@
 //! Links and flows, and what their routes alone show about the traffic that reaches each link.
 
 use crate::error::{Error, Result, quoted};
-use crate::fluid::{Alignment, Metric, Question};
+use crate::fluid::{Alignment, Conditions, Metric, Question};
 use crate::traffic::Class;
 use crate::units::Buffer;
 
@@ -9,6 +9,7 @@ pub struct Hop {
     pub name: String,
     pub capacity: f64,
     pub buffer: Buffer,
+    pub conditions: Conditions,
 }
 
 pub struct Flow {
@@ -42,9 +43,14 @@ impl Flow {
 }
 
 impl Hop {
+    /// The rate at which it serves the flows.
+    pub fn room(&self) -> f64 {
+        self.conditions.room(self.capacity)
+    }
+
     /// The longest wait in its queue.
     pub fn delay(&self) -> f64 {
-        self.buffer.bits_at(self.capacity) / self.capacity
+        self.buffer.bits_at(self.capacity) / self.room()
     }
 }
 
@@ -66,6 +72,7 @@ impl Network {
             metric: Metric::Loss,
             alignment: self.alignment,
             worst_source: true,
+            conditions: self.links[link].conditions,
         }
     }
 
@@ -112,12 +119,16 @@ impl Network {
             }
             // The flows that come over one link come no faster than it sends.
             arrival.peak +=
-                fed.iter().zip(&self.links).map(|(peak, feeder)| peak.min(feeder.capacity)).sum::<f64>();
-            for (number, _) in self.carried(index).filter(|_| arrival.peak > link.capacity) {
+                fed.iter().zip(&self.links).map(|(peak, feeder)| peak.min(feeder.room())).sum::<f64>();
+            let (port, waits_at_the_port) = (link.conditions.port(), arrival.peak > link.conditions.port());
+            arrival.peak = arrival.peak.min(port);
+            for (number, _) in self.carried(index).filter(|_| waits_at_the_port || arrival.peak > link.room())
+            {
                 let flow = &mut flows[number];
                 // What has queued can leave at the link's whole rate, however slowly it came.
-                let peak = if link.delay() > 0.0 { link.capacity } else { flow.peak };
-                *flow = Arrival { peak, is_changed: true, delay: flow.delay + link.delay() };
+                let delay = if waits_at_the_port { f64::INFINITY } else { link.delay() };
+                let peak = if delay > 0.0 { link.room().min(port) } else { flow.peak };
+                *flow = Arrival { peak, is_changed: true, delay: flow.delay + delay };
             }
         }
         arrivals

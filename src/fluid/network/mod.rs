@@ -150,7 +150,7 @@ impl Network {
         let arrivals = self.arrivals(&order);
         let is_simulated = |arrival: &Arrival| arrival.is_changed || method == NetworkMethod::Series;
         let counted: Vec<bool> = arrivals.iter().map(is_simulated).collect();
-        let can_lose = |link: usize| counted[link] && arrivals[link].peak > self.links[link].capacity;
+        let can_lose = |link: usize| counted[link] && arrivals[link].peak > self.links[link].room();
         let simulates = method != NetworkMethod::LinkByLink && (0..self.links.len()).any(can_lose);
         let goal = Goal { confidence: 1.0 - (1.0 - asked.confidence) / self.links.len() as f64, ..*asked };
         let alone = if simulates { watch.step(0, 2).hurried(ALONE_SHARE) } else { watch.clone() };
@@ -264,11 +264,11 @@ impl Network {
         cache: &TableCache,
         watch: &Watch,
     ) -> Result<Option<f64>> {
-        let excess = (arrival.peak - question.capacity).max(0.0);
+        let excess = (arrival.peak - question.room()).max(0.0);
         if !arrival.is_changed || (arrival.delay == 0.0 && excess > 0.0) {
             return Ok(None);
         }
-        let buffer = question.buffer.bits_at(question.capacity) - arrival.delay * question.capacity;
+        let buffer = question.buffer.bits_at(question.capacity) - arrival.delay * question.room();
         if buffer <= 0.0 || excess == 0.0 {
             return Ok(Some(excess));
         }

@@ -5,7 +5,7 @@ use super::queue::{Queue, Rates};
 use crate::error::Result;
 use crate::fluid::model::timing::Origins;
 use crate::fluid::model::walk::{Piece, Walk};
-use crate::fluid::{Alignment, Question, System};
+use crate::fluid::{Alignment, Conditions, Question, System};
 use crate::stats::{self, Goal, Pace, Random, Range, Reading, Sampler, Stopped, Streams, Tally, tasks};
 use crate::traffic::{Class, Shape};
 use crate::watch::{Halt, Watch};
@@ -79,6 +79,7 @@ impl<'a> Series<'a> {
                 classes: vec![on_a_finite_line(&flow.class, fastest)],
                 capacity: flow.mean_rate(),
                 alignment,
+                conditions: Conditions::default(),
                 ..network.question(flow.route[0])
             };
             sources.push((flow.mean_rate() > 0.0).then(|| System::among_others(&alone)).transpose()?);
@@ -186,9 +187,16 @@ impl<'a> Series<'a> {
         let mut lost = vec![0.0; self.rates.len()];
         for &index in self.order {
             let (link, end) = (&network.links[index], self.warm_up + self.window);
+            if let Some(port_rate) = link.conditions.port_rate {
+                let arriving = network.carried(index).map(|(number, _)| &flows[number]);
+                let port = Queue::new(arriving, port_rate, f64::INFINITY, 0.0, end);
+                network
+                    .carried(index)
+                    .for_each(|(number, _)| flows[number] = port.pass(&flows[number], end).0);
+            }
             let arriving = network.carried(index).map(|(number, _)| &flows[number]);
             let buffer = link.buffer.bits_at(link.capacity);
-            let queue = Queue::new(arriving, link.capacity, buffer, self.held[index].min(buffer), end);
+            let queue = Queue::new(arriving, link.room(), buffer, self.held[index].min(buffer), end);
             for (number, _) in network.carried(index) {
                 watch.check()?;
                 let (leaving, bits) = queue.pass(&flows[number], self.warm_up);

@@ -79,7 +79,11 @@ impl Awkward {
         let Question { classes, capacity, buffer, .. } = self.question(Metric::Loss);
         let flows =
             classes.into_iter().map(|class| Flow { name: String::new(), class, route: vec![0] }).collect();
-        Network { links: vec![Hop { name: String::new(), capacity, buffer }], flows, alignment: None }
+        Network {
+            links: vec![Hop { name: String::new(), capacity, buffer, conditions: Default::default() }],
+            flows,
+            alignment: None,
+        }
     }
 }
 

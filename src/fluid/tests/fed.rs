@@ -55,15 +55,46 @@ fn draw(mix: &[Senders], clock: Option<usize>, random: &mut Random) -> Vec<Chang
     changes
 }
 
+/// What leaves a queue of this rate that loses nothing.
+fn through_a_port(changes: &[Change], port: f64) -> Vec<Change> {
+    let (mut leaving, mut arriving, mut held, mut sent) = (Vec::new(), 0.0, 0.0_f64, 0.0);
+    let mut send =
+        |time: f64, rate: f64| leaving.push((time, rate - std::mem::replace(&mut sent, rate), 0.0));
+    for (index, &(time, change, bits)) in changes.iter().enumerate() {
+        let span = changes.get(index + 1).map_or(0.0, |next| next.0 - time);
+        (arriving, held) = (arriving + change, held + bits);
+        send(time, if held > 0.0 { port } else { port.min(arriving) });
+        if held > 0.0 && held < (port - arriving) * span {
+            send(time + held / (port - arriving), arriving);
+        }
+        held = (held + (arriving - port) * span).max(0.0);
+    }
+    leaving
+}
+
 /// Overflow and loss with their relative 95% errors, in the fourth period. All traces have one length.
 pub fn fed_by_frames(mix: &[Senders], clock: Option<usize>, link: [f64; 2], runs: usize) -> [(f64, f64); 2] {
+    fed_by(mix, link, runs, |random| draw(mix, clock, random))
+}
+
+/// The same for the second of two queues in series.
+pub fn fed_by_a_port(mix: &[Senders], port: f64, link: [f64; 2], runs: usize) -> [(f64, f64); 2] {
+    fed_by(mix, link, runs, |random| through_a_port(&draw(mix, None, random), port))
+}
+
+fn fed_by(
+    mix: &[Senders],
+    link: [f64; 2],
+    runs: usize,
+    draw: impl Fn(&mut Random) -> Vec<Change>,
+) -> [(f64, f64); 2] {
     let ([capacity, buffer], period) = (link, mix[0].trace.len() as f64);
     let sent: f64 =
         mix.iter().map(|each| each.count as f64 * f64::from(each.trace.iter().sum::<u32>())).sum();
     let (mut random, mut sums) = (Streams::new(78).random(), [[0.0; 2]; 2]);
     for _ in 0..runs {
         let (mut net, mut unbounded, mut bounded, mut scores) = (-capacity, 0.0_f64, 0.0_f64, [0.0; 2]);
-        for pair in draw(mix, clock, &mut random).windows(2).filter(|pair| pair[1].0 <= 4.0 * period) {
+        for pair in draw(&mut random).windows(2).filter(|pair| pair[1].0 <= 4.0 * period) {
             let ((time, change, bits), span) = (pair[0], pair[1].0 - pair[0].0);
             net += change;
             let (before, spilled) = (unbounded + bits, (bounded + bits - buffer).max(0.0));

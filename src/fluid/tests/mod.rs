@@ -12,6 +12,7 @@ mod known;
 pub mod many;
 mod network;
 pub mod oracles;
+mod port;
 mod random_systems;
 pub mod senders;
 
@@ -46,7 +47,15 @@ pub fn cells(period: usize, count: usize) -> Class {
 }
 
 pub fn question(classes: Vec<Class>, capacity: f64, buffer: f64, metric: Metric) -> Question {
-    Question { classes, capacity, buffer: Buffer::Size(buffer), metric, alignment: None, worst_source: false }
+    Question {
+        classes,
+        capacity,
+        buffer: Buffer::Size(buffer),
+        metric,
+        alignment: None,
+        worst_source: false,
+        conditions: Default::default(),
+    }
 }
 
 pub fn free(question: Question) -> Question {

@@ -16,6 +16,7 @@ fn estimate(links: [(f64, f64); 3], routes: [&[usize]; 3]) -> crate::error::Resu
         name: index.to_string(),
         capacity,
         buffer: Buffer::Size(buffer),
+        conditions: Default::default(),
     };
     let flow = |((trace, count), route): ((&[u32; 12], usize), &[usize])| Flow {
         name: String::new(),
@@ -117,6 +118,7 @@ fn network(links: &[(f64, f64)], flows: Vec<(Class, &[usize])>, alignment: Optio
         name: String::new(),
         capacity,
         buffer: Buffer::Size(buffer),
+        conditions: Default::default(),
     };
     let flow = |(class, route): (Class, &[usize])| Flow { name: String::new(), class, route: route.into() };
     Network {

@@ -46,8 +46,8 @@ pub struct Ceiling<'a> {
     /// By class.
     members: Vec<Member<'a>>,
     rates: Rates,
-    /// The total rate, as a block of one length: 1 tick at the present rate. Only a loss needs it, and only a finite
-    /// rate has one.
+    /// The total rate, as a block of one length: 1 tick at the present rate. Only a loss needs it, and only one
+    /// that the present rate bounds.
     present: Option<Block>,
     /// Bounds on overflow in the windows before the first block, and in those after the last.
     outside: [f64; 2],
@@ -96,7 +96,7 @@ impl<'a> Ceiling<'a> {
             system.classes.iter().zip(profiles).zip(system.as_if_independent()).map(member).collect();
         let mut rates = Rates::default();
         members.iter().for_each(|member| member.add_rates(&mut rates));
-        let present = (system.measures_loss && !system.has_jumps())
+        let present = (system.measures_loss && system.loses_by_rate())
             .then(|| rate_block(system, &members, &rates, system.spare()));
         let mut ceiling =
             Self { system, lengths, members, rates, present, outside: [0.0; 2], blocks: Vec::new() };
@@ -208,7 +208,9 @@ impl<'a> Ceiling<'a> {
         let (blocks, outside) = self.among(lengths);
         let each =
             |block: &Block| Chances { at_a_moment: block.bound.alone(), for_a_bit: block.bound.for_a_bit() };
-        blocks.map(each).chain([Chances { at_a_moment: outside, for_a_bit: f64::from(outside > 0.0) }]).sum()
+        // A bit that waits at a port can be lost in a shorter window than any block holds.
+        let for_a_bit = f64::from(outside > 0.0 || self.system.port.is_some());
+        blocks.map(each).chain([Chances { at_a_moment: outside, for_a_bit }]).sum()
     }
 
     /// About the variance of X's distance from its chord, in the block that ends at length number `index`.
@@ -273,7 +275,7 @@ impl<'a> Ceiling<'a> {
 
     /// The least `rate(theta, ln E exp(theta (R - c)))`, as a share of the traffic, in a tail of about this chance.
     fn least_loss_rate(&self, chance: f64, rate: impl Fn(f64, f64) -> f64) -> f64 {
-        let Some(present) = &self.present else { return f64::INFINITY };
+        let Some(present) = &self.present else { return self.system.worst_loss() };
         let (system, Sketch { variance, high, .. }) = (self.system, present.sketch);
         let rate = |theta: f64| rate(theta, present.exponents(present.pools(), theta)[0]);
         let normal = (2.0 * (1.0 - chance.ln()) / variance[0]).sqrt().max(system.spare() / variance[0]);

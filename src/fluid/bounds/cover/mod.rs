@@ -107,7 +107,7 @@ impl<'a> Cover<'a> {
         let mut cover = Self { ceiling, aimer, levels, purpose, allowance, spans: Vec::new(), horizon: 0.0 };
         cover.lay_spans();
         if system.measures_loss {
-            if system.buffer > 0.0 || system.has_jumps() {
+            if system.buffer > 0.0 || !system.loses_by_rate() {
                 cover.refine(Step::Check, 0.0, watch)?;
             }
             if cover.ignores_the_buffer(watch)? {
@@ -150,7 +150,7 @@ impl<'a> Cover<'a> {
     /// With next to no buffer, a link loses about all that is above its capacity. One span then bounds that.
     fn ignores_the_buffer(&mut self, watch: &Watch) -> Result<bool, Halt> {
         let system = self.levels.system;
-        if system.has_jumps() {
+        if !system.loses_by_rate() {
             return Ok(false);
         }
         let window = if system.slotted { Window::Sum(1.0) } else { Window::Peak(peak_length(system)) };

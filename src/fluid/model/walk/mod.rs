@@ -6,6 +6,7 @@
 mod bins;
 mod changes;
 mod loss;
+mod port;
 
 use bins::{Bin, Exit, Outline};
 use changes::{Event, Listener, changes, sort};
@@ -65,6 +66,8 @@ pub struct Walk {
     phases: Vec<Phase>,
     /// The ends of the piece in which the last loss was found, unless that was the present.
     moment: Option<[f64; 2]>,
+    /// The port's queue now, as it was last found.
+    at_the_port: f64,
     work: usize,
 }
 
@@ -146,16 +149,17 @@ impl Walk {
         sums
     }
 
-    /// Whether X passes the buffer at some time in `from..=to`. It may look a little past `to`.
+    /// Whether X passes the buffer and the port's queue at some time in `from..=to`. It may look a little past `to`.
     #[inline(always)]
     pub fn overflows(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
+        let level = system.buffer + system.port.map_or(0.0, |_| self.at_the_port);
         if !system.slotted {
-            return Ok(self.exit(system, [from, to], [f64::NEG_INFINITY, system.buffer], watch)?.is_some());
+            return Ok(self.exit(system, [from, to], [f64::NEG_INFINITY, level], watch)?.is_some());
         }
         for first in (from.ceil() as usize..=to as usize).step_by(8) {
             let sums = self.slot_sums::<8>(system, first);
             let excess = |step: usize| sums[step] - system.capacity * (first + step) as f64;
-            if (0..8).map(excess).fold(f64::MIN, larger) > system.buffer {
+            if (0..8).map(excess).fold(f64::MIN, larger) > level {
                 return Ok(true);
             }
             self.spend(self.picks.len(), watch)?;

@@ -32,7 +32,7 @@ pub(super) fn score(
         windows().map(|(component, traffic)| exp_f64(component.theta * traffic + component.offset)).sum();
     let weight = cluster.log_weight(0, 0).exp() / density;
     let overflows = |(component, &traffic): (&Component, &f64)| matches!(component.window, Window::Sum(length) if traffic > system.buffer + system.capacity * length);
-    if !system.measures_loss && windows().any(overflows) {
+    if !system.measures_loss && system.port.is_none() && windows().any(overflows) {
         return Ok(weight);
     }
     let per_bit = 1.0 / (mixture.stretch[0] * system.offered);
@@ -42,15 +42,32 @@ pub(super) fn score(
         return Ok(0.0);
     }
     cluster.picks(sampler, |_| 0, &mut walk.picks);
+    let flagged =
+        windows().filter(|(component, traffic)| **traffic > component.lowest).map(|(component, _)| component);
     let value = if system.measures_loss {
-        walk.lost_lately(system, mixture.stretch, highest, random, watch)? * per_bit
+        lost_lately(sampler, flagged, highest, walk, random, watch)? * per_bit
     } else {
-        let flagged = windows()
-            .filter(|(component, traffic)| **traffic > component.lowest)
-            .map(|(component, _)| component);
+        walk.find_port_queue(system, highest, watch)?;
         f64::from(overflows_within(sampler, flagged, walk, watch)?)
     };
     Ok(value * weight / chance)
+}
+
+/// The bits that the walk lost in the mixture's stretch, up to `most`. Only the `flagged` spans can have overflowed.
+#[inline(always)]
+pub(super) fn lost_lately<'a>(
+    Windows { system, mixture, .. }: &Windows,
+    flagged: impl Iterator<Item = &'a Component>,
+    most: f64,
+    walk: &mut Walk,
+    random: &mut Random,
+    watch: &Watch,
+) -> Result<f64, Halt> {
+    if system.port.is_none() {
+        return walk.lost_lately(system, mixture.stretch, most, random, watch);
+    }
+    let horizon = flagged.last().map_or(0.0, |span| span.window.length());
+    Ok(walk.lost_behind_the_port(system, [mixture.stretch[0], horizon], random, watch)?.min(most))
 }
 
 /// Whether the walk overflows in any of these spans, which are in order. Neighbours are walked as one.

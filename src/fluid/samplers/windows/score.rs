@@ -7,7 +7,7 @@
 use std::f64::consts::E;
 
 use super::Windows;
-use super::bounded::overflows_within;
+use super::bounded::{lost_lately, overflows_within};
 use super::cluster::{CHOICES, Cluster, DRAWS, HALF, chosen};
 use crate::fluid::bounds::cover::{Component, Mixture};
 use crate::fluid::model::walk::Walk;
@@ -74,7 +74,8 @@ pub struct Scorer {
 /// What the windows show of one score.
 struct Joined {
     weight: f64,
-    overflows: bool,
+    /// The most that any window holds above its own level.
+    over: f64,
     /// The most that any window holds above its lowest level.
     highest: f64,
 }
@@ -130,15 +131,16 @@ impl Scorer {
         let (mut scores, mut hits) = (vec![0.0; system.outputs()], 0);
         self.doubts.clear();
         for choices in (0..SCORES).map(|score| [score / CHOICES, score % CHOICES]) {
-            let Joined { weight, overflows, highest } = self.join(choices);
+            let Joined { weight, over, highest } = self.join(choices);
+            let overflows = over > 0.0;
             let weight = weight * own_weights[0][choices[0]] * own_weights[1][choices[1]];
             hits += usize::from(overflows);
-            if overflows && !system.measures_loss {
+            if overflows && !system.measures_loss && system.port.is_none() {
                 scores[0] += weight;
             } else if highest > 0.0 {
                 let guess = match system.measures_loss {
                     true => self.guess_loss(sampler, weight).min(highest),
-                    false if has_wide_spans => exp_f64(-0.5 * self.nearest()),
+                    false if has_wide_spans && !overflows => exp_f64(-0.5 * self.nearest()),
                     false => 1.0,
                 };
                 self.doubts.push(Doubt { choices, weight, stake: weight * guess });
@@ -211,7 +213,7 @@ impl Scorer {
                 .sum();
         }
         let most = |all: Vector| larger(larger(all[0], all[2]), larger(all[1], all[3]));
-        Joined { weight: 1.0 / larger(density, 1e-200), overflows: most(over) > 0.0, highest: most(highest) }
+        Joined { weight: 1.0 / larger(density, 1e-200), over: most(over), highest: most(highest) }
     }
 
     /// A Brownian bridge of variance s, whose ends are a and b under a level, passes it with the chance exp(-z)
@@ -301,13 +303,17 @@ impl Scorer {
             if times == 0.0 {
                 continue;
             }
-            let highest = self.join(choices).highest;
+            let Joined { over, highest, .. } = self.join(choices);
             cluster.picks(sampler, |group| chosen(choices[group / HALF], group % HALF), &mut walk.picks);
             let value = match system.measures_loss {
                 true => {
-                    walk.lost_lately(system, mixture.stretch, highest, random, watch)?
+                    let spans = mixture.components.iter().enumerate();
+                    let flagged =
+                        spans.filter(|(index, _)| self.distance_of(*index).is_finite()).map(|(_, span)| span);
+                    lost_lately(sampler, flagged, highest, walk, random, watch)?
                         / (mixture.stretch[0] * system.offered)
                 }
+                false if over > walk.find_port_queue(system, highest, watch)? => 1.0,
                 false => self.walk_spans(sampler, walk, random, watch)?,
             };
             // On average a doubt is taken (stake + even) / spacing times.
