@@ -37,6 +37,9 @@ fn with_interval(point: &Value) -> String {
     let (estimate, percent) =
         (chance(&point["estimate"]), (1e4 * number(&point["interval"]["confidence"])).round() / 100.0);
     match point["estimate"] {
+        _ if point["stopped"] == "exact" && estimate == "0" => {
+            "0, if the link carries only what was counted".into()
+        }
         _ if point["stopped"] == "exact" => format!("{estimate}, exactly"),
         Value::Null => format!("at most {}", chance(&point["interval"]["high"])),
         _ => format!("{estimate}  ({} at {percent}%)", range(point)),
@@ -85,6 +88,8 @@ pub fn trace(trace: &Value) -> String {
         row("mean rate", mean),
         row("peak rate", peak),
     ];
+    rows.extend(trace["wire_rate"].as_f64().map(|rate| row("on the wire", Rate(rate))));
+    rows.extend(trace.get("holds").map(|holds| row("holds", word(holds))));
     let read_as = trace["read_as"].as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     rows.extend(read_as.map(|(name, value)| row(&name.replace('_', " "), word(value))));
     table(rows, trace)
@@ -94,7 +99,25 @@ pub fn uploaded(trace: &Value) -> String {
     let name = word(&trace["name"]);
     let kind = word(&trace["kind"]);
     let mean = Rate(number(&trace["mean_rate"]));
-    table(vec![vec![format!("{name}, {} {kind} at {mean}", trace["length"])]], trace)
+    let wire =
+        trace["wire_rate"].as_f64().map_or(String::new(), |rate| format!(", {} on the wire", Rate(rate)));
+    table(vec![vec![format!("{name}, {} {kind} at {mean}{wire}", trace["length"])]], trace)
+}
+
+fn mean_rate(answer: &Value) -> Vec<String> {
+    let [own, wire] = ["trace_rate", "wire_rate"].map(|rate| Rate(number(&answer["diagnostics"][rate])));
+    row(
+        "mean rate",
+        if own == wire {
+            format!("{own}, as traced")
+        } else {
+            format!("{wire} on the wire, {own} as traced")
+        },
+    )
+}
+
+fn load(answer: &Value) -> String {
+    format!("{:.1}%", 100.0 * number(&answer["diagnostics"]["load"]))
 }
 
 pub fn estimate(reply: &Value) -> String {
@@ -111,10 +134,8 @@ pub fn estimate(reply: &Value) -> String {
         rows.push(row("with margin", raised));
     }
     rows.extend(reply.get("decision").map(|decision| row("decision", word(decision))));
-    rows.push(row(
-        "load",
-        format!("{:.1}%, {}", 100.0 * number(&reply["diagnostics"]["load"]), word(&reply["alignment"])),
-    ));
+    rows.push(mean_rate(reply));
+    rows.push(row("load", format!("{}, {}", load(reply), word(&reply["alignment"]))));
     rows.extend(reply["diagnostics"]["time_scale"].as_f64().map(|time| row("time scale", Seconds(time))));
     rows.push(effort(reply));
     table(rows, reply)
@@ -136,11 +157,20 @@ pub fn plan(reply: &Value) -> String {
         row(&word(axis), shown("value")),
         row(
             &word(&evidence["metric"]),
-            format!(
-                "at most {}, for a target of {}",
-                chance(&evidence["upper_bound"]),
-                chance(&reply["target"])
-            ),
+            match evidence["upper_bound"].as_f64() {
+                Some(0.0) => with_interval(evidence),
+                _ => format!(
+                    "at most {}, for a target of {}",
+                    chance(&evidence["upper_bound"]),
+                    chance(&reply["target"])
+                ),
+            },
+        ),
+        mean_rate(evidence),
+        row(
+            "load",
+            load(evidence)
+                + if reply["limited_by_load"] == true { ", the most that max_load allows" } else { "" },
         ),
     ];
     if let Some(margin) = reply.get("margin") {

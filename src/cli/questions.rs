@@ -17,7 +17,7 @@ use crate::ingest::{Options, SLOT_UNUSED};
 use crate::planning::Axis;
 use crate::requests::{self, Context, Stored, Task, Traces};
 use crate::traffic::{Kind, Known};
-use crate::units::with_rate_unit;
+use crate::units::{share, with_rate_unit};
 use crate::watch::{Signals, Watch};
 
 const CACHE_BYTES: usize = 1 << 30;
@@ -51,10 +51,10 @@ pub struct Asked<Fields: Args> {
     #[arg(long)]
     method: Option<String>,
     /// The interval's half-width over the estimate [default: 0.1]
-    #[arg(long, value_parser = shorthand::share)]
+    #[arg(long, value_parser = share)]
     relative_error: Option<f64>,
     /// The level of the interval and of the bounds [default: 0.95]
-    #[arg(long, value_parser = shorthand::share)]
+    #[arg(long, value_parser = share)]
     confidence: Option<f64>,
     /// The time allowed [default: 10s]
     #[arg(long)]
@@ -93,6 +93,15 @@ pub struct Queue {
     metric: Option<String>,
     #[arg(long, value_parser = ["slotted", "free"])]
     alignment: Option<String>,
+    /// The rate of the server's port, which all the streams leave by before they reach the link
+    #[arg(long, value_parser = shorthand::rate)]
+    port_rate: Option<String>,
+    /// A constant rate beside the streams
+    #[arg(long, value_parser = shorthand::rate)]
+    other_traffic: Option<String>,
+    /// The highest mean load to admit, such as 90% [default: 94% over TCP]
+    #[arg(long, value_parser = share)]
+    max_load: Option<f64>,
     /// The probability to stay within, such as 1e-6, 0.01% or 99.99%
     #[arg(long, value_parser = shorthand::target)]
     target: Option<f64>,
@@ -273,7 +282,7 @@ impl<Fields: Args + Serialize> Asked<Fields> {
                 .filter(|warning| *warning != SLOT_UNUSED)
                 .for_each(|warning| eprintln!("warning: {path}: {warning}"));
             // A file's own options replace the flags for reading it, but not those for sending it.
-            let sending = options.sending().or(&self.options.sending());
+            let sending = options.sending().or(&self.options.sending()).or(&parsed.sending);
             traces.insert(name.into(), Stored { known: Arc::new(Known::new(parsed.trace)), sending });
         }
         Ok((traces[name].known.trace.kind(), options.slot.map(|slot| slot.0)))

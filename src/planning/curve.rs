@@ -66,7 +66,7 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
                 fluid::estimate(&family.at(value), family.method, &goal.branch(index), family.cache, &watch)?
                     .admits(),
             ),
-            target => target.map(|target| upper_bound <= target),
+            target => target.map(|target| upper_bound <= target && family.at(value).is_within_max_load()),
         };
         points.push(CurvePoint { value, estimate, interval, upper_bound, meets_target, stopped });
         for warning in answer.warnings {

@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::search::four_digits_up;
 use crate::error::{Error, Result, require};
 use crate::fluid::tables::TableCache;
-use crate::fluid::{self, Answer, MAX_SOURCES, Method, Metric, Question};
+use crate::fluid::{self, Answer, Conditions, MAX_SOURCES, Method, Metric, Question};
 use crate::traffic::Shape;
 use crate::units::Buffer;
 
@@ -53,15 +54,27 @@ impl Family<'_> {
     /// The value under which rates of `each` just fill the link.
     pub fn allocation(&self, each: fn(&Shape) -> f64) -> Option<f64> {
         match self.axis {
-            Axis::Capacity => Some(self.question.total(each)),
+            Axis::Capacity => Some(self.question.total(each) + self.question.conditions.other_traffic),
             Axis::Buffer => None,
-            Axis::Count => Some(self.fitting(self.question.capacity, each)),
+            Axis::Count => Some(self.fitting(self.question.mean_rate_at(1.0), each)),
         }
     }
 
     fn fitting(&self, capacity: f64, each: fn(&Shape) -> f64) -> f64 {
         let room = capacity - self.at(0.0).total(each);
         (room / each(&self.question.classes[self.vary].shape) + 1e-9).floor().max(0.0)
+    }
+
+    /// The tightest value that `max_load` allows, if there is such a limit. A capacity has the four digits that a plan prints.
+    pub fn load_limit(&self) -> Option<f64> {
+        let (question, max_load) = (&self.question, self.at(1.0).max_load()?);
+        match self.axis {
+            Axis::Capacity => {
+                Some(four_digits_up((question.mean_rate() + question.conditions.other_traffic) / max_load))
+            }
+            Axis::Buffer => None,
+            Axis::Count => Some(self.fitting(question.mean_rate_at(max_load), Shape::mean_rate)),
+        }
     }
 
     /// The safest value, and the one past which no risk as low as `target` is possible.
@@ -72,17 +85,23 @@ impl Family<'_> {
         match self.axis {
             Axis::Capacity => {
                 require(question.peak_rate() > 0.0, "sources", "send nothing, so any capacity will do")?;
-                Ok((question.peak_rate().min(self.ample_capacity(target)), question.mean_rate() * carried))
+                let Conditions { other_traffic, .. } = question.conditions;
+                let enough =
+                    question.peak_rate().min(self.ample_capacity(target)).min(question.conditions.port());
+                let least = self.load_limit().unwrap_or(question.mean_rate() * carried + other_traffic);
+                Ok(((enough + other_traffic).max(least), least))
             }
             Axis::Buffer => {
-                let per_unit = if question.metric == Metric::Delay { question.capacity } else { 1.0 };
+                let per_unit =
+                    if question.metric == Metric::Delay { question.mean_rate_at(1.0) } else { 1.0 };
                 Ok((question.total(|shape| shape.burst) / per_unit, 0.0))
             }
             Axis::Count => {
                 let shape = &question.classes[self.vary].shape;
                 require(shape.mean > 0.0, "vary", "this source sends nothing, so any count will fit")?;
                 let allowed = MAX_SOURCES as f64 - self.at(0.0).total(|_| 1.0);
-                Ok((0.0, self.fitting(question.capacity / carried, Shape::mean_rate).min(allowed) + 1.0))
+                let most = self.fitting(question.mean_rate_at(1.0) / carried, Shape::mean_rate);
+                Ok((0.0, self.load_limit().unwrap_or(most).min(allowed) + 1.0))
             }
         }
     }

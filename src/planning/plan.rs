@@ -57,6 +57,8 @@ pub struct Plan {
     /// The share of capacity per stream that is saved over peak-rate allocation.
     #[schema(required)]
     pub saving: Option<f64>,
+    /// Whether `max_load` set the value, and not the target.
+    pub limited_by_load: bool,
     /// Given on request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rules_of_thumb: Option<Vec<RuleOfThumb>>,
@@ -102,7 +104,8 @@ fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Pla
     let goal = Goal { target: Some(target), ..*goal };
     let (mut best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
     let mut search = Search::new(family, bracket, &goal, target);
-    let finish = match is_close_enough(family, &best, target, watch)? {
+    let is_at_the_limit = family.load_limit() == Some(best.value);
+    let finish = match is_at_the_limit || is_close_enough(family, &best, target, watch)? {
         true => Finish::Tight,
         false => tighten(family, &mut best, &mut search, target, watch)?,
     };
@@ -117,6 +120,14 @@ fn start<'a>(
     watch: &Watch,
 ) -> Result<(Confirmed<'a>, Bracket)> {
     let mut bracket = Bracket::new(family, target)?;
+    if let Some(limit) =
+        family.load_limit().filter(|&limit| family.axis != Axis::Count || limit < bracket.risky)
+    {
+        let evidence = fluid::bound(&family.at(limit), goal, family.cache, watch)?;
+        if evidence.admits() {
+            return Ok((Confirmed::new(family, goal, limit, evidence), bracket));
+        }
+    }
     if family.axis == Axis::Count {
         bracket.safe = family.allocation(Shape::peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
     }
@@ -232,6 +243,7 @@ impl Plan {
         } else {
             warnings.extend(finish.warning());
         }
+        let limited_by_load = family.load_limit() == Some(value);
         let peaks = planned.total(Shape::reserved_peak_rate);
         Self {
             solve_for: family.axis,
@@ -241,7 +253,8 @@ impl Plan {
             evidence,
             peak_rate_allocation: family.allocation(Shape::reserved_peak_rate),
             mean_rate_allocation: family.allocation(Shape::mean_rate),
-            saving: (peaks > 0.0).then(|| (1.0 - planned.capacity / peaks).max(0.0)),
+            limited_by_load,
+            saving: (peaks > 0.0).then(|| (1.0 - planned.room() / peaks).max(0.0)),
             rules_of_thumb: None,
             estimates: 1 + estimates + attempts,
             stopped: if finish == Finish::OutOfTime { Stopped::Deadline } else { Stopped::Precision },
@@ -268,9 +281,20 @@ impl Finish {
 }
 
 fn unreachable(family: &Family, value: f64, safest: &Answer) -> Error {
-    let (mean, capacity) = (Rate(family.at(0.0).mean_rate()), Rate(family.question.capacity));
+    let (question, port) = (family.at(value), family.question.conditions.port());
+    let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.room()));
     let reason = match family.axis {
         _ if safest.stopped == Stopped::Deadline => return crate::watch::Halt.into(),
+        _ if mean.0 > port => format!("the mean rate, {mean}, is above the port_rate, {}", Rate(port)),
+        _ if !question.is_within_max_load() => format!(
+            "the mean rate, {mean}, is above the {} that max_load allows",
+            Rate(question.mean_rate_at(question.max_load().unwrap_or(1.0)).max(0.0))
+        ),
+        Axis::Capacity if question.room() >= port => format!(
+            "with a link as fast as the port, {}, the wait is at the port, and its risk is {:.2e}: raise port_rate or the delay",
+            Rate(port),
+            safest.estimate.unwrap_or(safest.upper_bound)
+        ),
         Axis::Count if value > 0.0 => format!(
             "the loss is least near {value} streams, at {:.2e}: raise the capacity or the buffer",
             safest.estimate.unwrap_or(safest.upper_bound)

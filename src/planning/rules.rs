@@ -1,4 +1,6 @@
 //! The rules of thumb that links are sized by, each with the risk that it really runs.
+//!
+//! A rule goes by the traces' own bytes, as someone does who reads an encoder's bit rate. Its risk is that on the wire.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -7,7 +9,7 @@ use super::{Axis, Family};
 use crate::error::{Result, require};
 use crate::fluid::{self, Answer, MAX_SOURCES, Question};
 use crate::stats::Goal;
-use crate::traffic::{Class, Shape};
+use crate::traffic::Class;
 use crate::watch::Watch;
 
 const HEADROOM: f64 = 1.15;
@@ -46,7 +48,7 @@ pub struct RuleOfThumb {
     /// At that value, with the traffic as traced. Null if it is unknown, and a warning says why.
     #[schema(required)]
     pub risk: Option<Answer>,
-    /// Null if the risk's interval holds the target, or the risk is unknown.
+    /// False past `max_load`. Null if the risk's interval holds the target, or the risk is unknown.
     #[schema(required)]
     pub meets_target: Option<bool>,
     pub warnings: Vec<String>,
@@ -81,7 +83,11 @@ pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) 
             rule,
             value,
             risk,
-            meets_target: interval.map(|interval| interval.high <= target),
+            meets_target: if family.at(value).is_within_max_load() {
+                interval.map(|interval| interval.high <= target)
+            } else {
+                Some(false)
+            },
             warnings,
         }
     };
@@ -107,7 +113,8 @@ impl Sizing {
             // of this length smooths as much as those two do.
             let shared =
                 class.spread.map_or(0.0, |spread| variance_of_means(class, POLLED_SECONDS.hypot(spread)));
-            (variance_of_means(class, POLLED_SECONDS), shared)
+            let squared_growth = class.wire.growth.powi(2);
+            (variance_of_means(class, POLLED_SECONDS) / squared_growth, shared / squared_growth)
         };
         Self(question.classes.iter().map(moments).collect())
     }
@@ -118,14 +125,18 @@ impl Sizing {
             let count = class.count as f64;
             count * (own + (count - 1.0) * shared)
         };
-        let peaks = question.total(Shape::reserved_peak_rate);
+        let peak =
+            |class: &Class| class.count as f64 * class.shape.reserved_peak_rate() / class.wire.peak_growth;
+        let other = question.conditions.other_traffic;
+        let (mean, peaks) =
+            (question.own_mean_rate() + other, question.classes.iter().map(peak).sum::<f64>() + other);
         match rule {
-            RuleName::MeanPlus15 => HEADROOM * question.mean_rate(),
+            RuleName::MeanPlus15 => HEADROOM * mean,
             RuleName::Percentile95 => {
                 let deviation = question.classes.iter().zip(&self.0).map(variance).sum::<f64>().sqrt();
-                (question.mean_rate() + DEVIATIONS_TO_95 * deviation).min(peaks)
+                (mean + DEVIATIONS_TO_95 * deviation).min(peaks)
             }
-            RuleName::HalfThePort => 2.0 * question.mean_rate(),
+            RuleName::HalfThePort => 2.0 * mean,
             RuleName::PeakRate => peaks,
         }
     }

@@ -49,6 +49,12 @@ pub fn four_digits(value: f64) -> f64 {
     crate::units::significant(value, 4)
 }
 
+/// The least value of four digits that is not under `value` by more than rounding.
+pub fn four_digits_up(value: f64) -> f64 {
+    let (near, step) = (four_digits(value), 10f64.powf(value.log10().floor() - 3.0));
+    if near >= value * (1.0 - 1e-13) { near } else { four_digits(near + step) }
+}
+
 /// The best value inside `bracket` that the bound alone confirms, if there is one. Past the deadline it goes on
 /// with what has been measured, which takes microseconds.
 pub fn by_bound(

@@ -54,7 +54,7 @@ pub struct StressCase {
     /// In bit/s: the least that is confirmed to meet the target. Null likewise.
     #[schema(required)]
     pub capacity: Option<f64>,
-    /// In bit/s: the rate that `unpaced` gave the frames.
+    /// In bit/s: the rate that `unpaced` gave the frames, or that of the port.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line_rate: Option<f64>,
     pub stopped: Stopped,
@@ -80,7 +80,8 @@ impl StressCase {
         // The other cases answer what these would warn of.
         let mut question = question.with_margin();
         question.classes.iter_mut().for_each(|class| {
-            (class.may_burst, class.may_be_a_sample, class.may_share_a_clock) = (false, false, false)
+            (class.may_burst, class.may_be_a_sample, class.may_share_a_clock) = (false, false, false);
+            class.wire.ignores_its_line = false;
         });
         let risk = fluid::estimate(
             &question,

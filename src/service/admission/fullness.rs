@@ -35,7 +35,11 @@ pub fn fullness(
         watch.check()?;
         Ok(goal.target.is_some_and(|target| risk <= target))
     };
-    let by_mean = (held * question.capacity / question.mean_rate()).floor().min(MAX_SOURCES as f64) + 1.0;
+    let by_mean = (held * question.mean_rate_at(question.max_load().unwrap_or(1.0)).max(0.0)
+        / question.mean_rate())
+    .floor()
+    .min(MAX_SOURCES as f64)
+        + 1.0;
     let (mut fitting, mut too_many) = if is_over { (0.0, held.min(by_mean)) } else { (held, by_mean) };
     while too_many - fitting > (CLOSE * fitting).max(1.0) {
         let middle = (0.5 * (fitting + too_many)).floor();

@@ -101,7 +101,11 @@ fn headroom(
     verdict: &Answer,
     solve: impl Fn(Axis, usize) -> Result<f64>,
 ) -> Result<Headroom> {
-    let needed = if question.peak_rate() > 0.0 { solve(Axis::Capacity, 0)? } else { 0.0 };
+    let needed = if question.peak_rate() > 0.0 {
+        solve(Axis::Capacity, 0)?
+    } else {
+        question.conditions.other_traffic
+    };
     let spare = question.capacity - needed;
     let mut most_used: Vec<usize> =
         (0..mix.holdings.len()).filter(|&index| question.classes[index].shape.mean > 0.0).collect();

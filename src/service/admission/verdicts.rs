@@ -12,7 +12,7 @@ use super::model::{LinkSettings, Replay, Streams};
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
-use crate::fluid::{self, Alignment, Answer, Metric, Question};
+use crate::fluid::{self, Alignment, Answer, Conditions, Metric, Question};
 use crate::requests::{no_such_trace, sent};
 use crate::service::Service;
 use crate::service::pool::Ticket;
@@ -99,6 +99,8 @@ impl Mix {
             self.settings.goal(0)?.confidence,
         ];
         let print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
+        let print =
+            self.settings.conditions()?.numbers().iter().fold(print, |print, numbers| print.numbers(numbers));
         let add = |print: Fingerprint, held: &Holding| {
             let print = print.id(held.version.content).id(held.streams as u128);
             sending(held).iter().fold(print, |print, sending| print.text(sending))
@@ -110,8 +112,12 @@ impl Mix {
     pub fn replay(&self, Ruling { answer: evidence, only, .. }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
         let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
+        let Conditions { port_rate, other_traffic, max_load } = self.settings.conditions()?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {
             (Metric::Delay, Buffer::Time(delay)) => (metric, None, Some(delay)),
+            (Metric::Delay, size) if port_rate.is_some() => {
+                (metric, None, Some(size.bits_at(capacity.0) / capacity.0))
+            }
             (Metric::Delay, size) => (Metric::Overflow, Some(size), None),
             (_, buffer) => (metric, Some(buffer), None),
         };
@@ -131,6 +137,9 @@ impl Mix {
             seed: evidence.seed,
             buffer,
             delay,
+            port_rate,
+            other_traffic: Some(other_traffic).filter(|&rate| rate > 0.0),
+            max_load,
             worst_source: metric == Metric::Loss,
             bounds_only: evidence.diagnostics.bounds_only,
         })
@@ -193,7 +202,15 @@ impl Service {
             // Steady streams would dilute the loss of a bursty one, and their release would then raise the link's.
             let (buffer, worst_source) = (mix.settings.level()?, metric == Metric::Loss);
             work(
-                Question { classes, capacity: capacity.0, buffer, metric, alignment, worst_source },
+                Question {
+                    classes,
+                    capacity: capacity.0,
+                    buffer,
+                    metric,
+                    alignment,
+                    worst_source,
+                    conditions: mix.settings.conditions()?,
+                },
                 &cache,
                 watch,
             )

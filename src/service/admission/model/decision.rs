@@ -72,6 +72,12 @@ pub struct Replay {
     pub buffer: Option<Buffer>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delay: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port_rate: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub other_traffic: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_load: Option<f64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub bounds_only: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

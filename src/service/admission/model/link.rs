@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::call::Streams;
 use crate::cache::Weigh;
 use crate::error::Result;
-use crate::fluid::{Alignment, Answer, Metric};
+use crate::fluid::{Alignment, Answer, Conditions, Metric};
 use crate::requests::given;
 use crate::requests::one_queue::{level, missing_level};
 use crate::stats::Goal;
@@ -48,9 +48,24 @@ pub struct LinkSettings {
     /// By default `slotted` while all streams have one slot length, and else `free`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub alignment: Option<Alignment>,
+    /// Its streams leave one server by a port of this rate, whose queue loses nothing, and then reach the link.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port_rate: Option<Rate>,
+    /// A rate that no reservation holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub other_traffic: Option<Rate>,
+    /// It also keeps the mean rate, other traffic included, within this share of the capacity. By default 0.94 while any
+    /// stream is over TCP.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0, maximum = 1)]
+    pub max_load: Option<f64>,
 }
 
 impl LinkSettings {
+    pub fn conditions(&self) -> Result<Conditions> {
+        Conditions::checked(self.port_rate, self.other_traffic, self.max_load, Some(self.capacity.0))
+    }
+
     pub fn level(&self) -> Result<Buffer> {
         // A link's buffer may stand for its delay, since both are one level of the queue.
         let buffer = self.buffer.filter(|_| self.delay.is_none());
@@ -65,7 +80,7 @@ impl LinkSettings {
     }
 }
 
-/// A field that is left out stays as it is. Null gives `confidence` and `alignment` their defaults.
+/// A field that is left out stays as it is. Null gives an optional one its default.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"capacity": "200 Mbit/s"})))]
@@ -83,6 +98,15 @@ pub struct LinkChange {
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<Alignment>)]
     alignment: Option<Option<Alignment>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Rate>)]
+    port_rate: Option<Option<Rate>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Rate>)]
+    other_traffic: Option<Option<Rate>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<f64>)]
+    max_load: Option<Option<f64>>,
 }
 
 impl LinkChange {
@@ -105,6 +129,9 @@ impl LinkChange {
             confidence: self.confidence.unwrap_or(old.confidence),
             mode: self.mode.unwrap_or(old.mode),
             alignment: self.alignment.unwrap_or(old.alignment),
+            port_rate: self.port_rate.unwrap_or(old.port_rate),
+            other_traffic: self.other_traffic.unwrap_or(old.other_traffic),
+            max_load: self.max_load.unwrap_or(old.max_load),
         }
     }
 }
@@ -123,6 +150,10 @@ pub struct Link {
     pub confidence: f64,
     pub mode: Mode,
     pub alignment: Option<Alignment>,
+    /// In bit/s.
+    pub port_rate: Option<f64>,
+    pub other_traffic: Option<Rate>,
+    pub max_load: Option<f64>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -176,6 +207,9 @@ impl Link {
             confidence,
             mode,
             alignment,
+            port_rate: settings.conditions()?.port_rate,
+            other_traffic: settings.other_traffic,
+            max_load: settings.max_load,
         })
     }
 }
