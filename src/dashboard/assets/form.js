@@ -2,6 +2,7 @@
 
 import { Problem } from "./api.js";
 import { button, fill, html } from "./dom.js";
+import { number, rateText } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
 /**
@@ -51,6 +52,22 @@ export const METRIC = {
 
 /** @type {Field} */
 export const TARGET = { key: "target", label: "Target", example: "1e-6, or 99.99%" };
+
+/** What stands around a link. @type {Field[]} */
+export const CONDITIONS = [
+  { key: "other_traffic", label: "Other traffic", example: "none, or 200M" },
+  { key: "port_rate", label: "Server's port", example: "any, or 10G" },
+  { key: "max_load", label: "Highest mean load", example: "94% over TCP", wide: true },
+];
+
+export const NO_CONDITIONS = { other_traffic: "", port_rate: "", max_load: "" };
+
+/** @type {(state: State) => State} */
+export const conditionsOf = (state) => ({
+  other_traffic: rateText(state.other_traffic.trim()) || null,
+  port_rate: rateText(state.port_rate.trim()) || null,
+  max_load: number(state.max_load) ?? null,
+});
 
 /** @type {(field: Field, state: State, path: string, changed: () => void) => HTMLElement} */
 function control({ key, label, example, options, whole, wide }, state, path, changed) {

@@ -2,7 +2,7 @@
 
 import { json, pathOf, Problem } from "./api.js";
 import { badge, html } from "./dom.js";
-import { METRIC, savingForm, TARGET } from "./form.js";
+import { CONDITIONS, conditionsOf, METRIC, NO_CONDITIONS, savingForm, TARGET } from "./form.js";
 import { bits, percent, rate, rateText, share, time } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
@@ -16,6 +16,7 @@ const SETTINGS = [
   { key: "buffer", label: "Buffer", example: "50 ms" },
   METRIC,
   TARGET,
+  ...CONDITIONS,
   {
     key: "mode",
     label: "Mode",
@@ -45,13 +46,14 @@ export function gauge({ fullness, over_target: over }) {
 }
 
 /** @type {(state: State) => State} */
-const settingsOf = ({ capacity, buffer, metric, target, mode }) => ({
+const settingsOf = ({ capacity, buffer, metric, target, mode, ...rest }) => ({
   capacity: rateText(capacity),
   buffer,
   metric,
   // An empty target must be refused, and not taken for one that is unchanged.
   target: share(target) ?? 0,
   mode,
+  ...conditionsOf(rest),
 });
 
 /** @type {(created: (name: string) => void) => HTMLElement} */
@@ -63,6 +65,7 @@ export function newLinkForm(created) {
     metric: "overflow",
     target: "1e-6",
     mode: "enforce",
+    ...NO_CONDITIONS,
   };
   return savingForm([{ key: "name", label: "Name", wide: true }, ...SETTINGS], state, "Create the link", async () => {
     const name = state.name.trim();
@@ -93,6 +96,9 @@ export function editLinkForm(link, saved) {
     metric: link.metric,
     target: link.target.toExponential(),
     mode: link.mode,
+    other_traffic: typeof link.other_traffic === "number" ? rate(link.other_traffic) : (link.other_traffic ?? ""),
+    port_rate: link.port_rate ? rate(link.port_rate) : "",
+    max_load: String(link.max_load ?? ""),
   };
   let before = settingsOf(state);
   return savingForm(SETTINGS, state, "Save the changes", async () => {

@@ -46,8 +46,7 @@ function ofTheBytes(share) {
  * @type {(share: number, metric: string) => string}
  */
 export function meaning(share, metric) {
-  if (share === 0) return "never";
-  if (share * YEAR * NEVER < 1) return "practically never";
+  if (share * YEAR * NEVER < 1) return `${share ? "practically " : ""}never, if the link carries only what was counted`;
   return metric === "loss" ? ofTheBytes(share) : ofTheTime(share);
 }
 

@@ -12,7 +12,7 @@ const SUBJECTS = {
   delay: "The chance of a longer delay",
 };
 /** @type {Record<string, string>} */
-const EFFECTS = { overflow: "the buffer overflows", loss: "the link drops", delay: "traffic waits longer" };
+const EFFECTS = { overflow: "the buffer overflows", loss: "the link drops traffic", delay: "traffic waits longer" };
 /** @type {Record<string, string>} */
 const RULES = {
   mean_plus_15: "Mean plus 15%",
@@ -40,10 +40,12 @@ const verdict = ({ low, high }, target) =>
 /** @type {(answer: any, target: number) => import("./dom.js").Child[]} */
 export function sentence(answer, target) {
   const { interval, stopped, metric, diagnostics } = answer;
-  const doubt = stopped === "exact" ? "That is exact" : `${percent(interval.confidence)} interval: ${range(interval)}`;
+  const doubt = stopped === "exact" ? "That is exact for these traces" : `${percent(interval.confidence)} interval: ${range(interval)}`;
   const buildUp = diagnostics.time_scale ? `, and trouble builds up over about ${time(diagnostics.time_scale)}` : "";
   const words = meaningOf(answer);
-  const effect = words.endsWith("never") ? `that happens ${words}` : `${EFFECTS[metric]} ${words}`;
+  const effect = `${EFFECTS[metric]}: ${words}`;
+  const { trace_rate: own, wire_rate: wire } = diagnostics;
+  const rates = own === wire ? `${rate(own)}, with no headers` : `${rate(wire)} on the wire (${rate(own)} as traced)`;
   return [
     html(
       "p",
@@ -54,7 +56,7 @@ export function sentence(answer, target) {
       verdict(interval, target),
     ),
     html("p", { class: "meaning" }, `With this many streams, ${effect}. Your target is ${meaning(target, metric)}.`),
-    hint(`${doubt}. The mean rate is ${percent(diagnostics.load)} of the capacity${buildUp}.`),
+    hint(`${doubt}. The streams send ${rates}. The mean load is ${percent(diagnostics.load)}${buildUp}.`),
     warnings(answer.warnings),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { json, latest, pause, Problem } from "./api.js";
 import { card, fill, hint, html, segments, titled, warnings } from "./dom.js";
-import { clearErrors, form, METRIC, showError, streamsField, TARGET } from "./form.js";
+import { clearErrors, CONDITIONS, conditionsOf, form, METRIC, NO_CONDITIONS, showError, streamsField, TARGET } from "./form.js";
 import { count, number, rate, rateText, roundRate, share } from "./format.js";
 import { plans, plot, rules, sentence, stressCases } from "./plan-figures.js";
 import { senderFields, senderPath, sending, UNSAID } from "./senders.js";
@@ -27,6 +27,7 @@ function defaults(traces) {
   return {
     sources: mix.map(({ trace, count }) => ({ trace: trace.name, count: String(count) })),
     ...UNSAID,
+    ...NO_CONDITIONS,
     capacity: roundRate(EXAMPLE_ROOM * mean),
     buffer: "50 ms",
     target: "1e-6",
@@ -46,6 +47,7 @@ function calls(state) {
     capacity: rateText(capacity),
     [metric === "delay" ? "delay" : "buffer"]: buffer,
     metric,
+    ...conditionsOf(state),
   };
   const goal = { ...link, target: share(target) };
   return {
@@ -91,12 +93,8 @@ export function plan(root, traces, closed) {
   /** @type {Record<string, any>} */
   const replies = {};
 
-  const meanRate = () =>
-    state.sources.reduce(
-      (/** @type {number} */ sum, /** @type {State} */ row) =>
-        sum + Number(row.count) * (traces.find(({ name }) => name === row.trace)?.mean_rate ?? 0),
-      0,
-    );
+  /** On the wire, with the other traffic. */
+  let meanRate = 0;
 
   function showRules() {
     const plan = replies[state.compare === "count" ? "count" : "capacity"];
@@ -111,6 +109,7 @@ export function plan(root, traces, closed) {
     const target = Number(share(state.target));
     const estimate = await json(asked.estimate, signal);
     const said = estimate.warnings;
+    meanRate = estimate.diagnostics.wire_rate + estimate.diagnostics.other_traffic;
     clearErrors(inputs);
     if (document.activeElement !== slider) slider.value = String(-Math.log2(estimate.diagnostics.load));
     if (target > 0 && target < 1) fill(answer, ...sentence(estimate, target));
@@ -126,7 +125,7 @@ export function plan(root, traces, closed) {
     /** @type {Record<string, {x: number, label: string}[]>} */
     const marks = {
       capacity: [
-        { x: meanRate() / estimate.diagnostics.load, label: "now" },
+        { x: meanRate / estimate.diagnostics.load, label: "now" },
         { x: replies.capacity.value, label: "needed" },
       ],
       count: [
@@ -163,7 +162,7 @@ export function plan(root, traces, closed) {
   }
 
   const slide = () => {
-    state.capacity = rate(Number((meanRate() * 2 ** Number(slider.value)).toPrecision(3)));
+    state.capacity = rate(Number((meanRate * 2 ** Number(slider.value)).toPrecision(3)));
     /** @type {HTMLInputElement} */ (inputs.elements.namedItem("capacity")).value = state.capacity;
     update();
   };
@@ -181,6 +180,7 @@ export function plan(root, traces, closed) {
     { key: "buffer", label: "Buffer, as a size or a time", example: "2 MB, or 50 ms", wide: true },
     METRIC,
     TARGET,
+    ...CONDITIONS,
     ...senderFields("As stored with each trace"),
   ];
   const inputs = form(fields, state, update);

@@ -1,10 +1,12 @@
 // How streams are sent, asked in plain words.
 
-import { rate, rateText, time } from "./format.js";
+import { number, rate, rateText, time } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
 
 export const UNSAID = {
+  transport: "",
+  overhead: "",
   viewing: "",
   within: "10 min",
   channel: "",
@@ -15,6 +17,18 @@ export const UNSAID = {
   extent: "",
 };
 
+/** @type {[string, string][]} */
+export const TRANSPORTS = [
+  ["hls_ts", "HLS, with segments of MPEG-TS"],
+  ["hls_fmp4", "HLS or DASH, with segments of MP4"],
+  ["rtmp", "RTMP"],
+  ["rtp", "RTP, as cameras and calls use"],
+  ["ts_udp", "MPEG-TS over UDP"],
+  ["ts_rtp", "MPEG-TS over RTP"],
+  ["srt", "SRT"],
+  ["none", "Count the trace as it is"],
+];
+
 /** @type {Record<string, string>} The form's field for each of the API's. */
 const FIELDS = { line_rate: "line", spread: "within", sample: "extent", channel: "channel", key_clock: "interval" };
 
@@ -23,6 +37,7 @@ const FIELDS = { line_rate: "line", spread: "within", sample: "extent", channel:
  * @type {(unsaid: string) => import("./form.js").Field[]}
  */
 export const senderFields = (unsaid) => [
+  { key: "transport", label: "How is it delivered?", wide: true, options: [["", unsaid], ...TRANSPORTS] },
   {
     key: "viewing",
     label: "Live or on demand?",
@@ -64,7 +79,7 @@ export const senderFields = (unsaid) => [
       ["at_once", "At once: a frame is queued whole"],
     ],
   },
-  { key: "line", label: "The server's port speed", wide: true, when: ({ pacing }) => pacing === "bursts" },
+  { key: "line", label: "Each stream's line rate", wide: true, when: ({ pacing }) => pacing === "bursts" },
   {
     key: "extent",
     label: "Whole or a sample?",
@@ -75,16 +90,19 @@ export const senderFields = (unsaid) => [
       ["sample", "It is a sample: add a margin"],
     ],
   },
+  { key: "overhead", label: "Further overhead", example: "10% for repair or a tunnel", wide: true },
 ];
 
 /**
  * The API's fields. Null where a question is left open.
- * @type {(state: State) => Record<string, string | boolean | null>}
+ * @type {(state: State) => Record<string, string | number | boolean | null>}
  */
-export function sending({ viewing, within, channel, keys, interval, pacing, line, extent }) {
+export function sending({ transport, overhead, viewing, within, channel, keys, interval, pacing, line, extent }) {
   /** @type {Record<string, string>} */
   const spreads = { demand: "independent", live: "0", together: within };
   return {
+    transport: transport || null,
+    overhead: number(overhead) ?? null,
     spread: Object.hasOwn(spreads, viewing) ? spreads[viewing] : null,
     channel: channel.trim() || null,
     key_clock: keys === "clock" ? interval : keys || null,
@@ -97,8 +115,8 @@ export function sending({ viewing, within, channel, keys, interval, pacing, line
  * The answers that a trace has stored.
  * @type {(trace: any) => State}
  */
-export function answersOf({ spread, channel, key_clock: clock, line_rate: line, sample }) {
-  const state = { ...UNSAID, channel: channel ?? "" };
+export function answersOf({ transport, overhead, spread, channel, key_clock: clock, line_rate: line, sample }) {
+  const state = { ...UNSAID, transport: transport ?? "", overhead: String(overhead ?? ""), channel: channel ?? "" };
   if (spread != null) state.viewing = spread === "independent" ? "demand" : spread === 0 ? "live" : "together";
   if (state.viewing === "together") state.within = time(spread);
   if (clock != null) state.keys = clock === "none" ? "none" : "clock";

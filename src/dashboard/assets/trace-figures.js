@@ -19,7 +19,7 @@ export const planning = ({ name, mean_rate: mean }) =>
 /** @type {(trace: any) => HTMLElement} */
 export const statistics = (trace) =>
   tiles(
-    tile("Mean rate", rate(trace.mean_rate)),
+    tile("Mean rate", rate(trace.mean_rate), trace.wire_rate && `${rate(trace.wire_rate)} on the wire`),
     tile("Peak rate", rate(trace.peak_rate), `over ${time(trace.default_slot)}`),
     tile("Duration", duration(trace.duration), `${count(trace.length)} ${trace.kind}`),
   );
