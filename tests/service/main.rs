@@ -23,6 +23,8 @@ mod senders;
 #[path = "../support/mod.rs"]
 mod support;
 mod traces;
+mod wire;
+mod wire_bytes;
 
 use serde_json::{Value, json};
 use support::client::Client;

@@ -3,7 +3,6 @@
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use serde_json::json;
@@ -11,33 +10,13 @@ use tempfile::TempDir;
 
 use crate::gates::{SECRET, places, prepare};
 use crate::support::eventually;
+use crate::support::programs::{self, Program, blocks};
 use crate::support::server::Database;
 
 const SYNTHETIC_VIDEO: &str = "-re -f lavfi -i testsrc=size=160x120:rate=10 -g 10";
 
-struct Program(Child);
-
-impl Program {
-    fn start(name: &str, arguments: &str, folder: &Path) -> Self {
-        let mut command = Command::new(name);
-        command.args(arguments.split(' ')).current_dir(folder).stdin(Stdio::null());
-        Self(command.spawn().expect("nginx and ffmpeg must be installed"))
-    }
-
-    fn ffmpeg(arguments: &str, folder: &Path) -> Self {
-        Self::start("ffmpeg", &format!("-v fatal {arguments}"), folder)
-    }
-
-    fn runs(&mut self) -> bool {
-        self.0.try_wait().unwrap().is_none()
-    }
-}
-
-impl Drop for Program {
-    fn drop(&mut self) {
-        _ = self.0.kill();
-        _ = self.0.wait();
-    }
+fn ffmpeg(arguments: &str, folder: &Path) -> Program {
+    Program::start(&format!("ffmpeg -v fatal {arguments}"), folder)
 }
 
 fn free_address() -> String {
@@ -46,34 +25,13 @@ fn free_address() -> String {
 
 /// Only addresses, folders and the time between updates differ from the manual.
 fn nginx(folder: &Path, overbrim: &str, [rtmp, hls]: [&str; 2]) -> Program {
-    let manual = include_str!("../../docs/gates.md");
-    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        .map(|kind| format!("{kind}_temp_path {kind};"))
-        .concat();
-    let configuration = manual
-        .split("```nginx")
-        .nth(1)
-        .unwrap()
-        .split("```")
-        .next()
-        .unwrap()
+    let configuration = blocks(include_str!("../../docs/gates.md"), "nginx", "nginx")[0]
         .replace("127.0.0.1:8089", &free_address())
         .replace("127.0.0.1:8080", overbrim)
         .replace("listen 1935", &format!("listen {rtmp}"))
         .replace("listen 8000", &format!("listen {hls}"))
-        .replace("/var/lib/nginx/", "")
-        .replace("/var/www", ".")
-        .replace("timeout 30s", "timeout 1s")
-        .replace("rtmp {", "rtmp { access_log off;")
-        .replace("http {", &format!("http {{ access_log access.log; {temporary}"));
-    let start = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid \
-        nginx.pid; error_log error.log; events {}";
-    std::fs::write(folder.join("nginx.conf"), format!("{start}{configuration}")).unwrap();
-    let nginx = Program::start(
-        "/usr/sbin/nginx",
-        &format!("-p {}/ -e error.log -c nginx.conf", folder.display()),
-        folder,
-    );
+        .replace("timeout 30s", "timeout 1s");
+    let nginx = Program::start(&programs::nginx(folder, &configuration), folder);
     eventually(|| TcpStream::connect(hls).ok());
     nginx
 }
@@ -92,7 +50,7 @@ fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Pro
     let watch = |viewer: u32| {
         let agent =
             if url.starts_with("http") { format!("-user_agent viewer-{viewer} ") } else { String::new() };
-        Program::ffmpeg(&format!("{agent}-analyzeduration 500000 -i {url} -c copy -f null -"), folder)
+        ffmpeg(&format!("{agent}-analyzeduration 500000 -i {url} -c copy -f null -"), folder)
     };
     let holds = |count: usize| {
         eventually(|| (places(&mut crate::support::client::Client::connect(&address)) == count).then_some(()))
@@ -126,7 +84,7 @@ fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Pro
 fn rtmp_viewers_are_admitted_until_the_link_is_full() {
     fills_frees_and_survives_a_restart(|folder, [rtmp, _]| {
         let url = format!("rtmp://{rtmp}/live/news");
-        (Program::ffmpeg(&format!("{SYNTHETIC_VIDEO} -f flv {url}"), folder), url)
+        (ffmpeg(&format!("{SYNTHETIC_VIDEO} -f flv {url}"), folder), url)
     });
 }
 
@@ -136,7 +94,7 @@ fn hls_viewers_are_admitted_until_the_link_is_full() {
     fills_frees_and_survives_a_restart(|folder, [_, hls]| {
         std::fs::create_dir_all(folder.join("hls/news")).unwrap();
         let output = "-c:v mpeg2video -f hls -hls_time 1 hls/news/index.m3u8";
-        let publisher = Program::ffmpeg(&format!("{SYNTHETIC_VIDEO} {output}"), folder);
+        let publisher = ffmpeg(&format!("{SYNTHETIC_VIDEO} {output}"), folder);
         eventually(|| folder.join("hls/news/index.m3u8").exists().then_some(()));
         (publisher, format!("http://{hls}/hls/news/index.m3u8"))
     });

@@ -1,8 +1,10 @@
 //! Drives the real binary over HTTP, for the tests and the benchmarks.
 #![allow(dead_code, reason = "each of them uses a part")]
 
+pub mod cable;
 pub mod client;
 pub mod postgres;
+pub mod programs;
 pub mod server;
 pub mod shared;
 
