@@ -10,6 +10,7 @@ mod many;
 mod operation;
 mod operators;
 mod papers;
+mod real_link;
 mod real_queue;
 mod rules;
 mod senders;
@@ -22,6 +23,7 @@ use support::client::Client;
 use support::shared::{number, with};
 
 const SECTIONS: &[(&str, fn())] = &[
+    ("real-link", real_link::recipes),
     ("rules", rules::compare),
     ("speed", speed::against_the_baseline),
     ("many", many::large_links),
@@ -48,7 +50,7 @@ const SECTIONS: &[(&str, fn())] = &[
 ];
 
 fn main() {
-    if real_queue::play_if_asked() {
+    if real_queue::play_if_asked() || real_link::play_if_asked() {
         return;
     }
     let wanted: Vec<String> =

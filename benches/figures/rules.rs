@@ -20,12 +20,15 @@ pub fn compare() {
     let server = Server::new(&["--no-examples"]);
     let client = &mut server.client();
     upload_films(client);
-    table("Film | Link | Plan | Mean plus 15% | 95th percentile | Half the port | Peak rate");
-    for trace in ["jurassic", "star-wars"] {
+    table("Film | Transport | Link | Plan | Mean plus 15% | 95th percentile | Half the port | Peak rate");
+    for (trace, transport) in [("jurassic", "rtp"), ("star-wars", "rtp"), ("star-wars", "ts_udp")] {
         for capacity in ["100 Mbit/s", "1 Gbit/s", "10 Gbit/s"] {
             let link = json!({"capacity": capacity, "buffer": "50 ms", "deadline": 120});
             let mut ask = |route: &str, count: &Value, more: Value| {
-                let question = crate::with(&link, json!({"sources": [{"trace": trace, "count": count}]}));
+                let question = crate::with(
+                    &link,
+                    json!({"sources": [{"trace": trace, "count": count, "transport": transport}]}),
+                );
                 client.post(route, &crate::with(&question, more)).json(200)
             };
             let plan = ask(
@@ -36,7 +39,12 @@ pub fn compare() {
             let own = ask("/estimate", &plan["value"], json!({}));
             let rule = |rule: &Value| format!("{} ({})", rule["value"], risk(&rule["risk"]));
             let rules: Vec<String> = plan["rules_of_thumb"].as_array().unwrap().iter().map(rule).collect();
-            println!("| {trace} | {capacity} | {} ({}) | {} |", plan["value"], risk(&own), rules.join(" | "));
+            println!(
+                "| {trace} | `{transport}` | {capacity} | {} ({}) | {} |",
+                plan["value"],
+                risk(&own),
+                rules.join(" | ")
+            );
         }
     }
 }
