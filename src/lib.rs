@@ -13,6 +13,7 @@ mod fluid;
 pub mod fuzzing;
 mod http;
 mod ingest;
+mod or_word;
 mod packet;
 mod planning;
 mod requests;

@@ -125,6 +125,11 @@ impl<Q: Quantity> de::Visitor<'_> for NumberOrText<Q> {
     }
 }
 
+pub fn number_or_text_schema(description: &str) -> RefOr<Schema> {
+    let either = SchemaType::from_iter([Type::Number, Type::String]);
+    ObjectBuilder::new().schema_type(either).description(Some(description)).into()
+}
+
 /// Makes a type readable from a JSON number or string, and says so in the API's schema.
 macro_rules! number_or_text {
     ($name:ident, $from_base:expr, $wanted:literal) => {
@@ -144,8 +149,7 @@ macro_rules! number_or_text {
 
         impl PartialSchema for $name {
             fn schema() -> RefOr<Schema> {
-                let either = SchemaType::from_iter([Type::Number, Type::String]);
-                ObjectBuilder::new().schema_type(either).description(Some($wanted)).into()
+                number_or_text_schema($wanted)
             }
         }
 
@@ -181,6 +185,11 @@ macro_rules! quantity {
     };
 }
 
+/// A bare prefix, as in `60M`, stands for bit/s.
+fn rate_scale(unit: &str) -> Option<Scale> {
+    Scale::of_rate(unit).or_else(|| Scale::of_size(&format!("{unit}bit")).filter(|_| unit.len() == 1))
+}
+
 quantity!(
     Bits,
     Scale::of_size,
@@ -189,9 +198,9 @@ quantity!(
 );
 quantity!(
     Rate,
-    Scale::of_rate,
+    rate_scale,
     [(1e12, "Tbit/s"), (1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"), (1.0, "bit/s")],
-    "a rate: a number of bit/s, or text such as \"85 Mbit/s\", \"85Mbps\" or \"2 MB/s\""
+    "a rate: a number of bit/s, or text such as \"85 Mbit/s\", \"85Mbps\", \"85M\" or \"2 MB/s\""
 );
 quantity!(
     Seconds,
@@ -203,13 +212,6 @@ quantity!(
 /// Rounds to `digits` significant decimal digits.
 pub fn significant(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
-}
-
-/// A rate with a bare prefix, as `60M`, gets its `bit/s`. Any other text stays as it is.
-pub fn with_rate_unit(text: &str) -> String {
-    let number = text.trim().strip_suffix(['k', 'K', 'm', 'M', 'g', 'G', 't', 'T']);
-    let is_bare = number.is_some_and(|number| number.trim().parse::<f64>().is_ok());
-    if is_bare { format!("{}bit/s", text.trim()) } else { text.into() }
 }
 
 /// A number, or a percentage.
@@ -367,6 +369,7 @@ mod tests {
     fn reads_the_usual_spellings() {
         assert_eq!("50.4 Mbit/s".parse(), Ok(Rate(50_400_000.0)));
         assert_eq!("50.4Mbps".parse(), Ok(Rate(50_400_000.0)));
+        assert_eq!(["60M", "2.5 g"].map(str::parse), [Ok(Rate(60e6)), Ok(Rate(2.5e9))]);
         assert_eq!("2 MB/s".parse(), Ok(Rate(16e6)));
         assert_eq!("1.5e3 kbps".parse(), Ok(Rate(1.5e6)));
         assert_eq!("2 MB".parse(), Ok(Bits(16e6)));
@@ -380,7 +383,7 @@ mod tests {
 
     #[test]
     fn refuses_what_it_would_have_to_guess() {
-        for text in ["", "Mbps", "85 Mbit", "85 MBPS", "85 M", "1,5 Mbps", "-1 bps", "NaN", "inf", "1e400"] {
+        for text in ["", "Mbps", "85 Mbit", "85 MBPS", "85 Mi", "1,5 Mbps", "-1 bps", "NaN", "inf", "1e400"] {
             assert!(text.parse::<Rate>().is_err(), "{text}");
         }
         assert!("9 Mbit/s".parse::<Buffer>().is_err());

@@ -1,11 +1,6 @@
-//! Short ways to write a rate and a target, which only people use.
+//! Short ways to write a target, which only people use.
 
-use crate::units::{share, significant, with_rate_unit};
-
-/// `60M` is 60 Mbit/s.
-pub fn rate(text: &str) -> Result<String, String> {
-    Ok(with_rate_unit(text))
-}
+use crate::units::{share, significant};
 
 /// A percentage above 50 is the share of the time that is free of trouble, as service levels are written.
 pub fn target(text: &str) -> Result<f64, String> {
@@ -28,9 +23,5 @@ mod tests {
             [1e-6, 1e-4, 1e-3, 1e-5]
         );
         assert!(target("often").is_err());
-        assert_eq!(
-            ["60M", "2.5 g", "1e6", "8 MB/s"].map(|text| rate(text).unwrap()),
-            ["60Mbit/s", "2.5 gbit/s", "1e6", "8 MB/s"]
-        );
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::traffic::{Channel, Holds, KeyClock, Kind, LineRate, Overhead, Sending, StartSpread, Transport};
-use crate::units::{FrameRate, Seconds, Unit, share, with_rate_unit};
+use crate::units::{FrameRate, Seconds, Unit, share};
 
 /// Each is needed only where the file does not say, or to override a guess.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, Args, IntoParams)]
@@ -108,7 +108,7 @@ pub struct Options {
     #[param(value_type = Option<f64>)]
     pub overhead: Option<Overhead>,
     /// The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
-    #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| with_rate_unit(text).parse::<LineRate>())]
+    #[arg(long, help_heading = "How the streams are sent")]
     #[param(value_type = Option<String>)]
     pub line_rate: Option<LineRate>,
     /// The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.

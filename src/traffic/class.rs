@@ -40,6 +40,7 @@ pub struct OnWire {
     pub growth: f64,
     pub peak_growth: f64,
     pub is_over_tcp: bool,
+    pub is_in_segments: bool,
     /// For a film or a playlist with no transport: the least and the most times that one would raise it.
     pub uncounted: Option<[f64; 2]>,
     /// Whether a transport was added to a trace that does not say which bytes it holds.
@@ -53,6 +54,7 @@ impl OnWire {
         growth: 1.0,
         peak_growth: 1.0,
         is_over_tcp: false,
+        is_in_segments: false,
         uncounted: None,
         is_assumed: false,
         ignores_its_line: false,
@@ -176,6 +178,8 @@ impl Sent {
             growth: growth(|sizes| sizes.iter().sum()),
             peak_growth: growth(|sizes| sizes.iter().copied().fold(0.0, f64::max)),
             is_over_tcp: sending.transport.is_some_and(Transport::is_over_tcp),
+            is_in_segments: wire.holds == Holds::Segments
+                || matches!(sending.transport, Some(Transport::HlsTs | Transport::HlsFmp4)),
             uncounted: is_bare.then(|| wire.growths(trace)).filter(|growths| growths[1].is_finite()),
             is_assumed: origin != Origin::Given && sending.holds.is_none() && sending.transport().is_some(),
             ignores_its_line: wire.holds == Holds::Counter && sending.line_rate().is_some(),

@@ -1,15 +1,13 @@
 //! How streams are sent, as a user says it: with a source, or stored with a trace.
 
-use std::borrow::Cow;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use utoipa::openapi::schema::{SchemaType, Type};
-use utoipa::openapi::{ObjectBuilder, RefOr, Schema};
-use utoipa::{PartialSchema, ToSchema};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::{AudioTrack, Holds, Transport};
+use crate::or_word::quantity_or_word;
 use crate::units::{Rate, Seconds};
 
 /// A field that is left out takes the trace's value, and without one means what the first release assumed.
@@ -121,6 +119,17 @@ const LONGEST_CHANNEL: usize = 200;
 #[schema(value_type = String)]
 pub struct Channel(pub Option<Arc<str>>);
 
+impl Channel {
+    /// Empty for none.
+    pub fn name_of(channel: Option<&Self>) -> String {
+        channel.and_then(|channel| channel.0.as_deref()).unwrap_or("").into()
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        (!name.is_empty()).then(|| Self(Some(name.into())))
+    }
+}
+
 impl FromStr for Channel {
     type Err = String;
 
@@ -145,76 +154,6 @@ impl TryFrom<String> for Channel {
 impl From<Channel> for String {
     fn from(channel: Channel) -> Self {
         channel.0.as_deref().unwrap_or("none").into()
-    }
-}
-
-/// A quantity, or a word that says there is none. The word lets a source override its trace. A second word may
-/// stand for an infinite one.
-macro_rules! quantity_or_word {
-    ($name:ident, $quantity:ident, $word:literal $(or $endless:literal)?, $about:literal) => {
-        #[doc = $about]
-        #[derive(Clone, Copy, Debug, PartialEq)]
-        pub struct $name(pub Option<f64>);
-
-        impl FromStr for $name {
-            type Err = String;
-
-            fn from_str(text: &str) -> Result<Self, String> {
-                match text.trim() {
-                    $word => Ok(Self(None)),
-                    $($endless => Ok(Self(Some(f64::INFINITY))),)?
-                    _ => text
-                        .parse()
-                        .map(|$quantity(value)| Self(Some(value)))
-                        .map_err(|error| format!("{error}, or {}", [$word $(, $endless)?].join(" or "))),
-                }
-            }
-        }
-
-        impl<'de> Deserialize<'de> for $name {
-            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                NumberOrText::deserialize(deserializer)?.text().parse().map_err(de::Error::custom)
-            }
-        }
-
-        impl Serialize for $name {
-            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                match self.0 {
-                    $(Some(f64::INFINITY) => serializer.serialize_str($endless),)?
-                    Some(value) => serializer.serialize_f64(value),
-                    None => serializer.serialize_str($word),
-                }
-            }
-        }
-
-        impl PartialSchema for $name {
-            fn schema() -> RefOr<Schema> {
-                let either = SchemaType::from_iter([Type::Number, Type::String]);
-                ObjectBuilder::new().schema_type(either).description(Some($about)).into()
-            }
-        }
-
-        impl ToSchema for $name {
-            fn name() -> Cow<'static, str> {
-                stringify!($name).into()
-            }
-        }
-    };
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a number, or text with a unit")]
-enum NumberOrText {
-    Number(f64),
-    Text(String),
-}
-
-impl NumberOrText {
-    fn text(self) -> String {
-        match self {
-            Self::Number(number) => number.to_string(),
-            Self::Text(text) => text,
-        }
     }
 }
 

@@ -84,9 +84,10 @@ fn assumptions_that_matter_are_named() {
     let client = &mut server.client();
     let mut warnings =
         |more: Value| client.post("/estimate", &with(&movies(), more)).json(200)["warnings"].to_string();
-    assert_eq!(warnings(json!({"capacity": "90 Mbit/s"})), "[]");
+    let bare = of("synthetic-movie", 40, json!({"transport": "none"}));
+    assert_eq!(warnings(json!({"capacity": "90 Mbit/s", "sources": bare})), "[]");
     assert!(warnings(json!({"capacity": "160 Mbit/s", "buffer": "3 ms"})).contains("line_rate"));
-    let paced = of("synthetic-movie", 40, json!({"line_rate": "paced"}));
+    let paced = of("synthetic-movie", 40, json!({"line_rate": "paced", "transport": "none"}));
     assert_eq!(warnings(json!({"capacity": "160 Mbit/s", "buffer": "3 ms", "sources": paced})), "[]");
     server.client().put("/traces/blink?unit=byte&kind=packets", "0 1500\n0.011 200\n0.028 900\n").json(201);
     assert!(warnings(json!({"sources": of("blink", 40, json!({}))})).contains("sample"));
