@@ -17,7 +17,7 @@ use crate::ingest::{Options, SLOT_UNUSED};
 use crate::planning::Axis;
 use crate::requests::{self, Context, Stored, Task, Traces};
 use crate::traffic::{Kind, Known};
-use crate::units::{share, with_rate_unit};
+use crate::units::share;
 use crate::watch::{Signals, Watch};
 
 const CACHE_BYTES: usize = 1 << 30;
@@ -81,7 +81,7 @@ pub struct Queue {
     #[arg(required = true, value_name = "FILE:COUNT")]
     sources: Vec<String>,
     /// Such as 85M or 85Mbit/s
-    #[arg(long, value_parser = shorthand::rate)]
+    #[arg(long)]
     capacity: Option<String>,
     /// Such as 9Mbit, or 40ms at the capacity
     #[arg(long)]
@@ -94,10 +94,10 @@ pub struct Queue {
     #[arg(long, value_parser = ["slotted", "free"])]
     alignment: Option<String>,
     /// The rate of the server's port, which all the streams leave by before they reach the link
-    #[arg(long, value_parser = shorthand::rate)]
+    #[arg(long)]
     port_rate: Option<String>,
     /// A constant rate beside the streams
-    #[arg(long, value_parser = shorthand::rate)]
+    #[arg(long)]
     other_traffic: Option<String>,
     /// The highest mean load to admit, such as 90% [default: 94% over TCP]
     #[arg(long, value_parser = share)]
@@ -159,7 +159,7 @@ pub struct PacketLoss {
     #[arg(long)]
     places: Option<u64>,
     /// A link, in place of those two
-    #[arg(long, value_parser = shorthand::rate)]
+    #[arg(long)]
     capacity: Option<String>,
     #[arg(long)]
     buffer: Option<String>,
@@ -179,7 +179,7 @@ pub struct WaitingTime {
     foreground: Vec<String>,
     #[arg(long, required = true, value_name = "FILE:COUNT")]
     background: Vec<String>,
-    #[arg(long, value_parser = shorthand::rate)]
+    #[arg(long)]
     capacity: String,
     /// [default: unlimited]
     #[arg(long)]
@@ -245,11 +245,6 @@ impl<Fields: Args + Serialize> Asked<Fields> {
             return Err(Error::internal("the flags are no object"));
         };
         flags.retain(|_, value| !value.is_null());
-        if flags.get("sweep").is_some_and(|axis| axis == "capacity") {
-            for (_, end) in flags.iter_mut().filter(|(name, _)| ["from", "to"].contains(&name.as_str())) {
-                *end = with_rate_unit(end.as_str().unwrap_or("")).into();
-            }
-        }
         let mtu = flags.remove("mtu");
         for field in ["sources", "foreground", "background"] {
             for source in flags.get_mut(field).and_then(Value::as_array_mut).into_iter().flatten() {
@@ -305,7 +300,15 @@ fn with_progress(task: &dyn Task, traces: &Traces, pool: &rayon::ThreadPool) -> 
         });
         let _running = running;
         pool.install(|| {
-            task.run(&Context { traces, cache: &Cache::new(CACHE_BYTES), watch: &watch }, started)
+            task.run(
+                &Context {
+                    traces,
+                    ladders: &Default::default(),
+                    cache: &Cache::new(CACHE_BYTES),
+                    watch: &watch,
+                },
+                started,
+            )
         })
     })
 }

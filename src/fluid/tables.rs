@@ -55,6 +55,10 @@ pub enum Table {
         theta: u64,
         whole: bool,
     },
+    /// Of the mean rate over a window.
+    Variance {
+        time: u64,
+    },
     PacketWindow {
         time: u64,
     },

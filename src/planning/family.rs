@@ -1,9 +1,12 @@
 //! Questions that differ in one quantity.
 
+use std::convert::Infallible;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::search::four_digits_up;
+use super::{apportion, most_that_fit};
 use crate::error::{Error, Result, require};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Conditions, MAX_SOURCES, Method, Metric, Question};
@@ -22,11 +25,18 @@ pub enum Axis {
     Count,
 }
 
+/// Whose count varies.
+#[derive(Clone, Copy, Debug)]
+pub enum Vary<'a> {
+    One(usize),
+    /// The total of the classes that have a weight above 0, in these proportions.
+    Shares(&'a [f64]),
+}
+
 pub struct Family<'a> {
     pub question: Question,
     pub axis: Axis,
-    /// The class whose count varies.
-    pub vary: usize,
+    pub vary: Vary<'a>,
     pub method: Method,
     pub cache: &'a TableCache,
 }
@@ -38,7 +48,15 @@ impl Family<'_> {
             Axis::Capacity => question.capacity = value,
             Axis::Buffer if question.metric == Metric::Delay => question.buffer = Buffer::Time(value),
             Axis::Buffer => question.buffer = Buffer::Size(value),
-            Axis::Count => question.classes[self.vary].count = value as usize,
+            Axis::Count => match self.vary {
+                Vary::One(index) => question.classes[index].count = value as usize,
+                Vary::Shares(weights) => {
+                    let counts = apportion(value as usize, weights).into_iter().zip(weights);
+                    let varied =
+                        question.classes.iter_mut().zip(counts).filter(|(_, (_, weight))| **weight > 0.0);
+                    varied.for_each(|(class, (count, _))| class.count = count);
+                }
+            },
         }
         question
     }
@@ -62,12 +80,31 @@ impl Family<'_> {
 
     fn fitting(&self, capacity: f64, each: fn(&Shape) -> f64) -> f64 {
         let room = capacity - self.at(0.0).total(each);
-        (room / each(&self.question.classes[self.vary].shape) + 1e-9).floor().max(0.0)
+        let by_average = (room / self.per_stream(each) + 1e-9).floor().max(0.0);
+        if matches!(self.vary, Vary::One(_)) || by_average > MAX_SOURCES as f64 {
+            return by_average;
+        }
+        // Whole counts are only near their shares.
+        let fits = |count: f64| Ok::<_, Infallible>(self.at(count).total(each) <= capacity * (1.0 + 1e-12));
+        let Ok(count) = most_that_fit([0.0, MAX_SOURCES as f64 + 1.0], 0.0, fits);
+        count
+    }
+
+    /// Of an average one of the streams that vary.
+    fn per_stream(&self, each: fn(&Shape) -> f64) -> f64 {
+        let own = |index: usize| each(&self.question.classes[index].shape);
+        match self.vary {
+            Vary::One(index) => own(index),
+            Vary::Shares(weights) => {
+                weights.iter().enumerate().map(|(index, weight)| weight * own(index)).sum::<f64>()
+                    / weights.iter().sum::<f64>()
+            }
+        }
     }
 
     /// The tightest value that `max_load` allows, if there is such a limit. A capacity has the four digits that a plan prints.
     pub fn load_limit(&self) -> Option<f64> {
-        let (question, max_load) = (&self.question, self.at(1.0).max_load()?);
+        let (question, max_load) = (&self.question, self.at(MAX_SOURCES as f64).max_load()?);
         match self.axis {
             Axis::Capacity => {
                 Some(four_digits_up((question.mean_rate() + question.conditions.other_traffic) / max_load))
@@ -97,8 +134,11 @@ impl Family<'_> {
                 Ok((question.total(|shape| shape.burst) / per_unit, 0.0))
             }
             Axis::Count => {
-                let shape = &question.classes[self.vary].shape;
-                require(shape.mean > 0.0, "vary", "this source sends nothing, so any count will fit")?;
+                require(
+                    self.per_stream(Shape::mean_rate) > 0.0,
+                    "vary",
+                    "this source sends nothing, so any count will fit",
+                )?;
                 let allowed = MAX_SOURCES as f64 - self.at(0.0).total(|_| 1.0);
                 let most = self.fitting(question.mean_rate_at(1.0) / carried, Shape::mean_rate);
                 Ok((0.0, self.load_limit().unwrap_or(most).min(allowed) + 1.0))
@@ -143,7 +183,7 @@ impl Family<'_> {
             Axis::Buffer if question.metric == Metric::Delay => -twist * question.capacity,
             Axis::Buffer => -twist,
             Axis::Count => {
-                let own = question.classes[self.vary].shape.mean_rate();
+                let own = self.per_stream(Shape::mean_rate);
                 twist * time_scale * question.capacity * own / question.mean_rate().max(own)
             }
         }

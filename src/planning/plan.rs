@@ -7,7 +7,7 @@ use super::bracket::Bracket;
 use super::confirm::{CONFIRMING_SECONDS, Confirmed};
 use super::rules::RuleOfThumb;
 use super::search::{Search, Side, by_bound, by_guess, least_loss};
-use super::{Axis, Family};
+use super::{Axis, Family, Vary};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Answer, Method, Metric};
 use crate::stats::{Decision, Goal, Stopped};
@@ -42,6 +42,9 @@ pub struct Plan {
     /// In bit/s, bits, streams, or seconds for a delay. It meets the target.
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
+    /// Given where `value` is a total: the count of each source, with one for each rendition of a ladder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub counts: Option<Vec<usize>>,
     /// Given if a source is a `sample`. `value` and `evidence` then include its margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub margin: Option<PlanMargin>,
@@ -248,6 +251,8 @@ impl Plan {
         Self {
             solve_for: family.axis,
             value,
+            counts: (family.axis == Axis::Count && matches!(family.vary, Vary::Shares(_)))
+                .then(|| planned.classes.iter().map(|class| class.count).collect()),
             margin: None,
             target,
             evidence,

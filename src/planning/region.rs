@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Axis, Family, plan};
+use super::{Axis, Family, Vary, most_that_fit, plan};
 use crate::analysis::LABEL;
 use crate::error::{Code, Result, require};
 use crate::fluid::papers::scales::{Traffic, Windows};
@@ -103,7 +103,7 @@ impl Survey<'_> {
             let mut family = Family {
                 question: self.question.clone(),
                 axis: Axis::Count,
-                vary: 1,
+                vary: Vary::One(1),
                 method: Method::Auto,
                 cache: self.cache,
             };
@@ -131,10 +131,5 @@ impl Survey<'_> {
 
 /// The largest count up to `limit` that `admits`, or 0.
 fn largest(limit: usize, admits: impl Fn(f64) -> Result<bool, Halt>) -> Result<usize, Halt> {
-    let (mut yes, mut no) = (0, limit + 1);
-    while no - yes > 1 {
-        let middle = (yes + no) / 2;
-        *(if admits(middle as f64)? { &mut yes } else { &mut no }) = middle;
-    }
-    Ok(yes)
+    most_that_fit([0.0, limit as f64 + 1.0], 0.0, admits).map(|count| count as usize)
 }

@@ -2,10 +2,12 @@
 //!
 //! A rule goes by the traces' own bytes, as someone does who reads an encoder's bit rate. Its risk is that on the wire.
 
+use std::convert::Infallible;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Axis, Family};
+use super::{Axis, Family, most_that_fit};
 use crate::error::{Result, require};
 use crate::fluid::{self, Answer, MAX_SOURCES, Question};
 use crate::stats::Goal;
@@ -145,12 +147,11 @@ impl Sizing {
         // A tie fits, however its sum was rounded.
         let fits =
             |count: f64| self.capacity(rule, &family.at(count)) <= family.question.capacity * (1.0 + 1e-12);
-        let (mut fitting, mut too_many) = (0.0, MAX_SOURCES as f64 - family.at(0.0).total(|_| 1.0) + 1.0);
-        while too_many - fitting > 1.0 {
-            let middle = (0.5 * (fitting + too_many)).floor();
-            *if fits(middle) { &mut fitting } else { &mut too_many } = middle;
-        }
-        fitting
+        let Ok(count) =
+            most_that_fit([0.0, MAX_SOURCES as f64 - family.at(0.0).total(|_| 1.0) + 1.0], 0.0, |count| {
+                Ok::<_, Infallible>(fits(count))
+            });
+        count
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Axis, Family, plan};
+use super::{Axis, Family, Vary, plan};
 use crate::error::{Code, Result};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Method, Question};
@@ -90,7 +90,7 @@ impl StressCase {
             cache,
             &watch.hurried(RISK_SHARE),
         )?;
-        let family = Family { question, axis: Axis::Capacity, vary: 0, method, cache };
+        let family = Family { question, axis: Axis::Capacity, vary: Vary::One(0), method, cache };
         let (capacity, stopped, warnings) = match plan(&family, target, goal, watch) {
             Ok(plan) => (Some(plan.value), plan.stopped, plan.warnings),
             Err(error) if error.code == Code::DeadlineExceeded => {

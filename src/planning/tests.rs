@@ -13,7 +13,7 @@ use crate::watch::Watch;
 const GROUP: [u32; 9] = [20, 2, 2, 7, 2, 2, 7, 2, 3];
 
 fn family<'a>(question: Question, axis: Axis) -> Family<'a> {
-    Family { question, axis, vary: 0, method: Method::Auto, cache: &CACHE }
+    Family { question, axis, vary: super::Vary::One(0), method: Method::Auto, cache: &CACHE }
 }
 
 fn solve(question: Question, axis: Axis, target: f64, seed: u64) -> Result<Plan> {

@@ -3,6 +3,7 @@
 pub mod analysis;
 pub mod cell;
 mod fields;
+mod ladder;
 pub mod network;
 pub mod one_queue;
 pub mod packet;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use fields::{Whole, at_most, given, lasting, parse};
+pub use ladder::{Ladder, LadderRequest, Rendition, no_such_ladder};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -33,10 +35,12 @@ pub struct Stored {
 }
 
 pub type Traces = HashMap<String, Stored>;
+pub type Ladders = HashMap<String, Arc<Ladder>>;
 
 /// What a request is answered with.
 pub struct Context<'a> {
     pub traces: &'a Traces,
+    pub ladders: &'a Ladders,
     pub cache: &'a TableCache,
     pub watch: &'a Watch,
 }
@@ -65,6 +69,11 @@ pub trait Request: DeserializeOwned + Send + Sync + 'static {
     /// The names of the stored traces that it needs.
     fn traces(&self) -> Vec<&str>;
 
+    /// Likewise of ladders, whose traces it needs too.
+    fn ladders(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
     fn deadline(&self) -> Option<Seconds>;
 
     fn answer(&self, context: &Context) -> Result<Self::Reply>;
@@ -83,6 +92,8 @@ pub struct Timed<T> {
 pub trait Task: Send + Sync {
     fn traces(&self) -> Vec<&str>;
 
+    fn ladders(&self) -> Vec<&str>;
+
     fn time_allowed(&self) -> Result<Duration>;
 
     fn run(&self, context: &Context, started: std::time::Instant) -> Result<Value>;
@@ -91,6 +102,10 @@ pub trait Task: Send + Sync {
 impl<R: Request> Task for R {
     fn traces(&self) -> Vec<&str> {
         Request::traces(self)
+    }
+
+    fn ladders(&self) -> Vec<&str> {
+        Request::ladders(self)
     }
 
     fn time_allowed(&self) -> Result<Duration> {

@@ -4,6 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::fields::simulating;
+use super::ladder::parts;
 use super::source::{MOST_CLASSES, OnOff, Source, classes, with_a_source};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, quoted, require};
@@ -68,6 +69,10 @@ impl Request for NetworkRequest {
         self.flows.iter().filter_map(|flow| flow.trace.as_deref()).collect()
     }
 
+    fn ladders(&self) -> Vec<&str> {
+        self.flows.iter().filter_map(|flow| flow.ladder.as_deref()).collect()
+    }
+
     fn deadline(&self) -> Option<Seconds> {
         self.deadline
     }
@@ -92,8 +97,11 @@ impl Request for NetworkRequest {
             links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer, conditions });
         }
         let sources: Vec<Source> = self.flows.iter().map(Source::from).collect();
-        for (index, (flow, class)) in self.flows.iter().zip(classes(&sources, "flows", context)?).enumerate()
-        {
+        let parts = parts(&sources, "flows", context)?;
+        let sources: Vec<Source> = parts.iter().map(|part| part.source.clone()).collect();
+        for (part, class) in parts.iter().zip(classes(&sources, "flows", context)?) {
+            let index = part.source.index.unwrap_or(0);
+            let flow = &self.flows[index];
             let field = format!("flows[{index}].route");
             require(!flow.route.is_empty(), &field, "name at least one link")?;
             let hop = |name: &String| {
@@ -101,8 +109,11 @@ impl Request for NetworkRequest {
                     Error::invalid(&field, format!("there is no link {} in links", quoted(name)))
                 })
             };
-            let name =
-                flow.name.clone().or(flow.trace.clone()).unwrap_or_else(|| format!("flow {}", index + 1));
+            let name = [&flow.name, &flow.trace, &flow.ladder]
+                .into_iter()
+                .find_map(Clone::clone)
+                .unwrap_or_else(|| format!("flow {}", index + 1));
+            let name = part.rendition.iter().fold(name, |name, rendition| format!("{name} {rendition}"));
             print = print.id(class.shape.id).id(class.count as u128);
             flows.push(Flow { name, class, route: flow.route.iter().map(hop).collect::<Result<_>>()? });
         }

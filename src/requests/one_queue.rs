@@ -4,11 +4,12 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::fields::simulating;
-use super::source::{MOST_CLASSES, Source, classes, names};
+use super::ladder::parts;
+use super::source::{MOST_CLASSES, Source, classes, ladder_names, names};
 use super::{Context, Request, Whole, at_most};
 use crate::error::{Error, Result, require};
 use crate::fluid::{self, Alignment, Answer, Conditions, MAX_SOURCES, Method, Metric, Question};
-use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep, rules};
+use crate::planning::{self, Axis, Curve, Family, Plan, Stress, Sweep, Vary, rules};
 use crate::traffic::{Holds, LineRate, StartSpread};
 use crate::units::{Bits, Buffer, Rate, Seconds};
 
@@ -84,7 +85,8 @@ macro_rules! about_one_queue {
                 let buffer = level(metric, self.buffer, self.delay)?;
                 let buffer = if varied == Some(Axis::Buffer) { Some(Buffer::Size(0.0)) } else { buffer };
                 let buffer = buffer.ok_or_else(|| missing_level(metric))?;
-                let classes = classes(sources, "sources", context)?;
+                let sources: Vec<Source> = parts(sources, "sources", context)?.into_iter().map(|part| part.source).collect();
+                let classes = classes(&sources, "sources", context)?;
                 let worst_source = self.worst_source == Some(true);
                 require(!worst_source || metric == Metric::Loss, "worst_source", "goes with the metric loss")?;
                 let known = Some(capacity).filter(|_| varied != Some(Axis::Capacity));
@@ -116,8 +118,8 @@ about_one_queue! {
         #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
         target: f64,
         solve_for: Axis,
-        /// The index of the source whose count is solved for. 0 by default.
-        vary: Option<Whole>,
+        /// The index of the source whose count is solved for, or `all` for their total in their present proportions. 0 by default.
+        vary: Option<Varied>,
         /// Also give what the usual rules would choose, and their real risk. For a capacity or a count.
         rules_of_thumb: Option<bool>,
     }
@@ -130,8 +132,8 @@ about_one_queue! {
     pub struct CurveRequest {
         #[serde(alias = "solve_for")]
         sweep: Axis,
-        /// The index of the source whose count is swept. 0 by default.
-        vary: Option<Whole>,
+        /// The index of the source whose count is swept, or `all`. 0 by default.
+        vary: Option<Varied>,
         #[serde(default, deserialize_with = "at_most::<_, _, MOST_POINTS>")]
         #[schema(max_items = 500)]
         values: Vec<Amount>,
@@ -190,15 +192,54 @@ impl Amount {
     }
 }
 
+/// A source's index, or `all`.
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a source's index, or \"all\"")]
+pub enum Varied {
+    One(Whole),
+    All(All),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum All {
+    All,
+}
+
+/// By class: its weight among the streams whose count varies.
+fn weights(sources: &[Source], varied: Option<Varied>, context: &Context) -> Result<Vec<f64>> {
+    let only = match varied.unwrap_or(Varied::One(Whole(0))) {
+        Varied::One(index) => Whole::within(Some(index), 0..=sources.len() - 1, "vary")?,
+        Varied::All(_) => None,
+    };
+    let mut weights = Vec::new();
+    for part in parts(sources, "sources", context)? {
+        let index = part.source.index.unwrap_or(0);
+        let count = only.map_or(sources[index].count()? as f64, |only| f64::from(only == index));
+        weights.push(count * part.share);
+    }
+    require(
+        weights.iter().any(|&weight| weight > 0.0),
+        "vary",
+        "all keeps the sources' proportions, so one needs a count above 0",
+    )?;
+    Ok(weights)
+}
+
 fn family<'a>(
     question: Question,
     axis: Axis,
-    vary: Option<Whole>,
+    weights: &'a [f64],
     method: Option<Method>,
     context: &Context<'a>,
-) -> Result<Family<'a>> {
-    let vary = Whole::within(vary, 0..=question.classes.len() - 1, "vary")?.unwrap_or(0);
-    Ok(Family { question, axis, vary, method: method.unwrap_or_default(), cache: context.cache })
+) -> Family<'a> {
+    let mut varied = (0..weights.len()).filter(|&index| weights[index] > 0.0);
+    let vary = if let (Some(only), None) = (varied.next(), varied.next()) {
+        Vary::One(only)
+    } else {
+        Vary::Shares(weights)
+    };
+    Family { question, axis, vary, method: method.unwrap_or_default(), cache: context.cache }
 }
 
 impl Request for EstimateRequest {
@@ -207,6 +248,10 @@ impl Request for EstimateRequest {
 
     fn traces(&self) -> Vec<&str> {
         names(&self.sources)
+    }
+
+    fn ladders(&self) -> Vec<&str> {
+        ladder_names(&self.sources)
     }
 
     fn deadline(&self) -> Option<Seconds> {
@@ -231,18 +276,18 @@ impl Request for PlanRequest {
         names(&self.sources)
     }
 
+    fn ladders(&self) -> Vec<&str> {
+        ladder_names(&self.sources)
+    }
+
     fn deadline(&self) -> Option<Seconds> {
         self.deadline
     }
 
     fn answer(&self, context: &Context) -> Result<Plan> {
-        let family = family(
-            self.question(&self.sources, Some(self.solve_for), context)?,
-            self.solve_for,
-            self.vary,
-            self.method,
-            context,
-        )?;
+        let question = self.question(&self.sources, Some(self.solve_for), context)?;
+        let weights = weights(&self.sources, self.vary, context)?;
+        let family = family(question, self.solve_for, &weights, self.method, context);
         let goal = self.goal(Some(self.target), family.at(1.0).fingerprint())?;
         if self.rules_of_thumb != Some(true) {
             return planning::plan(&family, self.target, &goal, context.watch);
@@ -262,18 +307,18 @@ impl Request for CurveRequest {
         names(&self.sources)
     }
 
+    fn ladders(&self) -> Vec<&str> {
+        ladder_names(&self.sources)
+    }
+
     fn deadline(&self) -> Option<Seconds> {
         self.deadline
     }
 
     fn answer(&self, context: &Context) -> Result<Curve> {
-        let family = family(
-            self.question(&self.sources, Some(self.sweep), context)?,
-            self.sweep,
-            self.vary,
-            self.method,
-            context,
-        )?;
+        let question = self.question(&self.sources, Some(self.sweep), context)?;
+        let weights = weights(&self.sources, self.vary, context)?;
+        let family = family(question, self.sweep, &weights, self.method, context);
         let goal = self.goal(self.target, family.at(1.0).fingerprint())?;
         let sweep = if self.values.is_empty() {
             let end =
@@ -301,6 +346,10 @@ impl Request for StressRequest {
         names(&self.sources)
     }
 
+    fn ladders(&self) -> Vec<&str> {
+        ladder_names(&self.sources)
+    }
+
     fn deadline(&self) -> Option<Seconds> {
         self.deadline
     }
@@ -317,7 +366,8 @@ impl Request for StressRequest {
         let line_rate = asked.conditions.port_rate.map_or(UNPACED_SPEED * fastest, |_| f64::INFINITY);
         let shown_rate = asked.conditions.port_rate.unwrap_or(line_rate);
         let changed = |change: &dyn Fn(&mut Source)| {
-            let mut sources = self.sources.clone();
+            let mut sources: Vec<Source> =
+                parts(&self.sources, "sources", context)?.into_iter().map(|part| part.source).collect();
             sources.iter_mut().for_each(change);
             self.question(&sources, None, context)
         };

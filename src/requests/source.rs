@@ -33,6 +33,13 @@ macro_rules! with_a_source {
             $($fields)*
             /// A stored trace's name.
             pub trace: Option<String>,
+            /// A stored ladder's name. Its streams are dealt out among the renditions.
+            pub ladder: Option<String>,
+            /// A weight for each of the ladder's renditions, in their order. By default all take the highest.
+            pub shares: Option<Vec<f64>>,
+            /// Its place in the request's list, where that differs from its place among the renditions.
+            #[serde(skip)]
+            pub index: Option<usize>,
             /// Frame sizes, which repeat.
             pub frames: Option<Vec<f64>>,
             pub on_off: Option<OnOff>,
@@ -61,6 +68,9 @@ macro_rules! with_a_source {
             fn from(given: &$name) -> Self {
                 Self {
                     trace: given.trace.clone(),
+                    ladder: given.ladder.clone(),
+                    shares: given.shares.clone(),
+                    index: given.index,
                     frames: given.frames.clone(),
                     unit: given.unit.clone(),
                     on_off: given.on_off,
@@ -84,7 +94,7 @@ macro_rules! with_a_source {
 pub(super) use with_a_source;
 
 with_a_source! {
-    /// Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
+    /// Streams of one kind. Give one of `trace`, `ladder`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
     /// they are sent are by default those stored with the trace.
     pub struct Source {}
 }
@@ -152,6 +162,11 @@ impl Source {
 
     pub fn class(&self, context: &Context) -> Result<Class> {
         let (count, sending) = (self.count()?, self.sending(context));
+        require(
+            self.ladder.is_none() && self.shares.is_none(),
+            "ladder",
+            "this route takes none: give each rendition's trace",
+        )?;
         let slot = slot_of(self.slot, self.frame_rate)?;
         require(
             self.unit.is_none() || self.frames.is_some(),
@@ -235,11 +250,16 @@ pub fn names<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Vec<&'a str> 
     sources.into_iter().filter_map(|source| source.trace.as_deref()).collect()
 }
 
+pub fn ladder_names(sources: &[Source]) -> Vec<&str> {
+    sources.iter().filter_map(|source| source.ladder.as_deref()).collect()
+}
+
 /// The classes of the list at `field`.
 pub fn classes(sources: &[Source], field: &str, context: &Context) -> Result<Vec<Class>> {
     require(!sources.is_empty(), field, "give at least one")?;
     let (mut classes, mut slots) = (Vec::<Class>::new(), 0);
     for (index, source) in sources.iter().enumerate() {
+        let index = source.index.unwrap_or(index);
         let class = source.class(context).map_err(|error| error.at(format!("{field}[{index}]")))?;
         slots += if classes.iter().any(|other| Arc::ptr_eq(&other.shape, &class.shape)) {
             0

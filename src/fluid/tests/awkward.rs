@@ -238,7 +238,8 @@ fn a_spike_beside_many_streams_is_met_or_doubted() {
 }
 
 fn solve(question: Question, axis: Axis, target: f64) -> crate::planning::Plan {
-    let family = Family { question, axis, vary: 0, method: Method::Auto, cache: &CACHE };
+    let family =
+        Family { question, axis, vary: crate::planning::Vary::One(0), method: Method::Auto, cache: &CACHE };
     plan(&family, target, &goal(0.1, 1), &Watch::lasting(600.0)).unwrap()
 }
 
@@ -283,7 +284,7 @@ fn plans_for_awkward_systems_are_tight_or_say_that_they_may_not_be() {
         let family = Family {
             question: system.question(metric),
             axis: Axis::Capacity,
-            vary: 0,
+            vary: crate::planning::Vary::One(0),
             method: Method::Auto,
             cache: &CACHE,
         };
