@@ -3,15 +3,17 @@
 use std::str::FromStr;
 use std::time::Duration;
 
+use serde::Serialize;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
 use sqlx::sqlite::{
     SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow, SqliteSynchronous,
 };
 use sqlx::{
-    ConnectOptions, Connection, Executor, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite, SqlitePool,
+    AssertSqlSafe, ConnectOptions, Connection, Executor, PgPool, Postgres, Row as _, SqlSafeStr, Sqlite,
+    SqlitePool,
 };
 
-use super::migrations;
+use super::{Existing, migrations};
 use crate::error::{Code, Error, Result};
 
 /// A SQLite writer may have to wait for a large upload. A PostgreSQL that is this slow counts as down.
@@ -25,8 +27,28 @@ const POSTGRES_CONNECTIONS: u32 = 8;
 const POSTGRES_SESSION: &str = "SET lock_timeout = '1s'; SET idle_in_transaction_session_timeout = '15s'; \
     SET default_transaction_isolation = 'read committed'";
 
+/// In a statement for many items, `ITEMS` is a table with a JSON array in the column `item` for each.
+const SQLITE_ITEMS: &str = "(SELECT value AS item FROM json_each($1)) AS items";
+const POSTGRES_ITEMS: &str = "jsonb_array_elements(CAST($1 AS jsonb)) AS items (item)";
+
 #[derive(Clone)]
-pub enum Store {
+pub struct Store {
+    pools: Pools,
+    #[cfg(test)]
+    pub outage: std::sync::Arc<std::sync::Mutex<Option<Outage>>>,
+}
+
+/// How a test has made the database fail.
+#[cfg(test)]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outage {
+    Away,
+    /// It commits a round of admission, and the reply is lost.
+    Mute,
+}
+
+#[derive(Clone)]
+enum Pools {
     /// One connection writes, so writers queue in order here and never spin on SQLite's lock.
     Sqlite {
         readers: SqlitePool,
@@ -101,7 +123,55 @@ pub(super) fn sqlite_path(url: &str) -> Result<Option<&str>> {
     }
 }
 
+/// A statement with `ITEMS` filled in, and its one parameter. `None` if there are no items.
+fn for_items(
+    sql: &'static str,
+    is_postgres: bool,
+    items: impl IntoIterator<Item = impl Serialize>,
+) -> Result<Option<(AssertSqlSafe<String>, String)>> {
+    let items: Vec<_> = items.into_iter().collect();
+    if items.is_empty() {
+        return Ok(None);
+    }
+    let sql = sql.replace("ITEMS", if is_postgres { POSTGRES_ITEMS } else { SQLITE_ITEMS });
+    Ok(Some((AssertSqlSafe(sql), serde_json::to_string(&items).map_err(Error::internal)?)))
+}
+
 impl Store {
+    fn new(pools: Pools) -> Self {
+        Self {
+            pools,
+            #[cfg(test)]
+            outage: Default::default(),
+        }
+    }
+
+    fn pools(&self) -> Result<&Pools> {
+        #[cfg(test)]
+        self.fail_during(Outage::Away)?;
+        Ok(&self.pools)
+    }
+
+    /// The reply to a commit, which only a test can lose.
+    pub(super) fn acknowledge(&self) -> Result<()> {
+        #[cfg(test)]
+        self.fail_during(Outage::Mute)?;
+        Ok(())
+    }
+
+    #[cfg(test)]
+    fn fail_during(&self, outage: Outage) -> Result<()> {
+        if *self.outage.lock().unwrap() == Some(outage) {
+            Err(sqlx::Error::PoolTimedOut.into())
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn is_postgres(&self) -> bool {
+        matches!(self.pools, Pools::Postgres(_))
+    }
+
     /// Opens `sqlite:PATH` or `postgres://...`, and brings its tables up to date. No error repeats the URL,
     /// which may hold a password.
     pub async fn open(url: &str) -> Result<Self> {
@@ -132,7 +202,7 @@ impl Store {
             migrations::for_sqlite().run(&writer).await.map_err(|error| unopened(&error))?;
             let readers =
                 if path == ":memory:" { writer.clone() } else { pool(4).connect_lazy_with(options) };
-            return Ok(Self::Sqlite { readers, writer });
+            return Ok(Self::new(Pools::Sqlite { readers, writer }));
         }
         let options = Some(url)
             .filter(|url| url.starts_with("postgres"))
@@ -155,16 +225,16 @@ impl Store {
         let pool = pool.after_connect(|connection, _| {
             Box::pin(async move { connection.execute(POSTGRES_SESSION).await.map(drop) })
         });
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+        Ok(Self::new(Pools::Postgres(pool.connect_lazy_with(options))))
     }
 
     pub async fn close(&self) {
-        match self {
-            Self::Sqlite { readers, writer } => {
+        match &self.pools {
+            Pools::Sqlite { readers, writer } => {
                 readers.close().await;
                 writer.close().await;
             }
-            Self::Postgres(pool) => pool.close().await,
+            Pools::Postgres(pool) => pool.close().await,
         }
     }
 
@@ -172,40 +242,78 @@ impl Store {
     pub async fn ping(&self) -> Result<()> {
         self.read("SELECT 1 FROM links LIMIT 1", &[]).await?;
         let read_only = "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'";
-        if matches!(self, Self::Postgres(_)) && !self.read(read_only, &[]).await?.is_empty() {
+        if self.is_postgres() && !self.read(read_only, &[]).await?.is_empty() {
             return Err(read_only_error());
         }
         Ok(())
     }
 
     pub(super) async fn read(&self, sql: impl SqlSafeStr, params: &[Param<'_>]) -> Result<Vec<Row>> {
-        match self {
-            Self::Sqlite { readers, .. } => fetch!(Sqlite, SQLITE_PATIENCE, readers, sql, params),
-            Self::Postgres(pool) => fetch!(Postgres, POSTGRES_PATIENCE, pool, sql, params),
+        match self.pools()? {
+            Pools::Sqlite { readers, .. } => fetch!(Sqlite, SQLITE_PATIENCE, readers, sql, params),
+            Pools::Postgres(pool) => fetch!(Postgres, POSTGRES_PATIENCE, pool, sql, params),
+        }
+    }
+
+    pub(super) async fn read_each(
+        &self,
+        sql: &'static str,
+        items: impl IntoIterator<Item = impl Serialize>,
+    ) -> Result<Vec<Row>> {
+        let Some((sql, items)) = for_items(sql, self.is_postgres(), items)? else { return Ok(Vec::new()) };
+        self.read(sql, &[Param::Text(&items)]).await
+    }
+
+    /// Runs the first statement, which adds a row, or else the second, which changes it. Returns whether it was added.
+    pub(super) async fn add_or_change(
+        &self,
+        [add, change]: [(&'static str, &[Param<'_>]); 2],
+        existing: Existing,
+    ) -> Result<bool> {
+        loop {
+            if !self.write(add.0, add.1).await?.is_empty() {
+                return Ok(true);
+            }
+            existing.check()?;
+            if !self.write(change.0, change.1).await?.is_empty() {
+                return Ok(false);
+            }
         }
     }
 
     /// One statement, as its own transaction. To learn what it changed, use `RETURNING`.
     pub(super) async fn write(&self, sql: &'static str, params: &[Param<'_>]) -> Result<Vec<Row>> {
-        match self {
-            Self::Sqlite { writer, .. } => fetch!(Sqlite, SQLITE_PATIENCE, writer, sql, params),
-            Self::Postgres(pool) => fetch!(Postgres, POSTGRES_PATIENCE, pool, sql, params),
+        match self.pools()? {
+            Pools::Sqlite { writer, .. } => fetch!(Sqlite, SQLITE_PATIENCE, writer, sql, params),
+            Pools::Postgres(pool) => fetch!(Postgres, POSTGRES_PATIENCE, pool, sql, params),
         }
     }
 
     /// It rolls back unless it is committed.
     pub(super) async fn begin(&self) -> Result<Transaction> {
-        match self {
-            Self::Sqlite { writer, .. } => {
+        match self.pools()? {
+            Pools::Sqlite { writer, .. } => {
                 within(SQLITE_PATIENCE, writer.begin_with("BEGIN IMMEDIATE")).await.map(Transaction::Sqlite)
             }
-            Self::Postgres(pool) => within(POSTGRES_PATIENCE, pool.begin()).await.map(Transaction::Postgres),
+            Pools::Postgres(pool) => within(POSTGRES_PATIENCE, pool.begin()).await.map(Transaction::Postgres),
         }
     }
 }
 
 impl Transaction {
-    pub async fn run(&mut self, sql: &'static str, params: &[Param<'_>]) -> Result<Vec<Row>> {
+    /// Runs one statement for all of `items`, each of which is a tuple or an array.
+    pub async fn each(
+        &mut self,
+        sql: &'static str,
+        items: impl IntoIterator<Item = impl Serialize>,
+    ) -> Result<Vec<Row>> {
+        let Some((sql, items)) = for_items(sql, matches!(self, Self::Postgres(_)), items)? else {
+            return Ok(Vec::new());
+        };
+        self.run(sql, &[Param::Text(&items)]).await
+    }
+
+    pub async fn run(&mut self, sql: impl SqlSafeStr, params: &[Param<'_>]) -> Result<Vec<Row>> {
         match self {
             Self::Sqlite(open) => fetch!(Sqlite, SQLITE_PATIENCE, &mut **open, sql, params),
             Self::Postgres(open) => fetch!(Postgres, POSTGRES_PATIENCE, &mut **open, sql, params),

@@ -92,7 +92,7 @@ impl Store {
         if self.read(claimable!(), params![now]).await?.is_empty() {
             return Ok(None);
         }
-        let sql = if let Self::Postgres(_) = self { claim!(" FOR UPDATE SKIP LOCKED") } else { claim!("") };
+        let sql = if self.is_postgres() { claim!(" FOR UPDATE SKIP LOCKED") } else { claim!("") };
         let Some(row) = self.write(sql, params![now, lease_ends]).await?.pop() else { return Ok(None) };
         let id: String = row.get(0)?;
         let Some(request) =

@@ -14,8 +14,17 @@ macro_rules! files {
 }
 
 /// In order from version 1: each one's name, and its SQL for SQLite and for PostgreSQL.
-const FILES: [(&str, &str, &str); 6] =
-    files!["0001_start", "0002_loads", "0003_sending", "0004_labels", "0005_history", "0006_gates"];
+const FILES: [(&str, &str, &str); 9] = files![
+    "0001_start",
+    "0002_loads",
+    "0003_sending",
+    "0004_labels",
+    "0005_history",
+    "0006_gates",
+    "0007_crowds",
+    "0008_ladders",
+    "0009_measurements"
+];
 
 pub fn for_sqlite() -> Migrator {
     migrator(FILES.map(|(name, sql, _)| (name, sql)))

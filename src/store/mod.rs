@@ -4,21 +4,30 @@
 
 mod backup;
 mod database;
+mod entry;
 mod gates;
+mod gauges;
 mod history;
 mod jobs;
+mod ladders;
 mod links;
 mod migrations;
+mod places;
 mod reservations;
 mod traces;
 
 pub use backup::backup;
+#[cfg(test)]
+pub use database::Outage;
 pub use database::Store;
+pub use entry::{DecisionRow, Entry, Grant, Hold};
 pub use gates::GateRow;
-pub use history::HistoryRow;
+pub use gauges::GaugeRow;
+pub use history::{GateStep, HistoryRow};
 pub use jobs::{Claimed, JobRow};
 pub use links::{Holding, LinkRow, LinkStamp, ListedLink};
-pub use reservations::{DecisionRow, Entry, Grant, Key, ReservationRow, Selection};
+pub use places::{Beat, PlaceRow, Renewal};
+pub use reservations::{Key, ReservationRow, Selection};
 pub use traces::{TraceRow, TraceUse, TraceVersion};
 
 use crate::error::{Code, Error, Result};

@@ -1,29 +1,18 @@
 //! Reservations, the log of decisions, and idempotency keys.
 
+use std::collections::{HashMap, HashSet};
+
 use sqlx::AssertSqlSafe;
 
 use super::database::{Row, params};
-use super::traces::content_text;
-use super::{Holding, Millis, Store};
-use crate::error::{Code, Result};
+use super::{Millis, Store};
+use crate::error::Result;
 
 pub struct ReservationRow {
     pub id: String,
     pub created: Millis,
     pub expires: Option<Millis>,
     pub body: String,
-}
-
-/// A reservation, with the link versions and the traces that it was decided on.
-pub struct Grant<'a> {
-    pub row: ReservationRow,
-    /// In order of name, so that two transactions cannot wait for each other.
-    pub versions: Vec<(&'a str, i64)>,
-    /// In order of name too.
-    pub holdings: &'a [Holding],
-    pub label: &'a str,
-    /// The keys of the viewer that it is for, if it came through a gate.
-    pub viewer: &'a [String],
 }
 
 /// Which reservations to list. An empty text stands for all.
@@ -33,25 +22,10 @@ pub struct Selection<'a> {
     pub label: &'a str,
 }
 
-pub struct DecisionRow<'a> {
-    pub link: &'a str,
-    pub refused: bool,
-    pub body: String,
-}
-
 #[derive(Clone)]
 pub struct Key {
     pub hash: String,
     pub request_hash: String,
-}
-
-/// All that one admission writes.
-pub struct Entry<'a> {
-    pub grant: Option<Grant<'a>>,
-    pub decisions: Vec<DecisionRow<'a>>,
-    /// With the outcome to repeat.
-    pub key: Option<(&'a Key, String)>,
-    pub now: Millis,
 }
 
 pub(super) fn reservation(row: &Row) -> Result<ReservationRow> {
@@ -59,68 +33,10 @@ pub(super) fn reservation(row: &Row) -> Result<ReservationRow> {
 }
 
 impl Store {
-    /// Writes all of it, or nothing if a link, a trace or the key has changed since it was read.
-    pub async fn enter(&self, entry: &Entry<'_>) -> Result<bool> {
-        let mut transaction = self.begin().await?;
-        if let Some(Grant { row, versions, holdings, label, viewer }) = &entry.grant {
-            for &(link, version) in versions {
-                let advance = "UPDATE links SET version = $3 WHERE name = $1 AND version = $2 RETURNING name";
-                if transaction.run(advance, params![link, version, rand::random::<i64>()]).await?.is_empty() {
-                    return Ok(false);
-                }
-            }
-            let add =
-                "INSERT INTO reservations (id, created, expires, body, label) VALUES ($1, $2, $3, $4, $5)";
-            transaction.run(add, params![&row.id, row.created, row.expires, &row.body, *label]).await?;
-            for key in *viewer {
-                let add = "INSERT INTO viewers (key_hash, reservation) VALUES ($1, $2) ON CONFLICT DO NOTHING \
-                    RETURNING key_hash";
-                if transaction.run(add, params![key, &row.id]).await?.is_empty() {
-                    return Ok(false);
-                }
-            }
-            for &(link, _) in versions {
-                for Holding { trace, version, streams } in *holdings {
-                    let hold = "INSERT INTO holdings (reservation, link, trace, streams) \
-                        SELECT $1, $2, name, $5 FROM traces WHERE name = $3 AND content = $4 AND sending = $6 \
-                        RETURNING trace";
-                    match transaction
-                        .run(
-                            hold,
-                            params![
-                                &row.id,
-                                link,
-                                trace,
-                                &content_text(version.content),
-                                *streams,
-                                &version.sending_text()
-                            ],
-                        )
-                        .await
-                    {
-                        Ok(rows) if !rows.is_empty() => {}
-                        Err(error) if error.code != Code::InUse => return Err(error),
-                        _ => return Ok(false),
-                    }
-                }
-            }
-        }
-        if let Some((key, outcome)) = &entry.key {
-            let add = "INSERT INTO idempotency_keys (key_hash, request_hash, created, body) \
-                VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING key_hash";
-            if transaction
-                .run(add, params![&key.hash, &key.request_hash, entry.now, outcome])
-                .await?
-                .is_empty()
-            {
-                return Ok(false);
-            }
-        }
-        for DecisionRow { link, refused, body } in &entry.decisions {
-            let add = "INSERT INTO decisions (link, refused, body) VALUES ($1, $2, $3)";
-            transaction.run(add, params![*link, i64::from(*refused), body]).await?;
-        }
-        transaction.commit().await.map(|()| true)
+    /// Those of these hashes whose keys have been used.
+    pub async fn used_keys(&self, hashes: &[&str]) -> Result<HashSet<String>> {
+        let sql = "SELECT key_hash FROM idempotency_keys WHERE key_hash IN (SELECT item ->> 0 FROM ITEMS)";
+        self.read_each(sql, hashes.iter().map(|hash| [hash])).await?.iter().map(|row| row.get(0)).collect()
     }
 
     /// The request hash and the outcome of a key's first use.
@@ -180,33 +96,44 @@ impl Store {
         self.write(sql, params![id]).await?.first().map(reservation).transpose()
     }
 
+    /// This and the next leave viewers' places to [`Self::beat`].
     pub async fn has_expired(&self, now: Millis) -> Result<bool> {
         Ok(!self
-            .read("SELECT id FROM reservations WHERE expires <= $1 LIMIT 1", params![now])
+            .read("SELECT id FROM reservations WHERE expires <= $1 AND ttl IS NULL LIMIT 1", params![now])
             .await?
             .is_empty())
     }
 
     pub async fn release_expired(&self, now: Millis) -> Result<Vec<ReservationRow>> {
-        let sql = "DELETE FROM reservations WHERE expires <= $1 RETURNING id, created, expires, body";
+        let sql = "DELETE FROM reservations WHERE expires <= $1 AND ttl IS NULL RETURNING id, created, expires, body";
         self.write(sql, params![now]).await?.iter().map(reservation).collect()
     }
 
-    /// Newest first. An empty `link` stands for all.
+    /// Each one's id, body and mix, newest first. An empty `link` stands for all.
     pub async fn decisions(
         &self,
         link: &str,
         refused: Option<bool>,
         before: i64,
         limit: i64,
-    ) -> Result<Vec<(i64, String)>> {
+    ) -> Result<Vec<(i64, String, Option<String>)>> {
         let of_link = if link.is_empty() { "$1 = ''" } else { "link = $1" };
         let outcome =
             refused.map_or("", |refused| if refused { "AND refused = 1" } else { "AND refused = 0" });
         let sql = format!(
-            "SELECT id, body FROM decisions WHERE {of_link} {outcome} AND id < $2 ORDER BY id DESC LIMIT $3"
+            "SELECT id, body, mix FROM decisions WHERE {of_link} {outcome} AND id < $2 ORDER BY id DESC LIMIT $3"
         );
         self.read(AssertSqlSafe(sql), params![link, before, limit])
+            .await?
+            .iter()
+            .map(|row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))
+            .collect()
+    }
+
+    /// Their bodies, by id.
+    pub async fn mixes(&self, ids: &[&str]) -> Result<HashMap<String, String>> {
+        let sql = "SELECT id, body FROM mixes WHERE id IN (SELECT item ->> 0 FROM ITEMS)";
+        self.read_each(sql, ids.iter().map(|id| [id]))
             .await?
             .iter()
             .map(|row| Ok((row.get(0)?, row.get(1)?)))
@@ -215,11 +142,15 @@ impl Store {
 
     /// Keeps the last `decisions` of the log, and the keys that were first used since `keys_since`.
     pub async fn forget(&self, decisions: i64, keys_since: Millis) -> Result<()> {
-        self.write(
-            "DELETE FROM decisions WHERE id <= (SELECT MAX(id) FROM decisions) - $1",
-            params![decisions],
-        )
-        .await?;
+        let forget = "DELETE FROM decisions WHERE id <= (SELECT MAX(id) FROM decisions) - $1 RETURNING mix";
+        let rows = self.write(forget, params![decisions]).await?;
+        let mixes =
+            rows.iter().filter_map(|row| row.get(0).transpose()).collect::<Result<HashSet<String>>>()?;
+        for mix in &mixes {
+            let forget =
+                "DELETE FROM mixes WHERE id = $1 AND NOT EXISTS (SELECT 1 FROM decisions WHERE mix = $1)";
+            self.write(forget, params![mix]).await?;
+        }
         self.write("DELETE FROM idempotency_keys WHERE created < $1", params![keys_since]).await.map(drop)
     }
 }

@@ -1,11 +1,7 @@
 //! Traces, each with its description and its numbers in parts.
 
-use std::fmt::Write;
-
-use sqlx::AssertSqlSafe;
-
 use super::Store;
-use super::database::{Param, Row, Transaction, params};
+use super::database::{Row, Transaction, params};
 use crate::error::{Error, Result};
 use crate::traffic::Sending;
 
@@ -43,11 +39,11 @@ impl TraceVersion {
     }
 
     /// From a row's columns `first` and the next.
-    fn at(row: &Row, first: usize) -> Result<Self> {
+    pub(super) fn at(row: &Row, first: usize) -> Result<Self> {
         Self::from_texts(row.get(first)?, row.get(first + 1)?)
     }
 
-    pub(super) fn sending_text(&self) -> String {
+    pub fn sending_text(&self) -> String {
         if self.sending == Sending::default() {
             String::new()
         } else {
@@ -57,7 +53,7 @@ impl TraceVersion {
 }
 
 /// A content hash as it is stored.
-pub(super) fn content_text(content: u128) -> String {
+fn content_text(content: u128) -> String {
     format!("{content:032x}")
 }
 
@@ -68,7 +64,7 @@ fn trace_row(row: &Row) -> Result<TraceRow> {
 impl Transaction {
     /// Gives each link that holds a trace a new version, in the order that admissions take them.
     async fn advance_holders(&mut self, trace: &str) -> Result<()> {
-        let rows = self.run("SELECT link FROM loads WHERE trace = $1", params![trace]).await?;
+        let rows = self.run("SELECT DISTINCT link FROM loads WHERE trace = $1", params![trace]).await?;
         let mut links = rows.iter().map(|row| row.get(0)).collect::<Result<Vec<String>>>()?;
         links.sort();
         for link in &links {
@@ -156,7 +152,7 @@ impl Store {
 
     /// The links that hold a trace, in order.
     pub async fn holders(&self, name: &str) -> Result<Vec<String>> {
-        self.read("SELECT link FROM loads WHERE trace = $1 ORDER BY link", params![name])
+        self.read("SELECT DISTINCT link FROM loads WHERE trace = $1 ORDER BY link", params![name])
             .await?
             .iter()
             .map(|row| row.get(0))
@@ -175,14 +171,9 @@ impl Store {
 
     /// The name and version of those of `names` that exist.
     pub async fn versions(&self, names: &[&str]) -> Result<Vec<(String, TraceVersion)>> {
-        let Some(last) = names.last() else { return Ok(Vec::new()) };
-        // Few lengths of list keep the prepared statements few.
-        let padded = names.iter().chain(std::iter::repeat(last)).take(names.len().next_power_of_two());
-        let params: Vec<Param> = padded.map(|&name| name.into()).collect();
-        let mut sql = String::from("SELECT name, content, sending FROM traces WHERE name IN ($1");
-        (2..=params.len()).for_each(|index| _ = write!(sql, ", ${index}"));
+        let sql = "SELECT name, content, sending FROM traces WHERE name IN (SELECT item ->> 0 FROM ITEMS)";
         let pair = |row: &Row| Ok((row.get(0)?, TraceVersion::at(row, 1)?));
-        self.read(AssertSqlSafe(sql + ")"), &params).await?.iter().map(pair).collect()
+        self.read_each(sql, names.iter().map(|name| [name])).await?.iter().map(pair).collect()
     }
 
     /// The `count` numbers of a column that starts at `part`, which moves past it. `None` if the trace
