@@ -17,7 +17,6 @@ use super::problem::{self, Problem};
 use super::{App, Routes, body};
 use crate::error::{Code, Error, Result, quoted};
 use crate::service::admission::model::{Admission, LoggedDecision, Reservation, ReservationRequest};
-use crate::service::pool::Priority;
 use crate::stats::Decision;
 use crate::store::Selection;
 use crate::units::Seconds;
@@ -135,7 +134,8 @@ pub fn routes() -> Routes {
 async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<Response> {
     let (started, request) = (Instant::now(), body::json::<ReservationRequest>(body).await?);
     let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
-    let admission = service.admit(service.pool.ticket(Priority::Admission)?, &request, key, started).await?;
+    let is_dry_run = request.dry_run == Some(true);
+    let admission = service.admission.admit(request, key, started).await?;
     if let Some(id) = &admission.id {
         return Ok((
             StatusCode::CREATED,
@@ -144,7 +144,7 @@ async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<
         )
             .into_response());
     }
-    if request.dry_run == Some(true) {
+    if is_dry_run {
         return Ok(Json(admission).into_response());
     }
     let reason = if admission.decision == Decision::Reject {
@@ -170,7 +170,7 @@ async fn list_reservations(
     // An empty text matches nothing, so that an unset variable cannot select everything.
     let reservations = match texts.iter().any(|text| text.as_deref() == Some("")) {
         true => Vec::new(),
-        false => service.reservations(&Selection { link, trace, label }, after, limit).await?,
+        false => service.admission.reservations(&Selection { link, trace, label }, after, limit).await?,
     };
     Ok(Json(ReservationList { next: reservations.get(limit - 1).map(|last| last.id.clone()), reservations }))
 }
@@ -182,14 +182,14 @@ async fn release_labelled(
     State(service): App,
     Query(Labelled { label }): Query<Labelled>,
 ) -> Result<Json<Released>> {
-    Ok(Json(Released { released: service.release_labelled(&label).await? }))
+    Ok(Json(Released { released: service.admission.release_labelled(&label).await? }))
 }
 
 /// Get a reservation
 #[utoipa::path(get, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
     responses((status = 200, description = "The reservation.", body = Reservation)))]
 async fn get_reservation(State(service): App, Name(id): Name) -> Result<Json<Reservation>> {
-    service.reservation(&id).await.map(Json)
+    service.admission.reservation(&id).await.map(Json)
 }
 
 /// Renew a reservation that has not expired
@@ -197,14 +197,14 @@ async fn get_reservation(State(service): App, Name(id): Name) -> Result<Json<Res
     request_body = Option<Renewal>,
     responses((status = 200, description = "The reservation.", body = Reservation)))]
 async fn renew(State(service): App, Name(id): Name, body: Body) -> Result<Json<Reservation>> {
-    service.renew(&id, body::json::<Renewal>(body).await?.ttl).await.map(Json)
+    service.admission.renew(&id, body::json::<Renewal>(body).await?.ttl).await.map(Json)
 }
 
 /// Release a reservation
 #[utoipa::path(delete, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
     responses((status = 204, description = "It is released, or was gone already.")))]
 async fn release(State(service): App, Name(id): Name) -> Result<StatusCode> {
-    service.release(&id).await.map(|()| StatusCode::NO_CONTENT)
+    service.admission.release(&id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// List the decisions, newest first
@@ -216,6 +216,6 @@ async fn list_decisions(State(service): App, Query(page): Query<DecisionPage>) -
         .map(|cursor| cursor.parse().map_err(|_| Error::invalid("cursor", "must be a page's next")))
         .transpose()?;
     let limit = limit(page.limit)?;
-    let decisions = service.decisions(page.link.as_deref(), page.refused, before, limit).await?;
+    let decisions = service.admission.decisions(page.link.as_deref(), page.refused, before, limit).await?;
     Ok(Json(DecisionList { next: decisions.get(limit - 1).map(|last| last.id.to_string()), decisions }))
 }

@@ -15,7 +15,7 @@ use crate::error::{Code, Error, Result, quoted};
 use crate::fluid::frames_an_interval;
 use crate::ingest::{self, Options, Parsed, ReadAs};
 use crate::requests::{Stored, Traces, no_such_trace};
-use crate::store::{Existing, Holding, TraceRow, TraceVersion};
+use crate::store::{Existing, Store, TraceRow, TraceVersion};
 use crate::traffic::{Holds, Known, Origin, Packets, Sending, Sent, Trace, examples};
 
 /// Each upload may hold a whole trace in memory.
@@ -24,6 +24,7 @@ const UPLOAD_WAIT: Duration = Duration::from_secs(30);
 const MOST_BYTES_PER_REQUEST: usize = 2 << 30;
 
 pub struct Catalogue {
+    store: Store,
     cache: Cache<u128>,
     /// One load at a time. Traces too large for the cache are shared through here while they are in use.
     loading: Mutex<Vec<Weak<Known>>>,
@@ -31,8 +32,9 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    pub fn new(cache_bytes: usize, peak_bytes: usize) -> Self {
+    pub fn new(store: Store, cache_bytes: usize, peak_bytes: usize) -> Self {
         Self {
+            store,
             cache: Cache::with_peak(cache_bytes, peak_bytes),
             loading: Mutex::default(),
             uploads: Arc::new(Semaphore::new(UPLOADS)),
@@ -194,8 +196,7 @@ impl Service {
 
     async fn trace_changed(&self, name: &str) -> Result<()> {
         self.new_trace.notify_one();
-        self.store.holders(name).await?.iter().for_each(|link| self.foresight.note(link, &[]));
-        Ok(())
+        self.admission.trace_changed(name).await
     }
 
     async fn trace_row(&self, name: &str) -> Result<TraceRow> {
@@ -224,7 +225,7 @@ impl Service {
     }
 
     pub async fn delete_trace(&self, name: &str) -> Result<()> {
-        self.release_expired().await?;
+        self.admission.check_trace_is_free(name).await?;
         match if is_name(name) { self.store.delete_trace(name).await } else { Ok(false) } {
             Err(error) if error.code == Code::InUse => Err(in_use(&self.store.holders(name).await?)),
             deleted => {
@@ -250,25 +251,21 @@ impl Service {
         spawn_blocking(move || Series::new(&known.trace, points)).await.map_err(Error::internal)
     }
 
-    /// The name and version of those of `names` that exist.
     pub(super) async fn versions(&self, names: &[&str]) -> Result<Vec<(String, TraceVersion)>> {
         self.store.versions(&names.iter().copied().filter(|name| is_name(name)).collect::<Vec<_>>()).await
     }
 
     /// Those of `names` that exist. Whoever needs a missing one can say in which field it was named.
     pub(super) async fn traces(&self, names: &[&str]) -> Result<Traces> {
-        self.load(self.versions(names).await?).await
+        self.catalogue.load(self.versions(names).await?).await
     }
+}
 
-    pub(super) async fn held_traces(&self, holdings: &[&Holding]) -> Result<Traces> {
-        self.load(holdings.iter().map(|holding| (holding.trace.clone(), holding.version.clone())).collect())
-            .await
-    }
-
-    async fn load(&self, wanted: Vec<(String, TraceVersion)>) -> Result<Traces> {
+impl Catalogue {
+    pub(super) async fn load(&self, wanted: Vec<(String, TraceVersion)>) -> Result<Traces> {
         let (mut traces, mut bytes) = (Traces::new(), 0);
         for (name, TraceVersion { content: id, sending }) in wanted {
-            let known = match self.catalogue.cache.get(&id) {
+            let known = match self.cache.get(&id) {
                 Some(known) => Some(known),
                 None => self.fetch(&name, id).await?,
             };
@@ -280,14 +277,14 @@ impl Service {
                 ));
             }
             // Traces that are all used in turn must not evict each other.
-            self.catalogue.cache.make_room(bytes + bytes / 4);
+            self.cache.make_room(bytes + bytes / 4);
             traces.extend(known.map(|known| (name, Stored { known, sending })));
         }
         Ok(traces)
     }
 
     async fn fetch(&self, name: &str, id: u128) -> Result<Option<Arc<Known>>> {
-        let mut alive = self.catalogue.loading.lock().await;
+        let mut alive = self.loading.lock().await;
         alive.retain(|known| known.strong_count() > 0);
         if let Some(known) = alive.iter().filter_map(Weak::upgrade).find(|known| known.id == id) {
             return Ok(Some(known));
@@ -308,7 +305,7 @@ impl Service {
         };
         let known = Arc::new(Known { id, trace });
         alive.push(Arc::downgrade(&known));
-        self.catalogue.cache.insert(id, Arc::clone(&known));
+        self.cache.insert(id, Arc::clone(&known));
         Ok(Some(known))
     }
 }

@@ -75,7 +75,7 @@ impl Service {
         if let Some(name) = names.iter().find(|name| !stored.iter().any(|(stored, _)| stored == *name)) {
             return Err(no_such_trace(name).at("trace"));
         }
-        let id = new_id();
+        let id = new_id(now());
         if !self.store.add_job(&id, route, body, now(), MOST_QUEUED).await? {
             return Err(overloaded());
         }
@@ -95,7 +95,7 @@ impl Service {
 
     /// A job that has ended stays as it is.
     pub async fn cancel_job(&self, id: &str) -> Result<Job> {
-        self.store.cancel_job(&self.job(id).await?.id, now() + millis(self.settings.jobs_kept)).await?;
+        self.store.cancel_job(&self.job(id).await?.id, now() + millis(self.jobs_kept)).await?;
         self.job(id).await
     }
 
@@ -148,6 +148,6 @@ impl Service {
             Err(error) => ("failed", to_json(&error)?),
         };
         self.metrics.count_job(status);
-        self.store.finish_job(job, status, &outcome, now() + millis(self.settings.jobs_kept)).await
+        self.store.finish_job(job, status, &outcome, now() + millis(self.jobs_kept)).await
     }
 }

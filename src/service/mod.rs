@@ -9,9 +9,11 @@ pub mod pool;
 mod preparation;
 mod system;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use admission::{AdmissionControl, Judge};
+use catalogue::Catalogue;
 use pool::{Pool, Priority, Ticket};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -20,18 +22,17 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use crate::cache::Cache;
-use crate::error::{Error, Result, require};
+use crate::error::{Code, Error, Result, require};
 use crate::fluid::tables::TableCache;
-use crate::requests::{Context, Task};
+use crate::requests::{Context, Ladders, Task};
 use crate::store::{Millis, Store};
 use crate::watch::Signals;
 
 /// In bytes, for names and labels. It fits a log line and an index entry.
 const LONGEST_NAME: usize = 200;
-/// Longer than any client keeps retrying.
-const KEYS_KEPT: Duration = Duration::from_secs(24 * 3600);
-/// Some ten thousand verdicts.
-const VERDICT_BYTES: usize = 8 << 20;
+
+/// The time in milliseconds since 1970.
+type Clock = Arc<dyn Fn() -> Millis + Send + Sync>;
 
 pub struct Settings {
     pub threads: usize,
@@ -45,19 +46,12 @@ pub struct Settings {
 }
 
 pub struct Service {
-    settings: Settings,
     store: Store,
-    pub pool: Pool,
+    pub pool: Arc<Pool>,
     tables: Arc<TableCache>,
-    catalogue: catalogue::Catalogue,
-    /// What is known of a mix on a link, by the fingerprint of both.
-    verdicts: Cache<u128>,
-    turns: admission::Turns,
-    foresight: admission::Agenda,
-    states: admission::States,
-    history: admission::History,
-    gates: admission::Gates,
-    seats: admission::Seats,
+    catalogue: Arc<Catalogue>,
+    pub admission: Arc<AdmissionControl>,
+    jobs_kept: Duration,
     new_job: tokio::sync::Notify,
     new_trace: tokio::sync::Notify,
     pub metrics: metrics::Metrics,
@@ -66,23 +60,23 @@ pub struct Service {
 
 impl Service {
     pub fn new(store: Store, settings: Settings) -> Arc<Self> {
+        let pool = Arc::new(Pool::new(settings.threads, settings.queue));
+        let tables = Arc::new(Cache::with_peak(settings.cache_bytes, settings.peak_cache_bytes));
+        let catalogue =
+            Arc::new(Catalogue::new(store.clone(), settings.cache_bytes / 4, settings.peak_cache_bytes));
+        let judge = Judge::new(Arc::clone(&pool), Arc::clone(&tables), Arc::clone(&catalogue));
+        let admission = AdmissionControl::new(store.clone(), Arc::new(now), judge, settings.decisions_kept);
         Arc::new(Self {
             store,
-            pool: Pool::new(settings.threads, settings.queue),
-            tables: Arc::new(Cache::with_peak(settings.cache_bytes, settings.peak_cache_bytes)),
-            catalogue: catalogue::Catalogue::new(settings.cache_bytes / 4, settings.peak_cache_bytes),
-            verdicts: Cache::new(VERDICT_BYTES),
-            turns: admission::Turns::default(),
-            foresight: admission::Agenda::default(),
-            states: admission::States::default(),
-            history: admission::History::default(),
-            gates: admission::Gates::default(),
-            seats: admission::Seats::default(),
+            pool,
+            tables,
+            catalogue,
+            metrics: metrics::Metrics::new(&admission),
+            admission,
+            jobs_kept: settings.jobs_kept,
             new_job: tokio::sync::Notify::new(),
             new_trace: tokio::sync::Notify::new(),
-            metrics: metrics::Metrics::new(),
             stopping: watch::Sender::new(false),
-            settings,
         })
     }
 
@@ -95,15 +89,7 @@ impl Service {
         let service = Arc::clone(self);
         tasks.spawn(async move {
             let chores = async {
-                tokio::join!(
-                    service.foresee(),
-                    service.keep_tidy(),
-                    service.prepare_traces(),
-                    service.monitor_links(),
-                    service.keep_history(),
-                    service.follow_gates(),
-                    service.keep_seats(),
-                );
+                _ = tokio::join!(service.admission.run(), service.keep_tidy(), service.prepare_traces())
             };
             service.until_stopped(chores).await;
         });
@@ -115,8 +101,7 @@ impl Service {
     }
 
     pub async fn close(&self) {
-        _ = self.write_renewals(true).await;
-        _ = self.write_history().await;
+        self.admission.close().await;
         self.store.close().await;
     }
 
@@ -142,12 +127,27 @@ impl Service {
     ) -> Result<Value> {
         let deadline = started + task.time_allowed()?;
         let crew = ticket.crew(deadline).await?;
-        let traces = self.traces(&task.traces()).await?;
+        let ladders = self.ladders(&task.ladders()).await?;
+        let renditions =
+            ladders.values().flat_map(|ladder| &ladder.renditions).map(|rendition| rendition.trace.as_str());
+        let traces = self.traces(&task.traces().into_iter().chain(renditions).collect::<Vec<_>>()).await?;
         let tables = Arc::clone(&self.tables);
         crew.run(deadline, signals, move |watch| {
-            task.run(&Context { traces: &traces, cache: &tables, watch }, started)
+            task.run(&Context { traces: &traces, ladders: &ladders, cache: &tables, watch }, started)
         })
         .await
+    }
+
+    /// Those of `names` that exist. Whoever needs a missing one can say in which field it was named.
+    async fn ladders(&self, names: &[&str]) -> Result<Ladders> {
+        let mut ladders = Ladders::new();
+        for &name in names {
+            match self.admission.ladder(name).await {
+                Err(error) if error.code == Code::NotFound => {}
+                ladder => _ = ladders.insert(name.into(), ladder?),
+            }
+        }
+        Ok(ladders)
     }
 
     async fn keep_tidy(&self) {
@@ -157,12 +157,7 @@ impl Service {
                 _ = tokio::task::spawn_blocking(system::return_free_memory).await;
             }
             // A failure is logged where it happens, and the next round tries again.
-            _ = async {
-                self.release_expired().await?;
-                self.store.forget(self.settings.decisions_kept.into(), now() - millis(KEYS_KEPT)).await?;
-                self.store.forget_jobs(now()).await
-            }
-            .await;
+            _ = self.store.forget_jobs(now()).await;
         }
     }
 }
@@ -180,8 +175,18 @@ fn seconds(time: Millis) -> f64 {
 }
 
 /// It cannot be guessed, and sorts by the time of its making.
-fn new_id() -> String {
-    format!("{:012x}{:020x}", now(), rand::random::<u128>() >> 48)
+fn new_id(now: Millis) -> String {
+    format!("{}{:020x}", id_at(now), rand::random::<u128>() >> 48)
+}
+
+/// What the ids of this time start with.
+fn id_at(time: Millis) -> String {
+    format!("{time:012x}")
+}
+
+/// No change under any of these locks can be left half done by a panic.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Text that could be no name or id is never sent to the database, which may not be able to hold it.

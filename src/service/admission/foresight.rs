@@ -1,13 +1,14 @@
 //! Uses idle time to decide the mixes next to each link's present one.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
+use super::AdmissionControl;
 use crate::error::Result;
-use crate::service::Service;
+use crate::service::locked;
 use crate::service::pool::Priority;
 use crate::store::Holding;
 
@@ -37,12 +38,12 @@ impl Agenda {
     }
 
     fn lock(&self) -> MutexGuard<'_, BTreeMap<String, Vec<Holding>>> {
-        self.links.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.links)
     }
 }
 
-impl Service {
-    pub(in crate::service) async fn foresee(&self) {
+impl AdmissionControl {
+    pub(super) async fn foresee(&self) {
         // The version at which each link was last looked at.
         let mut seen = BTreeMap::new();
         loop {
@@ -51,8 +52,7 @@ impl Service {
             let mut links = std::mem::take(&mut *self.foresight.lock());
             if !told {
                 links.extend(
-                    self.store
-                        .links()
+                    self.listed_links()
                         .await
                         .unwrap_or_default()
                         .into_iter()
@@ -79,7 +79,7 @@ impl Service {
             return Ok(());
         }
         let one_more = mix.holdings.iter().map(|held| vec![Holding { streams: 1, ..held.clone() }]);
-        let ticket = self.pool.ticket(Priority::Idle)?;
+        let ticket = self.judge.pool.ticket(Priority::Idle)?;
         for call in Some(call)
             .filter(|call| !call.is_empty())
             .into_iter()
@@ -87,15 +87,20 @@ impl Service {
             .take(MOST_NEIGHBOURS)
             .collect::<Vec<_>>()
         {
-            while self.pool.in_hand(Priority::Admission) + self.pool.in_hand(Priority::Estimate) > 0 {
+            while self.judge.pool.in_hand(Priority::Admission) + self.judge.pool.in_hand(Priority::Estimate)
+                > 0
+            {
                 tokio::time::sleep(PAUSE).await;
             }
             if self.foresight.lock().contains_key(&link) {
                 break;
             }
-            let next = Arc::new(mix.clone().with(&call));
+            let mut next = mix.clone();
+            next.add(&call);
+            let next = Arc::new(next);
             // A verdict by the bound alone is as quick to find as to foresee.
             if self
+                .judge
                 .verdict(&next, &ticket, Instant::now() + TIME_EACH)
                 .await?
                 .0

@@ -2,13 +2,16 @@
 
 use crate::error::{Error, Result};
 use crate::fluid::tables::TableCache;
-use crate::fluid::{self, MAX_SOURCES, Question};
-use crate::stats::Goal;
+use crate::fluid::{self, Conditions, MAX_SOURCES, Question};
+use crate::planning::most_that_fit;
+use crate::stats::{Goal, Stopped};
 use crate::traffic::Class;
 use crate::watch::Watch;
 
 /// The search ends within this share, which a bar cannot show.
 const CLOSE: f64 = 0.01;
+/// A rate is found in so many steps of the capacity.
+const RATE_STEPS: f64 = 200.0;
 
 /// The streams that the link holds, over the most that it would admit in the same proportions. It is found from
 /// bounds alone, so that a list of links needs no samples, and is then made to agree with the link's verdict.
@@ -23,30 +26,51 @@ pub fn fullness(
     if question.mean_rate() == 0.0 {
         return Ok(0.0);
     }
-    let fits = |streams: f64| -> Result<bool> {
-        let scaled = scaled(&question, streams / held);
-        let bound = fluid::quick_bound(&scaled, &Goal { target: None, ..*goal }, cache, watch)?;
-        // A link admits by a close bound, and otherwise by samples, which find about the guess.
-        let risk = if bound.is_close {
-            bound.upper_bound
-        } else {
-            fluid::guess(&scaled, false, cache, watch)?.log_risk.exp()
-        };
-        watch.check()?;
-        Ok(goal.target.is_some_and(|target| risk <= target))
-    };
+    let fits = |streams: f64| fits(&scaled(&question, streams / held), goal, cache, watch);
     let by_mean = (held * question.mean_rate_at(question.max_load().unwrap_or(1.0)).max(0.0)
         / question.mean_rate())
     .floor()
     .min(MAX_SOURCES as f64)
         + 1.0;
-    let (mut fitting, mut too_many) = if is_over { (0.0, held.min(by_mean)) } else { (held, by_mean) };
-    while too_many - fitting > (CLOSE * fitting).max(1.0) {
-        let middle = (0.5 * (fitting + too_many)).floor();
-        *if fits(middle)? { &mut fitting } else { &mut too_many } = middle;
-    }
+    let fitting =
+        most_that_fit(if is_over { [0.0, held.min(by_mean)] } else { [held, by_mean] }, CLOSE, fits)?;
     // Where not even one stream fits, half of one stands in, so that the share is finite and above 1.
     Ok(held / fitting.max(0.5))
+}
+
+/// The bit/s of other traffic beside which the present mix is still within its target. It is found like the fullness.
+pub fn other_traffic_allowed(
+    question: &Question,
+    is_over: bool,
+    goal: &Goal,
+    cache: &TableCache,
+    watch: &Watch,
+) -> Result<f64> {
+    let (question, step) = (question.with_margin(), question.capacity / RATE_STEPS);
+    let present = question.conditions.other_traffic;
+    let beside = |steps: f64| Question {
+        conditions: Conditions { other_traffic: steps * step, ..question.conditions },
+        ..question.clone()
+    };
+    let ends = if is_over { [0.0, (present / step).ceil()] } else { [(present / step).floor(), RATE_STEPS] };
+    let steps = most_that_fit(ends, 0.0, |steps| fits(&beside(steps), goal, cache, watch))?;
+    Ok(if is_over { steps * step } else { present.max(steps * step) })
+}
+
+fn fits(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<bool> {
+    if !question.is_within_max_load() {
+        return Ok(false);
+    }
+    let bound = fluid::quick_bound(question, &Goal { target: None, ..*goal }, cache, watch)?;
+    // A link admits by a close bound, and otherwise by samples, which find about the guess.
+    let is_known = bound.is_close || bound.stopped == Stopped::Exact;
+    let risk = if is_known {
+        bound.upper_bound
+    } else {
+        fluid::guess(question, false, cache, watch)?.log_risk.exp()
+    };
+    watch.check()?;
+    Ok(goal.target.is_some_and(|target| risk <= target))
 }
 
 pub fn unknown(error: &Error) -> String {

@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
+use super::AdmissionControl;
+use super::history::recently;
+use super::measuring::measured;
 use super::model::{Link, LinkChange, LinkSettings, LinkStatus, Streams, Survey};
+use super::rounds::Links;
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result, quoted, require};
-use crate::service::{LONGEST_NAME, Service, check_name, from_json, is_name, to_json};
-use crate::store::{Existing, LinkRow};
+use crate::service::{LONGEST_NAME, check_name, from_json, is_name, to_json};
+use crate::store::{Existing, Holding, LinkRow, ListedLink};
+
+/// That one call may cross.
+const MOST_LINKS: usize = 64;
 
 pub fn no_such_link(name: &str) -> Error {
     Error::new(
@@ -15,14 +22,18 @@ pub fn no_such_link(name: &str) -> Error {
     )
 }
 
-/// The field `links` of a call or a gate, in the order in which their turns are taken.
-pub fn sorted_links(names: &[String]) -> Result<Vec<&str>> {
-    let mut links: Vec<&str> = names.iter().map(String::as_str).collect();
+/// The list of links at `field`, in the order in which their turns are taken.
+pub fn sorted_links(names: &[String], field: &str) -> Result<Links> {
+    require(
+        (1..=MOST_LINKS).contains(&names.len()),
+        field,
+        format_args!("name at least one, and {MOST_LINKS} at most"),
+    )?;
+    let mut links = names.to_vec();
     links.sort_unstable();
-    require(!links.is_empty(), "links", "name at least one")?;
-    require(links.windows(2).all(|pair| pair[0] != pair[1]), "links", "name each link once")?;
+    require(links.windows(2).all(|pair| pair[0] != pair[1]), field, "name each link once")?;
     let fits = links.iter().all(|link| link.len() <= LONGEST_NAME);
-    require(fits, "links", format_args!("a name has at most {LONGEST_NAME} bytes")).map(|()| links)
+    require(fits, field, format_args!("a name has at most {LONGEST_NAME} bytes")).map(|()| links.into())
 }
 
 /// The settings as they are stored.
@@ -32,7 +43,7 @@ fn checked(name: &str, settings: &LinkSettings) -> Result<String> {
     to_json(settings)
 }
 
-impl Service {
+impl AdmissionControl {
     /// Returns whether the link is new. A link that is made smaller keeps its reservations.
     pub async fn put_link(&self, name: &str, settings: &LinkSettings, existing: Existing) -> Result<bool> {
         check_name(name)?;
@@ -53,6 +64,12 @@ impl Service {
         }
     }
 
+    /// The links that hold it look again.
+    pub async fn trace_changed(&self, name: &str) -> Result<()> {
+        self.store.holders(name).await?.iter().for_each(|link| self.foresight.note(link, &[]));
+        Ok(())
+    }
+
     fn link_changed(&self, name: &str) {
         self.states.forget(name);
         self.foresight.note(name, &[]);
@@ -65,6 +82,7 @@ impl Service {
 
     pub async fn delete_link(&self, name: &str) -> Result<()> {
         self.release_expired().await?;
+        self.check_no_gate(|gate| gate.lane.iter().any(|link| link == name)).await?;
         let deleted =
             is_name(name) && self.store.delete_link(name).await.map_err(|error| error.at("name"))?;
         if deleted { Ok(()) } else { Err(no_such_link(name)) }
@@ -72,30 +90,37 @@ impl Service {
 
     /// The present mix, and the version that it belongs to.
     pub(super) async fn mix(&self, name: &str) -> Result<(Mix, i64)> {
-        let LinkRow { version, body, holdings } = self.link_row(name).await?;
-        Ok((Mix { settings: from_json(&body)?, holdings }, version))
+        let row = self.link_row(name).await?;
+        let version = row.version;
+        Ok((Mix::new(row)?, version))
     }
 
-    /// The same for a link that a request names in its field `links`.
-    pub(super) async fn mix_among_links(&self, name: &str) -> Result<(Mix, i64)> {
-        self.mix(name)
-            .await
-            .map_err(|error| if error.code == Code::NotFound { error.at("links") } else { error })
+    pub(super) async fn listed_links(&self) -> Result<Vec<ListedLink>> {
+        self.store.links(recently((self.clock)())).await
     }
 
     pub async fn link_status(&self, name: &str) -> Result<LinkStatus> {
         self.release_expired().await?;
         let mix = Arc::new(self.mix(name).await?.0);
-        let survey = match self.survey(&mix).await {
+        let mut survey = match self.survey(&mix).await {
             Err(error) if error.code != Code::DatabaseUnavailable => {
                 Survey { warnings: vec![error.to_string()], ..Survey::default() }
             }
             survey => survey?,
         };
+        let of_trace =
+            |all: &[Holding]| Streams::on(&all[0].trace, "", all.iter().map(|held| held.streams).sum());
+        let gauge = self.store.gauge(name).await?;
+        let measured = measured(gauge.as_ref().map(|gauge| &*gauge.body), &mix.settings, (self.clock)())?;
+        survey.warnings.extend(measured.iter().flat_map(|measured| measured.warnings.clone()));
+        if mix.settings.is_measured() && measured.is_none() {
+            survey.warnings.push("other_traffic is measured, but no measurement has come, so none is allowed for: run overbrim watch".into());
+        }
         Ok(LinkStatus {
             link: Link::new(name, &mix.settings)?,
-            sources: mix.holdings.iter().map(Streams::from).collect(),
+            sources: mix.holdings.chunk_by(|a, b| a.trace == b.trace).map(of_trace).collect(),
             survey,
+            measured,
         })
     }
 }

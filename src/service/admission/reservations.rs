@@ -1,8 +1,9 @@
-//! Reservations once they are made, and the log of decisions.
+//! Reservations once they are made.
 
-use super::model::{Call, LoggedDecision, Reservation};
+use super::AdmissionControl;
+use super::model::{Call, Reservation};
 use crate::error::{Code, Error, Result, require};
-use crate::service::{Service, from_json, is_name, now, seconds};
+use crate::service::{from_json, is_name, seconds};
 use crate::store::{Millis, ReservationRow, Selection};
 use crate::units::Seconds;
 
@@ -43,10 +44,10 @@ fn found(row: Option<ReservationRow>) -> Result<Reservation> {
     .try_into()
 }
 
-impl Service {
+impl AdmissionControl {
     pub async fn reservation(&self, id: &str) -> Result<Reservation> {
         let row = if is_name(id) { self.store.reservation(id).await? } else { None };
-        found(row.filter(|row| row.expires.is_none_or(|expires| expires > now())))
+        found(row.filter(|row| row.expires.is_none_or(|expires| expires > (self.clock)())))
     }
 
     /// Oldest first.
@@ -82,7 +83,7 @@ impl Service {
     /// Without a `ttl`, it is renewed by the one that it was made with.
     pub async fn renew(&self, id: &str, ttl: Option<Seconds>) -> Result<Reservation> {
         let first = self.reservation(id).await?.call.ttl.map(Seconds);
-        found(self.store.renew(id, now(), expiry(ttl.or(first), now())?).await?)
+        found(self.store.renew(id, (self.clock)(), expiry(ttl.or(first), (self.clock)())?).await?)
     }
 
     /// One that is gone already counts as released.
@@ -91,17 +92,12 @@ impl Service {
         self.note_released(row)
     }
 
-    pub(in crate::service) async fn release_expired(&self) -> Result<()> {
-        let now = now();
+    pub(super) async fn release_expired(&self) -> Result<()> {
+        let now = (self.clock)();
         if !self.store.has_expired(now).await? {
             return Ok(());
         }
-        // After an outage, viewers who are still watching must be renewed before their room is given away.
-        let release = async {
-            self.write_renewals(false).await?;
-            self.store.release_expired(now).await
-        };
-        match release.await {
+        match self.store.release_expired(now).await {
             // One locked row must not stop every link. Holding on a little longer is safe.
             Err(error) if error.code == Code::Overloaded => Ok(()),
             released => self.note_released(released?),
@@ -113,23 +109,5 @@ impl Service {
             from_json::<Call>(&row.body)?.links.iter().for_each(|link| self.foresight.note(link, &[]));
         }
         Ok(())
-    }
-
-    /// Newest first.
-    pub async fn decisions(
-        &self,
-        link: Option<&str>,
-        refused: Option<bool>,
-        before: Option<i64>,
-        limit: usize,
-    ) -> Result<Vec<LoggedDecision>> {
-        if link.is_some_and(|link| !is_name(link)) {
-            return Ok(Vec::new());
-        }
-        let rows = self
-            .store
-            .decisions(link.unwrap_or(""), refused, before.unwrap_or(i64::MAX), limit as i64)
-            .await?;
-        rows.iter().map(|(id, body)| Ok(LoggedDecision { id: *id, ..from_json(body)? })).collect()
     }
 }

@@ -3,29 +3,39 @@
 //! The seed comes from the mix and the link, so every replica reaches one verdict, and asking again
 //! draws the same samples. That also makes a verdict worth remembering.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::json;
 
+use super::AdmissionControl;
 use super::model::{LinkSettings, Replay, Streams};
-use crate::cache::Weigh;
+use crate::cache::{Cache, Weigh};
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
 use crate::fluid::{self, Alignment, Answer, Conditions, Metric, Question};
 use crate::requests::{no_such_trace, sent};
-use crate::service::Service;
-use crate::service::pool::Ticket;
-use crate::stats::{Fingerprint, Goal, Stopped};
-use crate::store::{Holding, TraceVersion};
-use crate::traffic::{Sending, Sent};
+use crate::service::catalogue::Catalogue;
+use crate::service::from_json;
+use crate::service::pool::{Pool, Ticket};
+use crate::stats::{Decision, Fingerprint, Goal, Stopped};
+use crate::store::{Holding, LinkRow, TraceVersion};
+use crate::traffic::{Channel, Sending, Sent};
 use crate::units::Buffer;
 use crate::watch::Watch;
+
+/// Some ten thousand verdicts.
+const VERDICT_BYTES: usize = 8 << 20;
+/// Measured traffic is taken to leave at least a sliver of the capacity, so that the link is still a question.
+const MOST_MEASURED: f64 = 0.999;
 
 #[derive(Clone, Debug)]
 pub struct Mix {
     pub settings: LinkSettings,
     pub holdings: Vec<Holding>,
+    /// The bit/s that were measured beside the bookings.
+    pub unexplained: f64,
 }
 
 /// What is known of a mix on a link.
@@ -73,24 +83,72 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
     Ok(Ruling { answer: whole, load, only: None })
 }
 
+impl Ruling {
+    pub fn decision(&self) -> Decision {
+        self.answer.decision.unwrap_or(Decision::Undecided)
+    }
+
+    /// Whether time ran out before it was decided.
+    pub fn is_late(&self) -> bool {
+        self.answer.stopped == Stopped::Deadline && self.decision() == Decision::Undecided
+    }
+}
+
+impl Holding {
+    fn sending(&self) -> Sending {
+        Sending { channel: Channel::named(&self.channel), ..Sending::default() }.or(&self.version.sending)
+    }
+}
+
 impl Mix {
-    pub fn with(mut self, more: &[Holding]) -> Self {
+    pub fn new(LinkRow { body, holdings, unexplained, .. }: LinkRow) -> Result<Self> {
+        Ok(Self { settings: from_json(&body)?, holdings, unexplained: unexplained as f64 })
+    }
+
+    pub fn add(&mut self, more: &[Holding]) {
         for holding in more {
-            match self.holdings.iter_mut().find(|held| held.trace == holding.trace) {
+            match self.holdings.iter_mut().find(|held| held.is_like(holding)) {
                 Some(held) => held.streams += holding.streams,
                 None => self.holdings.push(holding.clone()),
             }
         }
-        self
+    }
+
+    pub fn remove(&mut self, streams: &Streams) {
+        let channel = streams.channel_name();
+        if let Some(at) =
+            self.holdings.iter().position(|held| held.trace == streams.trace && held.channel == channel)
+        {
+            self.holdings[at].streams -= streams.count.0 as i64;
+            if self.holdings[at].streams <= 0 {
+                self.holdings.remove(at);
+            }
+        }
+    }
+
+    /// In bit/s.
+    pub fn other_traffic(&self) -> f64 {
+        let measured = self.unexplained.min(MOST_MEASURED * self.settings.capacity.0);
+        self.settings.other_traffic.map_or(0.0, |other| other.0.unwrap_or(measured))
+    }
+
+    /// A rate over the most that the link may carry.
+    pub fn share_of_its_limit(&self, rate: f64) -> f64 {
+        rate / (self.settings.capacity.0 * self.settings.max_load.unwrap_or(1.0))
+    }
+
+    fn conditions(&self) -> Result<Conditions> {
+        Ok(Conditions { other_traffic: self.other_traffic(), ..self.settings.conditions()? })
     }
 
     /// It does not depend on any trace's name, or on the link's mode.
     pub fn fingerprint(&self) -> Result<Fingerprint> {
-        let mut holdings: Vec<&Holding> = self.holdings.iter().collect();
-        let sending = |held: &Holding| {
-            (held.version.sending != Sending::default()).then(|| json!(held.version.sending).to_string())
-        };
-        holdings.sort_by_cached_key(|held| (held.version.content, held.streams, sending(held)));
+        let mut holdings: Vec<_> = self
+            .holdings
+            .iter()
+            .map(|held| (held.version.content, held.streams, held.version.sending_text(), &held.channel))
+            .collect();
+        holdings.sort_unstable();
         let LinkSettings { capacity, target, metric, alignment, .. } = self.settings;
         let link = [
             capacity.0,
@@ -98,21 +156,20 @@ impl Mix {
             target,
             self.settings.goal(0)?.confidence,
         ];
-        let print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
-        let print =
-            self.settings.conditions()?.numbers().iter().fold(print, |print, numbers| print.numbers(numbers));
-        let add = |print: Fingerprint, held: &Holding| {
-            let print = print.id(held.version.content).id(held.streams as u128);
-            sending(held).iter().fold(print, |print, sending| print.text(sending))
-        };
-        Ok(holdings.into_iter().fold(print, add))
+        let mut print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
+        print = self.conditions()?.numbers().iter().fold(print, |print, numbers| print.numbers(numbers));
+        for (content, streams, sending, channel) in holdings {
+            let texts = [&sending, channel].into_iter().filter(|text| !text.is_empty());
+            print = texts.fold(print.id(content).id(streams as u128), |print, text| print.text(text));
+        }
+        Ok(print)
     }
 
     /// The body for `POST /estimate` that gives the ruling's answer again.
     pub fn replay(&self, Ruling { answer: evidence, only, .. }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
         let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
-        let Conditions { port_rate, other_traffic, max_load } = self.settings.conditions()?;
+        let Conditions { port_rate, other_traffic, max_load } = self.conditions()?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {
             (Metric::Delay, Buffer::Time(delay)) => (metric, None, Some(delay)),
             (Metric::Delay, size) if port_rate.is_some() => {
@@ -146,7 +203,20 @@ impl Mix {
     }
 }
 
-impl Service {
+/// Gives verdicts, and remembers them.
+pub struct Judge {
+    pub(super) pool: Arc<Pool>,
+    tables: Arc<TableCache>,
+    catalogue: Arc<Catalogue>,
+    /// What is known of a mix on a link, by the fingerprint of both.
+    pub(super) verdicts: Cache<u128>,
+}
+
+impl Judge {
+    pub fn new(pool: Arc<Pool>, tables: Arc<TableCache>, catalogue: Arc<Catalogue>) -> Self {
+        Self { pool, tables, catalogue, verdicts: Cache::new(VERDICT_BYTES) }
+    }
+
     /// Also returns whether the verdict was already known.
     pub(super) async fn verdict(
         &self,
@@ -170,7 +240,7 @@ impl Service {
         Ok((ruling, false))
     }
 
-    /// Runs `work` on the pool, with the mix as a question. Only traces whose shapes are not cached are loaded.
+    /// Runs `work` on the pool, with the mix as a question.
     pub(super) async fn study<T: Send + 'static>(
         &self,
         mix: &Arc<Mix>,
@@ -179,28 +249,19 @@ impl Service {
         work: impl FnOnce(Question, &TableCache, &Watch) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let crew = ticket.crew(deadline).await?;
-        let cached = |held: &Holding| {
-            self.tables.get(&(held.version.content, Table::sent(None, &held.version.sending)))
-        };
-        let shapes: Vec<Option<Arc<Sent>>> = mix.holdings.iter().map(cached).collect();
-        let missing = mix.holdings.iter().zip(&shapes).filter(|(_, shape)| shape.is_none());
-        let traces = self.held_traces(&missing.map(|(held, _)| held).collect::<Vec<_>>()).await?;
+        let shapes = self.shapes(&mix.holdings.iter().collect::<Vec<_>>()).await?;
         let (cache, mix) = (Arc::clone(&self.tables), Arc::clone(mix));
         let run = move |watch: &Watch| {
-            let class = |(held, shape): (&Holding, Option<Arc<Sent>>)| {
-                let build = || {
-                    let stored =
-                        traces.get(&held.trace).ok_or_else(|| no_such_trace(&held.trace).at("trace"))?;
-                    sent(&stored.known, None, &held.version.sending, &Tables::new(&cache))
-                };
-                let shape = shape.map_or_else(build, Ok).map_err(|error| error.at("sources"))?;
-                Ok(shape.class(held.streams as usize, &held.version.sending))
+            let class = |(held, sent): (&Holding, Result<Arc<Sent>>)| {
+                Ok(sent.map_err(|error| error.at("sources"))?.class(held.streams as usize, &held.sending()))
             };
-            let mut classes: Vec<_> = mix.holdings.iter().zip(shapes).map(class).collect::<Result<_>>()?;
+            let mut classes: Vec<_> =
+                mix.holdings.iter().zip(shapes(&cache)).map(class).collect::<Result<_>>()?;
             fluid::cut_to_fit(&mut classes, "sources", &Tables::new(&cache))?;
             let LinkSettings { capacity, metric, alignment, .. } = mix.settings;
             // Steady streams would dilute the loss of a bursty one, and their release would then raise the link's.
-            let (buffer, worst_source) = (mix.settings.level()?, metric == Metric::Loss);
+            let (buffer, worst_source, conditions) =
+                (mix.settings.level()?, metric == Metric::Loss, mix.conditions()?);
             work(
                 Question {
                     classes,
@@ -209,12 +270,62 @@ impl Service {
                     metric,
                     alignment,
                     worst_source,
-                    conditions: mix.settings.conditions()?,
+                    conditions,
                 },
                 &cache,
                 watch,
             )
         };
         crew.run(deadline, Arc::default(), run).await
+    }
+
+    /// By trace: one stream's mean rate on the wire. One that cannot be a source is left to its verdict.
+    pub(super) async fn mean_rates(
+        &self,
+        mut holdings: Vec<&Holding>,
+        ticket: &Ticket,
+        deadline: Instant,
+    ) -> Result<HashMap<String, f64>> {
+        holdings.sort_unstable_by_key(|held| &held.trace);
+        holdings.dedup_by_key(|held| &held.trace);
+        let (crew, shapes) = (ticket.crew(deadline).await?, self.shapes(&holdings).await?);
+        let cache = Arc::clone(&self.tables);
+        let shapes = crew.run(deadline, Arc::default(), move |_| Ok(shapes(&cache))).await?;
+        Ok(holdings
+            .iter()
+            .zip(shapes)
+            .filter_map(|(held, sent)| Some((held.trace.clone(), sent.ok()?.shape.mean_rate())))
+            .collect())
+    }
+
+    /// What gives each holding's shape on the pool. Only traces whose shapes are not cached are loaded.
+    async fn shapes(
+        &self,
+        holdings: &[&Holding],
+    ) -> Result<impl FnOnce(&TableCache) -> Vec<Result<Arc<Sent>>> + use<>> {
+        let cached = |held: &&Holding| {
+            self.tables
+                .get(&(held.version.content, Table::sent(None, &held.version.sending)))
+                .ok_or_else(|| Box::new((*held).clone()))
+        };
+        let shapes: Vec<Result<Arc<Sent>, Box<Holding>>> = holdings.iter().map(cached).collect();
+        let missing = shapes.iter().filter_map(|shape| shape.as_ref().err());
+        let traces = self
+            .catalogue
+            .load(missing.map(|held| (held.trace.clone(), held.version.clone())).collect())
+            .await?;
+        Ok(move |cache: &TableCache| {
+            let build = |held: Box<Holding>| {
+                let stored = traces.get(&held.trace).ok_or_else(|| no_such_trace(&held.trace).at("trace"))?;
+                sent(&stored.known, None, &held.version.sending, &Tables::new(cache))
+            };
+            shapes.into_iter().map(|shape| shape.or_else(build)).collect()
+        })
+    }
+}
+
+impl AdmissionControl {
+    pub fn verdict_bytes(&self) -> usize {
+        self.judge.verdicts.bytes()
     }
 }

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use crate::requests::{Whole, at_most};
 use crate::store::Holding;
+use crate::traffic::Channel;
 use crate::units::Seconds;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -13,9 +14,13 @@ use crate::units::Seconds;
     "ttl": "1 h"})))]
 pub struct ReservationRequest {
     /// The call is admitted on all of these links, or on none.
-    #[serde(deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(min_items = 1, max_items = 64)]
+    #[serde(default, deserialize_with = "at_most::<_, _, 64>")]
+    #[schema(max_items = 64)]
     pub links: Vec<String>,
+    /// In place of `links`: several such lists, of which it takes the emptiest that admits it.
+    #[serde(default, deserialize_with = "at_most::<_, _, 256>")]
+    #[schema(max_items = 256)]
+    pub any_of: Vec<Vec<String>>,
     #[serde(deserialize_with = "at_most::<_, _, 100>")]
     #[schema(min_items = 1, max_items = 100)]
     pub sources: Vec<Streams>,
@@ -28,9 +33,6 @@ pub struct ReservationRequest {
     /// A link that is not decided by then refuses. 10 s by default.
     #[serde(skip_serializing)]
     pub deadline: Option<Seconds>,
-    /// The keys of the viewer that it is for, if it comes through a gate.
-    #[serde(skip)]
-    pub viewer: Vec<String>,
 }
 
 /// Streams of a stored trace.
@@ -41,6 +43,9 @@ pub struct Streams {
     /// 1 by default.
     #[serde(default = "one")]
     pub count: Whole,
+    /// The live channel that they show. Streams of one trace are in step only within a channel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub channel: Option<Channel>,
 }
 
 fn one() -> Whole {
@@ -48,14 +53,19 @@ fn one() -> Whole {
 }
 
 impl Streams {
-    pub fn new(trace: &str, count: i64) -> Self {
-        Self { trace: trace.into(), count: Whole(count as u64) }
+    /// An empty `channel` stands for the trace's own.
+    pub fn on(trace: &str, channel: &str, count: i64) -> Self {
+        Self { trace: trace.into(), count: Whole(count as u64), channel: Channel::named(channel) }
+    }
+
+    pub fn channel_name(&self) -> String {
+        Channel::name_of(self.channel.as_ref())
     }
 }
 
 impl From<&Holding> for Streams {
     fn from(holding: &Holding) -> Self {
-        Self::new(&holding.trace, holding.streams)
+        Self::on(&holding.trace, &holding.channel, holding.streams)
     }
 }
 

@@ -1,5 +1,7 @@
 //! What was decided on a call, as it is returned and as it is logged.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -32,6 +34,9 @@ pub struct Admission {
     /// The link that refused, or else the one nearest to its target, and its evidence.
     pub link: String,
     pub evidence: Answer,
+    /// The links that it took. Empty for a refusal.
+    #[serde(default)]
+    pub links: Vec<String>,
     /// Every link that was checked. A refusal ends the checking.
     pub verdicts: Vec<Verdict>,
     /// In seconds since 1970.
@@ -55,6 +60,31 @@ pub struct LoggedDecision {
     /// The body for `POST /estimate` that gives this evidence again.
     #[schema(value_type = Object)]
     pub replay: Replay,
+}
+
+/// The calls that a link has refused in the last hour, or in shadow mode would have.
+#[derive(Debug, Default, Serialize, ToSchema)]
+pub struct Refusals {
+    /// A gate's viewer counts once, however often it has tried.
+    pub count: usize,
+    /// By `over_target`, `max_load`, `near_target` or `out_of_time`.
+    #[schema(value_type = HashMap<String, usize>)]
+    pub reasons: BTreeMap<Reason, usize>,
+    /// The mix at the last refusal, with all that were refused. It takes all of them to have wanted to stay.
+    pub sources: Vec<Streams>,
+    /// In bit/s: the least at which that mix meets the target. Null if there is none, or a warning says why it is unknown.
+    #[schema(required)]
+    pub capacity: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    OverTarget,
+    MaxLoad,
+    NearTarget,
+    OutOfTime,
 }
 
 /// A body for `POST /estimate`.
