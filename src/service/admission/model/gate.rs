@@ -1,39 +1,69 @@
-//! A gate: which links its viewers cross, and which trace stands for each stream.
+//! A gate: which links its viewers cross, and which trace or ladder stands for each stream.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::requests::{at_most, given};
+use crate::service::admission::rounds::Links;
 use crate::units::Seconds;
 
 /// Three of nginx-rtmp's updates.
 const USUAL_TTL: f64 = 90.0;
+/// A player uses its place within a second, so even a school behind one address seldom has this many unused.
+const USUAL_UNUSED: u32 = 10;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"links": ["uplink"], "streams": [{"match": "live/*", "trace": "synthetic-movie"}],
     "ttl": "90 s"})))]
 pub struct GateRequest {
-    /// A viewer is admitted on all of these links, or on none.
-    #[serde(deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(min_items = 1, max_items = 64)]
+    /// A viewer is admitted on all of these links, or on none. With `edges` they are optional, and every edge shares them.
+    #[serde(default, deserialize_with = "at_most::<_, _, 64>")]
+    #[schema(max_items = 64)]
     links: Vec<String>,
-    /// The first that matches wins. Without one, the trace that has the stream's name is used.
+    /// The servers among which `play` chooses.
+    #[serde(default, deserialize_with = "at_most::<_, _, 256>")]
+    #[schema(max_items = 256)]
+    edges: Vec<Edge>,
+    /// The first that matches wins. Without one, the ladder or the trace that has the stream's name is used.
     #[serde(default, deserialize_with = "at_most::<_, _, 1000>")]
     #[schema(max_items = 1000)]
-    streams: Vec<Rule>,
+    streams: Vec<RuleRequest>,
     /// A viewer is released after this long a silence. 90 s by default, and 1 s at least.
     ttl: Option<Seconds>,
-    /// It opens this gate's four routes and nothing else. Left out, it stays as it is, and null removes it.
+    /// How many places one client may hold that it has not played yet. 10 by default.
+    most_unused: Option<u32>,
+    /// It opens the routes that this gate's servers call, and nothing else. Left out, it stays as it is, and null removes it.
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<String>, min_length = 16, max_length = 200)]
     secret: Option<Option<String>>,
 }
 
+/// Give `trace` or `ladder`.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct RuleRequest {
+    /// A stream's path, such as `live/news`. `*` stands for any text.
+    #[serde(rename = "match")]
+    pattern: String,
+    #[serde(default)]
+    trace: String,
+    ladder: Option<String>,
+    /// A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
+    /// for. Only nginx-rtmp can redirect.
+    fallback: Option<String>,
+}
+
 impl GateRequest {
     pub fn into_parts(self) -> (GateSettings, Option<Option<String>>) {
-        let Self { links, streams, ttl, secret } = self;
-        (GateSettings { links, streams, ttl: ttl.map_or(USUAL_TTL, |ttl| ttl.0) }, secret)
+        let Self { links, edges, streams, ttl, most_unused, secret } = self;
+        let rule =
+            |RuleRequest { pattern, trace, ladder, fallback }| Rule { pattern, trace, ladder, fallback };
+        let (ttl, most_unused) = (ttl.map_or(USUAL_TTL, |ttl| ttl.0), most_unused.unwrap_or(USUAL_UNUSED));
+        (
+            GateSettings { links, edges, streams: streams.into_iter().map(rule).collect(), ttl, most_unused },
+            secret,
+        )
     }
 }
 
@@ -41,22 +71,58 @@ impl GateRequest {
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct GateSettings {
     pub links: Vec<String>,
+    #[serde(default)]
+    pub edges: Vec<Edge>,
     pub streams: Vec<Rule>,
     /// In seconds.
     pub ttl: f64,
+    #[serde(default = "usual_unused")]
+    pub most_unused: u32,
+}
+
+fn usual_unused() -> u32 {
+    USUAL_UNUSED
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct Rule {
-    /// A stream's path, such as `live/news`. `*` stands for any text.
     #[serde(rename = "match")]
     pub pattern: String,
+    /// Empty where the rule has a ladder.
     pub trace: String,
-    /// A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
-    /// for. Only nginx-rtmp can redirect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ladder: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fallback: Option<String>,
+}
+
+/// One of several servers that have the same streams.
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Edge {
+    pub name: String,
+    /// Where viewers reach it, such as `https://a.example`.
+    pub url: String,
+    /// The links that its viewers cross.
+    #[serde(deserialize_with = "at_most::<_, _, 64>")]
+    #[schema(min_items = 1, max_items = 64)]
+    pub links: Vec<String>,
+    /// It keeps its viewers, and gets no new ones.
+    #[serde(default)]
+    pub draining: bool,
+}
+
+/// The links that some of a gate's viewers cross: all of them, or those of one edge.
+#[derive(Clone)]
+pub struct Route {
+    pub links: Links,
+    pub edge: Option<Edge>,
+}
+
+impl Route {
+    pub fn is_draining(&self) -> bool {
+        self.edge.as_ref().is_some_and(|edge| edge.draining)
+    }
 }
 
 #[derive(Clone, Serialize, ToSchema)]
@@ -67,39 +133,61 @@ pub struct Gate {
     pub has_secret: bool,
     #[serde(skip)]
     pub secret_hash: String,
+    /// Of its viewers' reservations.
+    #[serde(skip)]
+    pub label: String,
+    #[serde(skip)]
+    pub routes: Vec<Route>,
+    /// The links of all of them.
+    #[serde(skip)]
+    pub lane: Links,
 }
 
-/// One call of a media server, in any protocol.
-pub struct Visit {
-    pub event: Event,
-    /// What the server says of who it is. A viewer can at most choose parts that come beside its own address.
-    pub viewer: Vec<String>,
-    pub asked: Asked,
-    /// For a protocol that asks twice with two ids: what the two calls have in common.
-    pub pair: Option<Vec<String>>,
-    pub can_redirect: bool,
+#[derive(Serialize, ToSchema)]
+pub struct GateStatus {
+    #[serde(flatten)]
+    pub gate: Gate,
+    pub activity: Activity,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Event {
-    /// A viewer begins to play.
-    Start,
-    /// A viewer asks for a file, which may be its first.
-    Fetch,
-    /// A viewer is still playing.
-    Update,
-    Stop,
+/// The counts of calls are those of about the last hour.
+#[derive(Serialize, ToSchema)]
+pub struct Activity {
+    /// How many have a place now, and where.
+    pub viewers: i64,
+    pub places: Vec<Whereabouts>,
+    pub admitted: i64,
+    /// For lack of room.
+    pub refused: i64,
+    /// For a stream that has no trace. They pass uncounted if every link is in shadow mode.
+    pub no_trace: i64,
+    /// Of a client that held `most_unused` places already.
+    pub too_many_unused: i64,
+    /// For a higher rendition that did not fit.
+    pub held_down: i64,
 }
 
-/// A path with no slash at either end.
-pub enum Asked {
-    Stream(String),
-    /// A playlist or a segment.
-    File(String),
+#[derive(Serialize, ToSchema)]
+pub struct Whereabouts {
+    /// Null where the gate has none with the viewers' links.
+    #[schema(required)]
+    pub edge: Option<String>,
+    pub trace: String,
+    pub viewers: i64,
 }
 
-pub enum Passage {
-    In,
-    /// In, on the stream of this name.
-    Redirected(String),
+/// What a gate counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Tally {
+    Admitted,
+    Refused,
+    NoTrace,
+    TooManyUnused,
+    HeldDown,
+}
+
+impl Tally {
+    pub fn name(self) -> &'static str {
+        ["admitted", "refused", "no_trace", "too_many_unused", "held_down"][self as usize]
+    }
 }
