@@ -31,7 +31,8 @@ impl Scope {
             "" | "assets" | "docs" | "openapi.yaml" | "healthz" | "readyz" if reads => None,
             _ if is_gate_call(route) => Some(Self::Admit),
             "reservations" if !reads => Some(Self::Admit),
-            "traces" | "links" | "gates" if !reads => Some(Self::Admin),
+            _ if route == "/links/{name}/measurements" => Some(Self::Admit),
+            "traces" | "links" | "gates" | "ladders" if !reads => Some(Self::Admin),
             _ => Some(Self::Read),
         }
     }
@@ -42,7 +43,7 @@ impl Scope {
 }
 
 fn is_gate_call(route: &str) -> bool {
-    route.starts_with("/gates/{name}/")
+    route.starts_with("/gates/{name}/") && !route.starts_with("/gates/{name}/edges/")
 }
 
 /// What the usual check made of a media server's call. The gate's own secret can overrule it.
@@ -109,7 +110,8 @@ impl Access {
         (!self.origins.is_empty()).then(|| layer.allow_origin(self.origins.clone()))
     }
 
-    fn check_token(&self, headers: &HeaderMap, needed: Scope) -> Result<()> {
+    /// Returns the token's scope.
+    fn check_token(&self, headers: &HeaderMap, needed: Scope) -> Result<Scope> {
         let given = bearer(headers).map(hash);
         match self.tokens.iter().filter(|(token, _)| Some(*token) == given).map(|(_, scope)| *scope).max() {
             None => {
@@ -119,7 +121,7 @@ impl Access {
                 Code::Forbidden,
                 format!("this needs a token with the scope {}", needed.name()),
             )),
-            Some(_) => Ok(()),
+            Some(scope) => Ok(scope),
         }
     }
 
@@ -167,13 +169,15 @@ pub async fn guard(State(access): State<Arc<Access>>, mut request: Request, next
     let route = request.extensions().get::<MatchedPath>().map_or("/unknown", MatchedPath::as_str);
     let outcome = match Scope::needed(request.method(), route) {
         Some(needed) if access.has_tokens() => access.check_token(request.headers(), needed),
-        Some(_) => access.check_browser(request.headers()),
-        None => Ok(()),
+        Some(_) => access.check_browser(request.headers()).map(|()| Scope::Admin),
+        None => Ok(Scope::Read),
     };
     if is_gate_call(route) {
-        request.extensions_mut().insert(Clearance { outcome, by_token: access.has_tokens() });
+        request
+            .extensions_mut()
+            .insert(Clearance { outcome: outcome.map(drop), by_token: access.has_tokens() });
     } else {
-        outcome?;
+        request.extensions_mut().insert(outcome?);
     }
     Ok(next.run(request).await)
 }

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::error::{Code, Error, Result};
 use crate::store::Existing;
 
-/// The one parameter in a route's path.
+/// The first parameter in a route's path.
 pub struct Name(pub String);
 
 pub struct Query<T>(pub T);
@@ -18,8 +18,8 @@ impl<S: Send + Sync> FromRequestParts<S> for Name {
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
         let name = Path::from_request_parts(parts, state).await;
-        name.map(|Path(name)| Self(name))
-            .map_err(|_| Error::new(Code::MalformedRequest, "the path must be UTF-8 text"))
+        let name = name.ok().and_then(|Path(all): Path<Vec<String>>| all.into_iter().next());
+        name.map(Self).ok_or_else(|| Error::new(Code::MalformedRequest, "the path must be UTF-8 text"))
     }
 }
 

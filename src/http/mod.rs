@@ -5,8 +5,9 @@ mod admission;
 mod body;
 mod computing;
 mod extract;
-mod gates;
+pub mod gates;
 mod jobs;
+mod ladders;
 mod links;
 mod openapi;
 mod operation;
@@ -44,6 +45,7 @@ fn routes() -> Routes {
         links::routes(),
         admission::routes(),
         gates::routes(),
+        ladders::routes(),
         jobs::routes(),
         operation::routes(),
     ];
@@ -85,6 +87,10 @@ async fn observe(State(service): App, request: Request, next: Next) -> Response 
         }
         // There is one for every segment of every viewer.
         "/gates/{name}/auth" if status == 200 => tracing::debug!(method, route, status, seconds, "request"),
+        // And one a second for every link that is measured.
+        "/links/{name}/measurements" if status == 200 => {
+            tracing::debug!(method, route, status, seconds, "request")
+        }
         // A flood of refusals must stay cheap. The metrics count them.
         _ if status == 503 => tracing::debug!(method, route, status, seconds, "request"),
         _ => tracing::info!(method, route, status, seconds, "request"),

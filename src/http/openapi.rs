@@ -33,6 +33,9 @@ pub fn yaml() -> String {
         .description("A problem document. With 503 comes `Retry-After`.")
         .content(MEDIA_TYPE, Content::new(Some(Ref::from_schema_name("Problem"))))
         .build();
+    // The router marks a parameter that takes the rest of the path, and OpenAPI has no such mark.
+    let paths = std::mem::take(&mut document.paths.paths).into_iter();
+    document.paths.paths = paths.map(|(route, item)| (route.replace("{*", "{"), item)).collect();
     for (route, item) in &mut document.paths.paths {
         let operations = [
             (Method::GET, &mut item.get),
