@@ -1,4 +1,4 @@
-//! Prometheus metrics. The only user's text in a label is a link's name.
+//! Prometheus metrics. The only user's text in a label is a link's or a gate's name.
 
 use std::fmt::Write;
 use std::time::Duration;
@@ -10,7 +10,8 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::Service;
-use super::admission::model::{Admission, LinkSummary};
+use super::admission::AdmissionControl;
+use super::admission::model::LinkSummary;
 use super::pool::Priority;
 
 /// A scrape waits this long for the database, and then leaves the links out.
@@ -19,7 +20,7 @@ const LINKS_PATIENCE: Duration = Duration::from_secs(3);
 /// A link's figure. One that is unknown has no series.
 type Figure = fn(&LinkSummary) -> Option<f64>;
 
-const LINK_GAUGES: [(&str, &str, Figure); 7] = [
+const LINK_GAUGES: [(&str, &str, Figure); 13] = [
     ("load", "The mean rate over the capacity", |link| link.state.load),
     ("risk", "The estimate of the link's metric", |link| link.state.risk?.estimate),
     ("risk_bound", "The guaranteed bound on it", |link| Some(link.state.risk?.upper_bound)),
@@ -27,36 +28,46 @@ const LINK_GAUGES: [(&str, &str, Figure); 7] = [
     ("over_target", "1 if the present mix would be refused", |link| link.state.over_target.map(f64::from)),
     ("streams", "What its reservations hold", |link| Some(link.streams as f64)),
     ("capacity_bits_per_second", "The capacity", |link| Some(link.link.capacity)),
+    ("measured_load", "What it was measured to send, over the capacity", |link| link.measured.as_ref()?.load),
+    ("booked_load", "What was booked meanwhile, over the capacity", |link| {
+        link.measured.as_ref()?.booked_load
+    }),
+    ("dropped_bits_per_second", "What its queue dropped", |link| link.measured.as_ref()?.dropped),
+    ("unexplained_bits_per_second", "What no booking explains", |link| {
+        Some(link.measured.as_ref()?.unexplained)
+    }),
+    ("measurement_age_seconds", "The time since its last measurement", |link| {
+        Some(link.measured.as_ref()?.age)
+    }),
+    ("other_traffic_allowed_bits_per_second", "What other traffic may use", |link| {
+        link.state.other_traffic_allowed
+    }),
 ];
 
-type Labels = Vec<(&'static str, String)>;
+pub(super) type Labels = Vec<(&'static str, String)>;
 
 pub struct Metrics {
     registry: Registry,
     requests: Family<Labels, Counter>,
     durations: Family<Labels, Histogram>,
-    admissions: Family<Labels, Counter>,
-    verdicts: Family<Labels, Counter>,
     jobs: Family<Labels, Counter>,
     in_hand: Family<Labels, Gauge>,
     cache_bytes: Family<Labels, Gauge>,
     pub(super) unprepared: Gauge,
 }
 
-fn label(name: &'static str, value: impl std::fmt::Debug) -> (&'static str, String) {
+pub(super) fn label(name: &'static str, value: impl std::fmt::Debug) -> (&'static str, String) {
     (name, format!("{value:?}").trim_matches('"').to_lowercase())
 }
 
 impl Metrics {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(admission: &AdmissionControl) -> Self {
         let mut metrics = Self {
             registry: Registry::with_prefix("overbrim"),
             requests: Family::default(),
             durations: Family::new_with_constructor(|| {
                 Histogram::new(exponential_buckets(0.000_25, 2.0, 17))
             }),
-            admissions: Family::default(),
-            verdicts: Family::default(),
             jobs: Family::default(),
             in_hand: Family::default(),
             cache_bytes: Family::default(),
@@ -65,8 +76,7 @@ impl Metrics {
         let registry = &mut metrics.registry;
         registry.register("requests", "HTTP requests, by route template", metrics.requests.clone());
         registry.register("request_duration_seconds", "The time to a reply", metrics.durations.clone());
-        registry.register("admissions", "Calls that were decided", metrics.admissions.clone());
-        registry.register("verdicts", "Links' verdicts on those calls", metrics.verdicts.clone());
+        admission.counters.register(registry);
         registry.register("jobs", "Jobs that ended here", metrics.jobs.clone());
         registry.register("requests_in_hand", "Computations that run or wait", metrics.in_hand.clone());
         registry.register("cache_bytes", "The memory that the caches hold", metrics.cache_bytes.clone());
@@ -83,18 +93,6 @@ impl Metrics {
         self.durations.get_or_create(&labels).observe(time.as_secs_f64());
         labels.push(label("status", status));
         self.requests.get_or_create(&labels).inc();
-    }
-
-    pub(super) fn count_admission(&self, admission: &Admission) {
-        self.admissions.get_or_create(&vec![label("decision", admission.decision)]).inc();
-        for verdict in &admission.verdicts {
-            let labels = vec![
-                label("decision", verdict.decision),
-                label("mode", verdict.mode),
-                label("foreseen", verdict.foreseen),
-            ];
-            self.verdicts.get_or_create(&labels).inc();
-        }
     }
 
     pub(super) fn count_job(&self, status: &str) {
@@ -115,39 +113,67 @@ impl Service {
         for (cache, bytes) in [
             ("tables", self.tables.bytes()),
             ("traces", self.catalogue.bytes()),
-            ("verdicts", self.verdicts.bytes()),
+            ("verdicts", self.admission.verdict_bytes()),
         ] {
             metrics.cache_bytes.get_or_create(&vec![label("cache", cache)]).set(bytes as i64);
         }
-        let links =
-            tokio::time::timeout(LINKS_PATIENCE, self.last_known_links()).await.ok().and_then(Result::ok);
-        let mut text = self.link_series(links.as_deref());
+        let links = tokio::time::timeout(LINKS_PATIENCE, self.admission.last_known_links());
+        let (links, ready) = tokio::join!(links, tokio::time::timeout(LINKS_PATIENCE, self.ready()));
+        let mut text = self
+            .live_series(&links.ok().and_then(Result::ok).unwrap_or_default(), matches!(ready, Ok(Ok(()))));
         // Writing to a string cannot fail.
         _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);
         text
     }
 
-    /// They are written here, since the registry would keep the series of a link that is gone.
-    fn link_series(&self, links: Option<&[LinkSummary]>) -> String {
-        let mut text = String::from(
-            "# HELP overbrim_database_up 1 if the database answers.\n# TYPE overbrim_database_up gauge\n",
+    /// They are written here, since the registry would keep the series of a link or a gate that is gone.
+    fn live_series(&self, links: &[LinkSummary], is_ready: bool) -> String {
+        let mut text = String::new();
+        let mut family = |name: &str, help: &str, kind: &str, series: Vec<(String, f64)>| {
+            _ = writeln!(text, "# HELP overbrim_{name} {help}.\n# TYPE overbrim_{name} {kind}");
+            let suffix = if kind == "counter" { "_total" } else { "" };
+            for (labels, value) in series {
+                _ = match &*labels {
+                    "" => writeln!(text, "overbrim_{name}{suffix} {value}"),
+                    _ => writeln!(text, "overbrim_{name}{suffix}{{{labels}}} {value:?}"),
+                };
+            }
+        };
+        // A name has no backslash or line break.
+        let named = |label: &str, name: &str| format!("{label}=\"{}\"", name.replace('"', "\\\""));
+        let by_link = |figure: &dyn Fn(&LinkSummary) -> Option<f64>| {
+            links.iter().filter_map(|link| Some((named("link", &link.link.name), figure(link)?))).collect()
+        };
+        let alone = |value: f64| vec![(String::new(), value)];
+        family("database_up", "1 if the database answers and takes writes", "gauge", alone(is_ready.into()));
+        family(
+            "unwritten_changes",
+            "Stops and recounts that wait for the database",
+            "gauge",
+            alone(self.admission.unwritten() as f64),
         );
-        _ = writeln!(text, "overbrim_database_up {}", u8::from(links.is_some()));
-        let mut family =
-            |name: &str, help: &str, kind: &str, figure: &dyn Fn(&LinkSummary) -> Option<f64>| {
-                _ = writeln!(text, "# HELP overbrim_link_{name} {help}.\n# TYPE overbrim_link_{name} {kind}");
-                let suffix = if kind == "counter" { "_total" } else { "" };
-                for link in links.unwrap_or_default() {
-                    // A name has no backslash or line break.
-                    let label = link.link.name.replace('"', "\\\"");
-                    if let Some(value) = figure(link) {
-                        _ = writeln!(text, "overbrim_link_{name}{suffix}{{link=\"{label}\"}} {value:?}");
-                    }
-                }
-            };
-        LINK_GAUGES.iter().for_each(|(name, help, figure)| family(name, help, "gauge", figure));
-        let refusals = |link: &LinkSummary| Some(self.history.refusals(&link.link.name) as f64);
-        family("refusals", "Calls that it refused here, or would have", "counter", &refusals);
+        LINK_GAUGES
+            .iter()
+            .for_each(|(name, help, figure)| family(&format!("link_{name}"), help, "gauge", by_link(figure)));
+        let total =
+            |index: usize| by_link(&|link| Some(self.admission.totals(&link.link.name)[index] as f64));
+        family("link_refusals", "Calls that it refused here, or would have", "counter", total(0));
+        family("link_stalls", "Stalls that its players reported here", "counter", total(1));
+        let gap = |link: &LinkSummary| {
+            let cause = serde_json::json!(link.measured.as_ref()?.alert.as_ref()?.cause);
+            Some((format!("{},cause={cause}", named("link", &link.link.name)), 1.0))
+        };
+        family(
+            "link_gap",
+            "1 while it carries more than is booked, by likely cause",
+            "gauge",
+            links.iter().filter_map(gap).collect(),
+        );
+        let viewers = self.admission.viewer_totals().into_iter();
+        let viewers = viewers.map(|((gate, tally), count)| {
+            (format!("{},{}", named("gate", &gate), named("outcome", tally.name())), count as f64)
+        });
+        family("gate_viewers", "Viewers who came to a gate here", "counter", viewers.collect());
         text
     }
 }

@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 
-use super::fullness::{self, fullness};
+use super::AdmissionControl;
+use super::fullness::{self, fullness, other_traffic_allowed};
+use super::measuring::measured;
 use super::model::{Link, LinkRisk, LinkState, LinkSummary};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Method};
 use crate::service::pool::Priority;
-use crate::service::{Service, from_json, now, seconds};
+use crate::service::{from_json, seconds};
 use crate::stats::{Goal, Stopped};
 use crate::store::{LinkStamp, ListedLink};
 use crate::watch::Watch;
@@ -51,7 +53,9 @@ impl States {
 
     fn is_due(&self, link: &ListedLink) -> bool {
         self.0.get(&link.name).is_none_or(|seen| {
-            let is_settled = seen.stamp == link.stamp && seen.state.load.is_some();
+            let is_settled = seen.stamp == link.stamp
+                && seen.state.load.is_some()
+                && (link.gauge.is_none() || seen.state.other_traffic_allowed.is_some());
             seen.at.elapsed() >= if is_settled { QUIET_AGE } else { BUSY_AGE }
         })
     }
@@ -71,9 +75,9 @@ fn unknown(reason: String) -> LinkState {
     LinkState { warnings: vec![reason], ..LinkState::default() }
 }
 
-impl Service {
+impl AdmissionControl {
     pub async fn links(&self) -> Result<Vec<LinkSummary>> {
-        let listed = self.store.links().await?;
+        let listed = self.listed_links().await?;
         let changed: Vec<&ListedLink> = listed.iter().filter(|link| !self.states.is_current(link)).collect();
         if changed.len() <= FOUND_AT_ONCE {
             let find = async {
@@ -87,32 +91,40 @@ impl Service {
     }
 
     /// With the states as they were last found.
-    pub(in crate::service) async fn last_known_links(&self) -> Result<Vec<LinkSummary>> {
-        self.store.links().await?.iter().map(|link| self.summary(link)).collect()
+    pub async fn last_known_links(&self) -> Result<Vec<LinkSummary>> {
+        self.listed_links().await?.iter().map(|link| self.summary(link)).collect()
     }
 
-    fn summary(&self, ListedLink { name, body, stamp }: &ListedLink) -> Result<LinkSummary> {
+    fn summary(&self, ListedLink { name, body, stamp, gauge, refused }: &ListedLink) -> Result<LinkSummary> {
+        let settings = from_json(body)?;
         Ok(LinkSummary {
-            link: Link::new(name, &from_json(body)?)?,
+            link: Link::new(name, &settings)?,
+            refused: refused + self.history.unwritten_refusals(name),
+            measured: measured(gauge.as_deref(), &settings, (self.clock)())?,
             streams: stamp.streams,
             state: self.states.of(name),
         })
     }
 
-    pub(in crate::service) async fn monitor_links(&self) {
+    pub(super) async fn monitor_links(&self) {
         loop {
             // A failure is logged where it happens, and the next round tries again.
-            if let Ok(listed) = self.store.links().await {
+            if let Ok(listed) = self.listed_links().await {
                 let names: HashSet<&str> = listed.iter().map(|link| link.name.as_str()).collect();
                 self.states.0.retain(|name, _| names.contains(name.as_str()));
-                self.history.keep_only(&names);
+                self.history.keep_only_links(&names);
                 for link in &listed {
                     if self.states.is_due(link) {
                         let started = Instant::now();
                         self.look_at(link, Priority::Idle).await;
                         tokio::time::sleep((REST * started.elapsed()).min(ROUNDS)).await;
                     }
-                    self.history.note_load(&link.name, self.states.of(&link.name).load, link.stamp.streams);
+                    self.history.note_load(
+                        &link.name,
+                        self.states.of(&link.name).load,
+                        link.stamp.streams,
+                        (self.clock)(),
+                    );
                 }
             }
             tokio::time::sleep(ROUNDS).await;
@@ -120,7 +132,7 @@ impl Service {
     }
 
     async fn look_at(&self, link: &ListedLink, priority: Priority) {
-        let state = match self.state(&link.name, priority).await {
+        let state = match self.state(link, priority).await {
             // A busy moment says nothing new of the link.
             Err(error) if error.code == Code::Overloaded => return,
             state => state.unwrap_or_else(|error| unknown(error.to_string())),
@@ -128,10 +140,11 @@ impl Service {
         self.states.0.insert(link.name.clone(), Sighting { stamp: link.stamp, at: Instant::now(), state });
     }
 
-    async fn state(&self, link: &str, priority: Priority) -> Result<LinkState> {
-        let (mix, checked_at): (Arc<Mix>, _) = (Arc::new(self.mix(link).await?.0), Some(seconds(now())));
-        let (ticket, deadline) = (self.pool.ticket(priority)?, Instant::now() + VERDICT_TIME);
-        let (ruling, _) = self.verdict(&mix, &ticket, deadline).await?;
+    async fn state(&self, link: &ListedLink, priority: Priority) -> Result<LinkState> {
+        let (mix, checked_at): (Arc<Mix>, _) =
+            (Arc::new(self.mix(&link.name).await?.0), Some(seconds((self.clock)())));
+        let (ticket, deadline) = (self.judge.pool.ticket(priority)?, Instant::now() + VERDICT_TIME);
+        let (ruling, _) = self.judge.verdict(&mix, &ticket, deadline).await?;
         let verdict = &ruling.answer;
         if verdict.stopped == Stopped::Deadline {
             return Err(Error::new(Code::DeadlineExceeded, "its risk could not be found in time"));
@@ -140,14 +153,22 @@ impl Service {
         let estimate = move |question: fluid::Question, cache: &_, watch: &Watch| {
             fluid::estimate(&question.with_margin(), Method::Auto, &goal, cache, watch)
         };
-        let rough = self.study(&mix, &ticket, Instant::now() + ESTIMATE_TIME, estimate).await.ok();
+        let rough = self.judge.study(&mix, &ticket, Instant::now() + ESTIMATE_TIME, estimate).await.ok();
         let estimate =
             rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
         let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
         let (is_over, goal) = (verdict.is_over(mix.settings.target), mix.settings.goal(verdict.seed)?);
         let measure = move |question, cache: &_, watch: &_| fullness(&question, is_over, &goal, cache, watch);
-        let fullness = self.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
+        let fullness = self.judge.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
+        let mut allowed = None;
+        if link.gauge.is_some() || mix.settings.other_traffic.is_some() {
+            let find = move |question, cache: &_, watch: &_| {
+                other_traffic_allowed(&question, is_over, &goal, cache, watch)
+            };
+            allowed = self.judge.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, find).await.ok();
+        }
         Ok(LinkState {
+            other_traffic_allowed: allowed,
             warnings: fullness.as_ref().err().map(fullness::unknown).into_iter().collect(),
             fullness: fullness.ok(),
             load: Some(ruling.load),

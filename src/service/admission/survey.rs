@@ -1,16 +1,17 @@
 //! One link's risk and headroom, in full.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::fullness::{self, fullness};
+use super::AdmissionControl;
+use super::fullness::{self, fullness, other_traffic_allowed};
 use super::model::{Headroom, Streams, Survey};
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Method, Question};
-use crate::planning::{Axis, Family, plan};
-use crate::service::Service;
+use crate::planning::{Axis, Family, Vary, plan};
 use crate::service::pool::Priority;
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
@@ -25,18 +26,18 @@ const PLAN_SHARE: f64 = 0.6;
 /// Headroom in streams is found for this many of a link's traces, the most used first.
 const SURVEYED_TRACES: usize = 4;
 
-impl Service {
+impl AdmissionControl {
     pub(super) async fn survey(&self, mix: &Arc<Mix>) -> Result<Survey> {
         let key = mix
             .holdings
             .iter()
             .fold(mix.fingerprint()?.text("survey"), |print, holding| print.text(&holding.trace))
             .finish();
-        if let Some(survey) = self.verdicts.get::<Survey>(&key) {
+        if let Some(survey) = self.judge.verdicts.get::<Survey>(&key) {
             return Ok(Survey::clone(&survey));
         }
-        let (ticket, deadline) = (self.pool.ticket(Priority::Study)?, Instant::now() + SURVEY_TIME);
-        let (verdict, _) = self.verdict(mix, &ticket, deadline).await?;
+        let (ticket, deadline) = (self.judge.pool.ticket(Priority::Study)?, Instant::now() + SURVEY_TIME);
+        let (verdict, _) = self.judge.verdict(mix, &ticket, deadline).await?;
         if verdict.answer.stopped == Stopped::Deadline {
             return Err(Error::new(
                 Code::DeadlineExceeded,
@@ -46,9 +47,9 @@ impl Service {
         let surveyed = Arc::clone(mix);
         let work =
             move |question, cache: &_, watch: &_| survey(&surveyed, question, &verdict.answer, cache, watch);
-        let (survey, complete) = self.study(mix, &ticket, deadline, work).await?;
+        let (survey, complete) = self.judge.study(mix, &ticket, deadline, work).await?;
         if complete {
-            self.verdicts.insert(key, Arc::new(survey.clone()));
+            self.judge.verdicts.insert(key, Arc::new(survey.clone()));
         }
         Ok(survey)
     }
@@ -71,16 +72,31 @@ fn survey(
         warnings.push("the link is over its target: it keeps its calls, and has no room for more".into());
     }
     let fullness = fullness(&question, is_over, &goal, cache, &watch.hurried(RISK_SHARE));
-    warnings.extend(fullness.as_ref().err().map(fullness::unknown));
+    let allowed = other_traffic_allowed(&question, is_over, &goal, cache, &watch.hurried(RISK_SHARE));
     let solve = |axis, vary| {
-        let family = Family { question: question.clone(), axis, vary, method: Method::Auto, cache };
+        let family =
+            Family { question: question.clone(), axis, vary: Vary::One(vary), method: Method::Auto, cache };
         most_admitted(&family, target, &goal, &watch.hurried(PLAN_SHARE))
     };
     let headroom = headroom(mix, &question, verdict, solve);
-    if let Err(error) = &headroom {
-        warnings.push(format!("the headroom is unknown: {}", error.message));
-    }
-    let complete = risk.stopped != Stopped::Deadline && headroom.is_ok() && fullness.is_ok();
+    let reasons = [
+        ("fullness", fullness.as_ref().err().map(fullness::unknown)),
+        (
+            "headroom",
+            headroom.as_ref().err().map(|error| format!("the headroom is unknown: {}", error.message)),
+        ),
+        (
+            "other_traffic_allowed",
+            allowed
+                .as_ref()
+                .err()
+                .map(|error| format!("what other traffic may use is unknown: {}", error.message)),
+        ),
+    ];
+    let unknown: BTreeMap<_, _> =
+        reasons.into_iter().filter_map(|(figure, reason)| Some((figure, reason?))).collect();
+    warnings.extend(unknown.values().cloned());
+    let complete = risk.stopped != Stopped::Deadline && unknown.is_empty();
     let load = Some(risk.diagnostics.load);
     Ok((
         Survey {
@@ -89,6 +105,8 @@ fn survey(
             risk: Some(risk),
             over_target: Some(is_over),
             headroom: headroom.ok(),
+            other_traffic_allowed: allowed.ok(),
+            unknown,
             warnings,
         },
         complete,
@@ -113,7 +131,7 @@ fn headroom(
     let more = |index: usize| {
         let held = &mix.holdings[index];
         let fit = if verdict.admits() { solve(Axis::Count, index)? as i64 } else { 0 };
-        Ok(Streams::new(&held.trace, (fit - held.streams).max(0)))
+        Ok(Streams::on(&held.trace, &held.channel, (fit - held.streams).max(0)))
     };
     let streams = most_used.into_iter().take(SURVEYED_TRACES).map(more).collect::<Result<_>>()?;
     Ok(Headroom {

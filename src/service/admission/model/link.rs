@@ -1,12 +1,16 @@
 //! A link: its settings, and how it stands.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::call::Streams;
+use super::measurement::Measured;
 use crate::cache::Weigh;
 use crate::error::Result;
 use crate::fluid::{Alignment, Answer, Conditions, Metric};
+use crate::or_word::quantity_or_word;
 use crate::requests::given;
 use crate::requests::one_queue::{level, missing_level};
 use crate::stats::Goal;
@@ -23,6 +27,13 @@ pub enum Mode {
     /// Admits every call, and records what it would have refused.
     Shadow,
 }
+
+quantity_or_word!(
+    OtherTraffic,
+    Rate,
+    "measured",
+    "A constant rate that no reservation holds. With `measured`, it is what the link's measurements leave unexplained."
+);
 
 /// It is stored in this form.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -51,9 +62,8 @@ pub struct LinkSettings {
     /// Its streams leave one server by a port of this rate, whose queue loses nothing, and then reach the link.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port_rate: Option<Rate>,
-    /// A rate that no reservation holds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub other_traffic: Option<Rate>,
+    pub other_traffic: Option<OtherTraffic>,
     /// It also keeps the mean rate, other traffic included, within this share of the capacity. By default 0.94 while any
     /// stream is over TCP.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -62,8 +72,18 @@ pub struct LinkSettings {
 }
 
 impl LinkSettings {
+    pub fn is_measured(&self) -> bool {
+        self.other_traffic == Some(OtherTraffic(None))
+    }
+
+    /// Without any traffic that is measured.
     pub fn conditions(&self) -> Result<Conditions> {
-        Conditions::checked(self.port_rate, self.other_traffic, self.max_load, Some(self.capacity.0))
+        Conditions::checked(
+            self.port_rate,
+            self.other_traffic.and_then(|other| other.0).map(Rate),
+            self.max_load,
+            Some(self.capacity.0),
+        )
     }
 
     pub fn level(&self) -> Result<Buffer> {
@@ -102,8 +122,8 @@ pub struct LinkChange {
     #[schema(value_type = Option<Rate>)]
     port_rate: Option<Option<Rate>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Rate>)]
-    other_traffic: Option<Option<Rate>>,
+    #[schema(value_type = Option<OtherTraffic>)]
+    other_traffic: Option<Option<OtherTraffic>>,
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<f64>)]
     max_load: Option<Option<f64>>,
@@ -152,7 +172,7 @@ pub struct Link {
     pub alignment: Option<Alignment>,
     /// In bit/s.
     pub port_rate: Option<f64>,
-    pub other_traffic: Option<Rate>,
+    pub other_traffic: Option<OtherTraffic>,
     pub max_load: Option<f64>,
 }
 
@@ -164,6 +184,8 @@ pub struct LinkStatus {
     pub sources: Vec<Streams>,
     #[serde(flatten)]
     pub survey: Survey,
+    /// Null if no measurement has ever come.
+    pub measured: Option<Measured>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
@@ -176,6 +198,10 @@ pub struct Survey {
     /// Whether the risk of the present mix is above the target. A link that is just under it may still refuse more.
     pub over_target: Option<bool>,
     pub headroom: Option<Headroom>,
+    /// The bit/s that other traffic may use in all, with the present mix still within its target.
+    pub other_traffic_allowed: Option<f64>,
+    /// Those of `warnings` that say why a figure is null, by its name.
+    pub unknown: BTreeMap<&'static str, String>,
     pub warnings: Vec<String>,
 }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::link::Link;
+use super::measurement::Measured;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct LinkSummary {
@@ -13,6 +14,10 @@ pub struct LinkSummary {
     pub streams: i64,
     #[serde(flatten)]
     pub state: LinkState,
+    /// The calls that it has refused in about the last hour, or in shadow mode would have.
+    pub refused: i64,
+    /// Null if no measurement has ever come.
+    pub measured: Option<Measured>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
@@ -24,6 +29,8 @@ pub struct LinkState {
     pub risk: Option<LinkRisk>,
     /// Whether the present mix would be refused.
     pub over_target: Option<bool>,
+    /// The bit/s that other traffic may use in all. Found only for a link that is measured or has `other_traffic`.
+    pub other_traffic_allowed: Option<f64>,
     /// When these were found, in seconds since 1970.
     pub checked_at: Option<f64>,
     pub warnings: Vec<String>,
@@ -47,4 +54,11 @@ pub struct HistoryStep {
     /// The link's verdicts. In shadow mode, `refused` counts what it would have refused.
     pub admitted: i64,
     pub refused: i64,
+    /// What players have reported by CMCD.
+    pub stalls: i64,
+    /// The mean of what was measured, over the capacity. This and the rest are null if nothing was.
+    pub measured_load: Option<f64>,
+    pub dropped_bits: Option<f64>,
+    /// The highest, in bit/s.
+    pub unexplained: Option<f64>,
 }
