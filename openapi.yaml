@@ -808,6 +808,42 @@ paths:
           - either
           - from
           - to
+      - name: holds
+        in: query
+        description: Which bytes the file holds already, so that a transport adds none of them again.
+        required: false
+        schema:
+          type: string
+          description: Which bytes a trace has already.
+          enum:
+          - film
+          - segments
+          - multiplex
+          - capture
+          - counter
+      - name: transport
+        in: query
+        description: How the frames travel. It adds the bytes of their container, their protocol and Ethernet.
+        required: false
+        schema:
+          type: string
+          description: How frames travel. Each adds the bytes of its container, its protocol and Ethernet that the trace lacks.
+          enum:
+          - rtp
+          - ts_udp
+          - ts_rtp
+          - srt
+          - rtmp
+          - hls_ts
+          - hls_fmp4
+          - none
+      - name: overhead
+        in: query
+        description: A further share of the bytes, such as `0.1`, for repair packets, resending or a tunnel.
+        required: false
+        schema:
+          type: number
+          format: double
       - name: line_rate
         in: query
         description: The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
@@ -1190,6 +1226,42 @@ paths:
           - either
           - from
           - to
+      - name: holds
+        in: query
+        description: Which bytes the file holds already, so that a transport adds none of them again.
+        required: false
+        schema:
+          type: string
+          description: Which bytes a trace has already.
+          enum:
+          - film
+          - segments
+          - multiplex
+          - capture
+          - counter
+      - name: transport
+        in: query
+        description: How the frames travel. It adds the bytes of their container, their protocol and Ethernet.
+        required: false
+        schema:
+          type: string
+          description: How frames travel. Each adds the bytes of its container, its protocol and Ethernet that the trace lacks.
+          enum:
+          - rtp
+          - ts_udp
+          - ts_rtp
+          - srt
+          - rtmp
+          - hls_ts
+          - hls_fmp4
+          - none
+      - name: overhead
+        in: query
+        description: A further share of the bytes, such as `0.1`, for repair packets, resending or a tunnel.
+        required: false
+        schema:
+          type: number
+          format: double
       - name: line_rate
         in: query
         description: The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
@@ -1345,7 +1417,7 @@ paths:
     delete:
       tags:
       - Admission
-      summary: Delete a link that no reservation holds
+      summary: Delete a link that no reservation holds and no gate names
       operationId: delete_link
       parameters:
       - name: name
@@ -1428,6 +1500,70 @@ paths:
       security:
       - token:
         - read
+      - {}
+  /links/{name}/refusals:
+    get:
+      tags:
+      - Admission
+      summary: Get whom a link has refused in the last hour, why, and the capacity that would have served them
+      operationId: get_refusals
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The refusals.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Refusals'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
+  /links/{name}/measurements:
+    post:
+      tags:
+      - Admission
+      summary: Report what a link has carried since the last report, as `overbrim watch` does
+      operationId: measure
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Measurement'
+        required: true
+      responses:
+        '200':
+          description: How that stands to its bookings.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Measured'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
       - {}
   /reservations:
     get:
@@ -1743,7 +1879,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Gate'
+                $ref: '#/components/schemas/GateStatus'
         default:
           description: A problem document. With 503 comes `Retry-After`.
           content:
@@ -1777,13 +1913,13 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Gate'
+                $ref: '#/components/schemas/GateStatus'
         '201':
           description: It is new.
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Gate'
+                $ref: '#/components/schemas/GateStatus'
         default:
           description: A problem document. With 503 comes `Retry-After`.
           content:
@@ -1818,6 +1954,46 @@ paths:
       - token:
         - admin
       - {}
+  /gates/{name}/edges/{edge}:
+    patch:
+      tags:
+      - Gates
+      summary: Drain an edge, or open it again
+      operationId: change_edge
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: edge
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/EdgeChange'
+        required: true
+      responses:
+        '200':
+          description: The gate.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/GateStatus'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
   /gates/{name}/nginx-rtmp:
     post:
       tags:
@@ -1839,6 +2015,12 @@ paths:
       - name: server
         in: query
         description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
         required: false
         schema:
           type: string
@@ -1884,6 +2066,12 @@ paths:
       - name: server
         in: query
         description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
         required: false
         schema:
           type: string
@@ -1948,6 +2136,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -1991,6 +2185,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2013,6 +2213,228 @@ paths:
       security:
       - token:
         - admit
+      - {}
+  /gates/{name}/play/{path}:
+    get:
+      tags:
+      - Gates
+      summary: Book a viewer on the emptiest edge that admits it, and send it there with a session
+      operationId: play
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: path
+        in: path
+        description: The playlist's path on an edge. It may have slashes.
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
+        required: false
+        schema:
+          type: string
+      - name: X-Real-IP
+        in: header
+        description: The viewer's address. Or the last of `X-Forwarded-For`.
+        required: false
+        schema:
+          type:
+          - string
+          - 'null'
+      responses:
+        '307':
+          description: It is booked, and plays at `Location`. A refusal is 403.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+  /gates/{name}/viewers:
+    post:
+      tags:
+      - Gates
+      summary: Renew and release many viewers at once, as `overbrim watch` does from a server's list
+      operationId: viewers
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: secret
+        in: query
+        description: The gate's secret. It may also be the bearer token.
+        required: false
+        schema:
+          type: string
+      - name: server
+        in: query
+        description: A name for the media server, where several nginx-rtmp servers share the gate.
+        required: false
+        schema:
+          type: string
+      - name: edge
+        in: query
+        description: The edge that calls, where the gate has edges.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Roll'
+        required: true
+      responses:
+        '204':
+          description: They are noted.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admit
+      - {}
+  /ladders:
+    get:
+      tags:
+      - Gates
+      summary: List the ladders
+      operationId: list_ladders
+      responses:
+        '200':
+          description: The ladders.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/LadderList'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
+  /ladders/{name}:
+    get:
+      tags:
+      - Gates
+      summary: Get a ladder
+      operationId: get_ladder
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The ladder.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Ladder'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
+    put:
+      tags:
+      - Gates
+      summary: Create a ladder from stored traces, or change it
+      operationId: put_ladder
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/LadderRequest'
+        required: true
+      responses:
+        '200':
+          description: It is changed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Ladder'
+        '201':
+          description: It is new.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Ladder'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+    delete:
+      tags:
+      - Gates
+      summary: Delete a ladder that no gate names and no viewer holds. Its traces stay
+      operationId: delete_ladder
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: It is deleted.
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
       - {}
   /jobs:
     get:
@@ -2151,6 +2573,29 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /rights:
+    get:
+      tags:
+      - Operation
+      summary: What may this caller do?
+      operationId: rights
+      responses:
+        '200':
+          description: Its token's scope.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Rights'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
+      - {}
   /metrics:
     get:
       tags:
@@ -2193,6 +2638,45 @@ paths:
                 $ref: '#/components/schemas/Problem'
 components:
   schemas:
+    Activity:
+      type: object
+      description: The counts of calls are those of about the last hour.
+      required:
+      - viewers
+      - places
+      - admitted
+      - refused
+      - no_trace
+      - too_many_unused
+      - held_down
+      properties:
+        viewers:
+          type: integer
+          format: int64
+          description: How many have a place now, and where.
+        places:
+          type: array
+          items:
+            $ref: '#/components/schemas/Whereabouts'
+        admitted:
+          type: integer
+          format: int64
+        refused:
+          type: integer
+          format: int64
+          description: For lack of room.
+        no_trace:
+          type: integer
+          format: int64
+          description: For a stream that has no trace. They pass uncounted if every link is in shadow mode.
+        too_many_unused:
+          type: integer
+          format: int64
+          description: Of a client that held `most_unused` places already.
+        held_down:
+          type: integer
+          format: int64
+          description: For a higher rendition that did not fit.
     Admission:
       type: object
       required:
@@ -2218,6 +2702,11 @@ components:
           description: The link that refused, or else the one nearest to its target, and its evidence.
         evidence:
           $ref: '#/components/schemas/Estimate'
+        links:
+          type: array
+          items:
+            type: string
+          description: The links that it took. Empty for a refusal.
         verdicts:
           type: array
           items:
@@ -2229,18 +2718,47 @@ components:
           - 'null'
           format: double
           description: In seconds since 1970.
+    Alert:
+      type: object
+      required:
+      - cause
+      - message
+      properties:
+        cause:
+          $ref: '#/components/schemas/Cause'
+        message:
+          type: string
     Alignment:
       type: string
       description: How the sources' frames line up.
       enum:
       - slotted
       - free
+    All:
+      type: string
+      enum:
+      - all
     Amount:
       oneOf:
       - type: number
         format: double
       - type: string
       description: 'A value of the swept quantity: a number in its base unit, or text with a unit.'
+    AudioTrack:
+      type: object
+      description: The audio that was added to a film's frames. It travels in packets of its own.
+      required:
+      - rate
+      - frame_rate
+      properties:
+        rate:
+          type: number
+          format: double
+          description: In bit/s.
+        frame_rate:
+          type: number
+          format: double
+          description: Its frames a second.
     Axis:
       type: string
       description: The quantity that varies. Under the metric `delay`, `buffer` is the delay, in seconds.
@@ -2329,6 +2847,13 @@ components:
           type:
           - string
           - 'null'
+    Cause:
+      type: string
+      description: The likely cause of a gap.
+      enum:
+      - no_transport
+      - uncounted_viewers
+      - other_traffic
     CellClass:
       type: object
       required:
@@ -2651,12 +3176,34 @@ components:
           - boolean
           - 'null'
           description: Under `loss`, measure the source whose own loss is highest, as admission does.
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: |-
+              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
+              the link. Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
+            By default 0.94 if any stream is over TCP, and else there is no such limit.
+          maximum: 1
+          exclusiveMinimum: 0
         sweep:
           $ref: '#/components/schemas/Axis'
         vary:
           oneOf:
-          - $ref: '#/components/schemas/Whole'
-            description: The index of the source whose count is swept. 0 by default.
+          - $ref: '#/components/schemas/Varied'
+            description: The index of the source whose count is swept, or `all`. 0 by default.
           - type: 'null'
         values:
           type: array
@@ -2761,7 +3308,29 @@ components:
         load:
           type: number
           format: double
-          description: The mean rate over the capacity.
+          description: The mean rate on the wire, other traffic included, over the capacity.
+        trace_rate:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The streams' mean rate in bit/s, as their traces hold it. Null in what an earlier release has logged.
+        wire_rate:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same with the bytes that `transport` and `overhead` add.
+        other_traffic:
+          type: number
+          format: double
+          description: In bit/s.
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The limit on `load` that a decision or a plan keeps, if there is one.
         time_scale:
           type:
           - number
@@ -2809,6 +3378,41 @@ components:
         bounds_only:
           type: boolean
           description: Whether only the bound was sought, as with `bounds_only` or on a large link.
+    Edge:
+      type: object
+      description: One of several servers that have the same streams.
+      required:
+      - name
+      - url
+      - links
+      properties:
+        name:
+          type: string
+        url:
+          type: string
+          description: Where viewers reach it, such as `https://a.example`.
+        links:
+          type: array
+          items:
+            type: string
+          description: The links that its viewers cross.
+          maxItems: 64
+          minItems: 1
+        draining:
+          type: boolean
+          description: It keeps its viewers, and gets no new ones.
+      additionalProperties: false
+    EdgeChange:
+      type: object
+      required:
+      - draining
+      properties:
+        draining:
+          type: boolean
+          description: An edge that is draining keeps its viewers, and gets no new ones.
+      additionalProperties: false
+      examples:
+      - draining: true
     EffectiveBandwidth:
       type: object
       required:
@@ -2971,6 +3575,28 @@ components:
           - boolean
           - 'null'
           description: Under `loss`, measure the source whose own loss is highest, as admission does.
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: |-
+              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
+              the link. Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
+            By default 0.94 if any stream is over TCP, and else there is no such limit.
+          maximum: 1
+          exclusiveMinimum: 0
         target:
           type:
           - number
@@ -3081,35 +3707,45 @@ components:
         gates:
           type: array
           items:
-            $ref: '#/components/schemas/Gate'
+            $ref: '#/components/schemas/GateStatus'
     GateRequest:
       type: object
-      required:
-      - links
       properties:
         links:
           type: array
           items:
             type: string
-          description: A viewer is admitted on all of these links, or on none.
+          description: A viewer is admitted on all of these links, or on none. With `edges` they are optional, and every edge shares them.
           maxItems: 64
-          minItems: 1
+        edges:
+          type: array
+          items:
+            $ref: '#/components/schemas/Edge'
+          description: The servers among which `play` chooses.
+          maxItems: 256
         streams:
           type: array
           items:
-            $ref: '#/components/schemas/Rule'
-          description: The first that matches wins. Without one, the trace that has the stream's name is used.
+            $ref: '#/components/schemas/RuleRequest'
+          description: The first that matches wins. Without one, the ladder or the trace that has the stream's name is used.
           maxItems: 1000
         ttl:
           oneOf:
           - $ref: '#/components/schemas/Seconds'
             description: A viewer is released after this long a silence. 90 s by default, and 1 s at least.
           - type: 'null'
+        most_unused:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How many places one client may hold that it has not played yet. 10 by default.
+          minimum: 0
         secret:
           type:
           - string
           - 'null'
-          description: It opens this gate's four routes and nothing else. Left out, it stays as it is, and null removes it.
+          description: It opens the routes that this gate's servers call, and nothing else. Left out, it stays as it is, and null removes it.
           maxLength: 200
           minLength: 16
       additionalProperties: false
@@ -3132,6 +3768,10 @@ components:
           type: array
           items:
             type: string
+        edges:
+          type: array
+          items:
+            $ref: '#/components/schemas/Edge'
         streams:
           type: array
           items:
@@ -3140,6 +3780,19 @@ components:
           type: number
           format: double
           description: In seconds.
+        most_unused:
+          type: integer
+          format: int32
+          minimum: 0
+    GateStatus:
+      allOf:
+      - $ref: '#/components/schemas/Gate'
+      - type: object
+        required:
+        - activity
+        properties:
+          activity:
+            $ref: '#/components/schemas/Activity'
     Headroom:
       type: object
       required:
@@ -3172,6 +3825,7 @@ components:
       - time
       - admitted
       - refused
+      - stalls
       properties:
         time:
           type: number
@@ -3195,6 +3849,36 @@ components:
         refused:
           type: integer
           format: int64
+        stalls:
+          type: integer
+          format: int64
+          description: What players have reported by CMCD.
+        measured_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The mean of what was measured, over the capacity. This and the rest are null if nothing was.
+        dropped_bits:
+          type:
+          - number
+          - 'null'
+          format: double
+        unexplained:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The highest, in bit/s.
+    Holds:
+      type: string
+      description: Which bytes a trace has already.
+      enum:
+      - film
+      - segments
+      - multiplex
+      - capture
+      - counter
     Indicator:
       type: string
       description: What decides when a trajectory splits.
@@ -3288,6 +3972,46 @@ components:
       - number
       - string
       description: The time between key frames, such as "2 s", of encoders that put them on one clock. All sources with the same value send their key frames together. The trace starts on a key frame. With `none`, there is no such clock.
+    Ladder:
+      type: object
+      description: It is stored in this form.
+      required:
+      - name
+      - renditions
+      properties:
+        name:
+          type: string
+        renditions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Rendition'
+    LadderList:
+      type: object
+      required:
+      - ladders
+      properties:
+        ladders:
+          type: array
+          items:
+            $ref: '#/components/schemas/Ladder'
+    LadderRequest:
+      type: object
+      required:
+      - renditions
+      properties:
+        renditions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Rendition'
+          maxItems: 64
+          minItems: 1
+      additionalProperties: false
+      examples:
+      - renditions:
+        - name: low
+          trace: synthetic-call
+        - name: high
+          trace: synthetic-movie
     LineRate:
       type:
       - number
@@ -3333,9 +4057,24 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Alignment'
           - type: 'null'
+        port_rate:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: In bit/s.
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/OtherTraffic'
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
     LinkChange:
       type: object
-      description: A field that is left out stays as it is. Null gives `confidence` and `alignment` their defaults.
+      description: A field that is left out stays as it is. Null gives an optional one its default.
       properties:
         capacity:
           oneOf:
@@ -3372,6 +4111,19 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Alignment'
           - type: 'null'
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/OtherTraffic'
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
       additionalProperties: false
       examples:
       - capacity: 200 Mbit/s
@@ -3456,6 +4208,25 @@ components:
           - $ref: '#/components/schemas/Alignment'
             description: By default `slotted` while all streams have one slot length, and else `free`.
           - type: 'null'
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: Its streams leave one server by a port of this rate, whose queue loses nothing, and then reach the link.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/OtherTraffic'
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            It also keeps the mean rate, other traffic included, within this share of the capacity. By default 0.94 while any
+            stream is over TCP.
+          maximum: 1
+          exclusiveMinimum: 0
       additionalProperties: false
       examples:
       - capacity: 100 Mbit/s
@@ -3487,6 +4258,12 @@ components:
           - boolean
           - 'null'
           description: Whether the present mix would be refused.
+        other_traffic_allowed:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The bit/s that other traffic may use in all. Found only for a link that is measured or has `other_traffic`.
         checked_at:
           type:
           - number
@@ -3510,6 +4287,11 @@ components:
             items:
               $ref: '#/components/schemas/Streams'
             description: What its reservations hold.
+          measured:
+            oneOf:
+            - $ref: '#/components/schemas/Measured'
+              description: Null if no measurement has ever come.
+            - type: 'null'
     LinkSummary:
       allOf:
       - $ref: '#/components/schemas/Link'
@@ -3517,11 +4299,21 @@ components:
       - type: object
         required:
         - streams
+        - refused
         properties:
           streams:
             type: integer
             format: int64
             description: What its reservations hold now.
+          refused:
+            type: integer
+            format: int64
+            description: The calls that it has refused in about the last hour, or in shadow mode would have.
+          measured:
+            oneOf:
+            - $ref: '#/components/schemas/Measured'
+              description: Null if no measurement has ever come.
+            - type: 'null'
     LoggedDecision:
       allOf:
       - $ref: '#/components/schemas/Verdict'
@@ -3636,6 +4428,87 @@ components:
       enum:
       - delay
       - occupancy
+    Measured:
+      type: object
+      description: The loads and `dropped` are means over the last few seconds. They are null once measurements have stopped.
+      required:
+      - load
+      - booked_load
+      - dropped
+      - unexplained
+      - age
+      - alert
+      - warnings
+      properties:
+        load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What the link sent, over its capacity.
+        booked_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What its bookings and a fixed `other_traffic` come to, over its capacity.
+        dropped:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: In bit/s.
+        unexplained:
+          type: number
+          format: double
+          description: 'The bit/s beyond the bookings and their own variation: the most of the last half minute that was measured.'
+        age:
+          type: number
+          format: double
+          description: The seconds since the last measurement.
+        alert:
+          oneOf:
+          - $ref: '#/components/schemas/Alert'
+            description: Given while a gap between measured and booked has lasted for half a minute.
+          - type: 'null'
+        warnings:
+          type: array
+          items:
+            type: string
+    Measurement:
+      type: object
+      required:
+      - seconds
+      - bits
+      properties:
+        seconds:
+          type: number
+          format: double
+          description: The time that was measured, from 0.01 to 3,600.
+        bits:
+          type: number
+          format: double
+          description: What the link sent in that time, on the wire.
+          minimum: 0
+        dropped_bits:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What its queue dropped.
+          minimum: 0
+        other_bits:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The part of `bits` that a counter of its own shows to be other traffic.
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - seconds: 1
+        bits: 81000000.0
+        dropped_bits: 0
     MediaMtxCall:
       type: object
       description: What MediaMTX posts, or the commands that follow a reader. Other fields are ignored.
@@ -3706,6 +4579,19 @@ components:
           - string
           - 'null'
           description: A stored trace's name.
+        ladder:
+          type:
+          - string
+          - 'null'
+          description: A stored ladder's name. Its streams are dealt out among the renditions.
+        shares:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: A weight for each of the ladder's renditions, in their order. By default all take the highest.
         frames:
           type:
           - array
@@ -3763,6 +4649,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/KeyClock'
           - type: 'null'
+        transport:
+          oneOf:
+          - $ref: '#/components/schemas/Transport'
+            description: With any but `none`, `line_rate` is `at_once` unless it is given.
+          - type: 'null'
+        overhead:
+          oneOf:
+          - $ref: '#/components/schemas/Overhead'
+          - type: 'null'
       additionalProperties: false
     NetworkLink:
       type: object
@@ -3777,6 +4672,22 @@ components:
           $ref: '#/components/schemas/Rate'
         buffer:
           $ref: '#/components/schemas/Buffer'
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: The flows reach it through a port of this rate, whose queue loses nothing.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: A constant rate beside the flows.
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A load above this draws a warning.
       additionalProperties: false
     NetworkLoss:
       allOf:
@@ -4085,6 +4996,15 @@ components:
           type: number
           format: double
           description: The overflow probability by eq. 13.
+    OtherTraffic:
+      type:
+      - number
+      - string
+      description: A constant rate that no reservation holds. With `measured`, it is what the link's measurements leave unexplained.
+    Overhead:
+      type: number
+      format: double
+      description: A further share of the bytes on the wire, such as 0.1, for repair packets, resending or a tunnel.
     PacketLoss:
       type: object
       required:
@@ -4235,6 +5155,7 @@ components:
       - peak_rate_allocation
       - mean_rate_allocation
       - saving
+      - limited_by_load
       - estimates
       - stopped
       - seed
@@ -4246,6 +5167,14 @@ components:
           type: number
           format: double
           description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+        counts:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            minimum: 0
+          description: 'Given where `value` is a total: the count of each source, with one for each rendition of a ladder.'
         margin:
           oneOf:
           - $ref: '#/components/schemas/PlanMargin'
@@ -4275,6 +5204,9 @@ components:
           - 'null'
           format: double
           description: The share of capacity per stream that is saved over peak-rate allocation.
+        limited_by_load:
+          type: boolean
+          description: Whether `max_load` set the value, and not the target.
         rules_of_thumb:
           type:
           - array
@@ -4359,6 +5291,28 @@ components:
           - boolean
           - 'null'
           description: Under `loss`, measure the source whose own loss is highest, as admission does.
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: |-
+              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
+              the link. Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
+            By default 0.94 if any stream is over TCP, and else there is no such limit.
+          maximum: 1
+          exclusiveMinimum: 0
         target:
           type: number
           format: double
@@ -4368,8 +5322,8 @@ components:
           $ref: '#/components/schemas/Axis'
         vary:
           oneOf:
-          - $ref: '#/components/schemas/Whole'
-            description: The index of the source whose count is solved for. 0 by default.
+          - $ref: '#/components/schemas/Varied'
+            description: The index of the source whose count is solved for, or `all` for their total in their present proportions. 0 by default.
           - type: 'null'
         rules_of_thumb:
           type:
@@ -4457,7 +5411,7 @@ components:
       type:
       - number
       - string
-      description: 'a rate: a number of bit/s, or text such as "85 Mbit/s", "85Mbps" or "2 MB/s"'
+      description: 'a rate: a number of bit/s, or text such as "85 Mbit/s", "85Mbps", "85M" or "2 MB/s"'
     ReadAs:
       type: object
       description: How a file was understood. A field that shares its name with an option is overridden by it.
@@ -4604,6 +5558,11 @@ components:
           description: The link that refused, or else the one nearest to its target, and its evidence.
         evidence:
           $ref: '#/components/schemas/Estimate'
+        links:
+          type: array
+          items:
+            type: string
+          description: The links that it took. Empty for a refusal.
         verdicts:
           type: array
           items:
@@ -4615,6 +5574,43 @@ components:
           - 'null'
           format: double
           description: In seconds since 1970.
+    Refusals:
+      type: object
+      description: The calls that a link has refused in the last hour, or in shadow mode would have.
+      required:
+      - count
+      - reasons
+      - sources
+      - capacity
+      - warnings
+      properties:
+        count:
+          type: integer
+          description: A gate's viewer counts once, however often it has tried.
+          minimum: 0
+        reasons:
+          type: object
+          description: By `over_target`, `max_load`, `near_target` or `out_of_time`.
+          additionalProperties:
+            type: integer
+            minimum: 0
+          propertyNames:
+            type: string
+        sources:
+          type: array
+          items:
+            $ref: '#/components/schemas/Streams'
+          description: The mix at the last refusal, with all that were refused. It takes all of them to have wanted to stay.
+        capacity:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'In bit/s: the least at which that mix meets the target. Null if there is none, or a warning says why it is unknown.'
+        warnings:
+          type: array
+          items:
+            type: string
     Region:
       type: object
       required:
@@ -4757,6 +5753,27 @@ components:
           type: integer
           description: How many reservations had the label.
           minimum: 0
+    Rendition:
+      type: object
+      required:
+      - name
+      - trace
+      properties:
+        name:
+          type: string
+          description: A request is for this rendition if a folder in its path has this name, or its file's name starts with it.
+        trace:
+          type: string
+        match:
+          type:
+          - string
+          - 'null'
+          description: 'In place of that: a pattern for the end of the path, such as `chunk-2-*`.'
+        mean_rate:
+          type: number
+          format: double
+          description: The trace's, in bit/s, when the ladder was stored. It says which renditions are the higher. A given one is ignored.
+      additionalProperties: false
     Renewal:
       type: object
       properties:
@@ -4802,7 +5819,6 @@ components:
     ReservationRequest:
       type: object
       required:
-      - links
       - sources
       properties:
         links:
@@ -4811,7 +5827,14 @@ components:
             type: string
           description: The call is admitted on all of these links, or on none.
           maxItems: 64
-          minItems: 1
+        any_of:
+          type: array
+          items:
+            type: array
+            items:
+              type: string
+          description: 'In place of `links`: several such lists, of which it takes the emptiest that admits it.'
+          maxItems: 256
         sources:
           type: array
           items:
@@ -4841,6 +5864,33 @@ components:
         - trace: synthetic-movie
           count: 1
         ttl: 1 h
+    Rights:
+      type: object
+      required:
+      - scope
+      properties:
+        scope:
+          type: string
+          description: '`read`, `admit` or `admin`. Without tokens, it is `admin`.'
+    Roll:
+      type: object
+      description: What a server's list of its viewers has shown, as the calls that would have said so.
+      properties:
+        mediamtx:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/MediaMtxCall'
+          description: With the action `renew` or `unread`.
+        srs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/SrsCall'
+          description: With the action `renew` or `on_stop`.
+      additionalProperties: false
     Rule:
       type: object
       required:
@@ -4849,17 +5899,17 @@ components:
       properties:
         match:
           type: string
-          description: A stream's path, such as `live/news`. `*` stands for any text.
         trace:
           type: string
+          description: Empty where the rule has a ladder.
+        ladder:
+          type:
+          - string
+          - 'null'
         fallback:
           type:
           - string
           - 'null'
-          description: |-
-            A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
-            for. Only nginx-rtmp can redirect.
-      additionalProperties: false
     RuleName:
       type: string
       enum:
@@ -4891,11 +5941,34 @@ components:
           type:
           - boolean
           - 'null'
-          description: Null if the risk's interval holds the target, or the risk is unknown.
+          description: False past `max_load`. Null if the risk's interval holds the target, or the risk is unknown.
         warnings:
           type: array
           items:
             type: string
+    RuleRequest:
+      type: object
+      description: Give `trace` or `ladder`.
+      required:
+      - match
+      properties:
+        match:
+          type: string
+          description: A stream's path, such as `live/news`. `*` stands for any text.
+        trace:
+          type: string
+        ladder:
+          type:
+          - string
+          - 'null'
+        fallback:
+          type:
+          - string
+          - 'null'
+          description: |-
+            A cheaper stream of the same application, for a viewer who does not fit. `*` stands for the name that was asked
+            for. Only nginx-rtmp can redirect.
+      additionalProperties: false
     Seconds:
       type:
       - number
@@ -4929,6 +6002,27 @@ components:
         key_clock:
           oneOf:
           - $ref: '#/components/schemas/KeyClock'
+          - type: 'null'
+          default: null
+        transport:
+          oneOf:
+          - $ref: '#/components/schemas/Transport'
+          - type: 'null'
+          default: null
+        overhead:
+          oneOf:
+          - $ref: '#/components/schemas/Overhead'
+          - type: 'null'
+          default: null
+        holds:
+          oneOf:
+          - $ref: '#/components/schemas/Holds'
+            description: Left out for a trace of an earlier release, which is taken to hold the least.
+          - type: 'null'
+          default: null
+        audio_track:
+          oneOf:
+          - $ref: '#/components/schemas/AudioTrack'
           - type: 'null'
           default: null
     Series:
@@ -4975,7 +6069,7 @@ components:
     Source:
       type: object
       description: |-
-        Streams of one kind. Give one of `trace`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
+        Streams of one kind. Give one of `trace`, `ladder`, `frames`, `on_off` and `leaky_bucket`. The fields that say how
         they are sent are by default those stored with the trace.
       properties:
         trace:
@@ -4983,6 +6077,19 @@ components:
           - string
           - 'null'
           description: A stored trace's name.
+        ladder:
+          type:
+          - string
+          - 'null'
+          description: A stored ladder's name. Its streams are dealt out among the renditions.
+        shares:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: A weight for each of the ladder's renditions, in their order. By default all take the highest.
         frames:
           type:
           - array
@@ -5040,6 +6147,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/KeyClock'
           - type: 'null'
+        transport:
+          oneOf:
+          - $ref: '#/components/schemas/Transport'
+            description: With any but `none`, `line_rate` is `at_once` unless it is given.
+          - type: 'null'
+        overhead:
+          oneOf:
+          - $ref: '#/components/schemas/Overhead'
+          - type: 'null'
       additionalProperties: false
     SrsCall:
       type: object
@@ -5049,7 +6165,7 @@ components:
       properties:
         action:
           type: string
-          description: '`on_play` and `on_stop` count, and the others pass.'
+          description: '`on_play`, `renew` and `on_stop` count, and the others pass.'
         server_id:
           type:
           - string
@@ -5140,6 +6256,11 @@ components:
         count:
           $ref: '#/components/schemas/Whole'
           description: 1 by default.
+        channel:
+          oneOf:
+          - $ref: '#/components/schemas/Channel'
+            description: The live channel that they show. Streams of one trace are in step only within a channel.
+          - type: 'null'
       additionalProperties: false
     Stress:
       type: object
@@ -5184,7 +6305,7 @@ components:
           - number
           - 'null'
           format: double
-          description: 'In bit/s: the rate that `unpaced` gave the frames.'
+          description: 'In bit/s: the rate that `unpaced` gave the frames, or that of the port.'
         stopped:
           $ref: '#/components/schemas/Stopped'
         warnings:
@@ -5262,6 +6383,28 @@ components:
           - boolean
           - 'null'
           description: Under `loss`, measure the source whose own loss is highest, as admission does.
+        port_rate:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: |-
+              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
+              the link. Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        other_traffic:
+          oneOf:
+          - $ref: '#/components/schemas/Rate'
+            description: A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
+          - type: 'null'
+        max_load:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
+            By default 0.94 if any stream is over TCP, and else there is no such limit.
+          maximum: 1
+          exclusiveMinimum: 0
         target:
           type: number
           format: double
@@ -5304,6 +6447,7 @@ components:
     Survey:
       type: object
       required:
+      - unknown
       - warnings
       properties:
         load:
@@ -5331,6 +6475,19 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Headroom'
           - type: 'null'
+        other_traffic_allowed:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The bit/s that other traffic may use in all, with the present mix still within its target.
+        unknown:
+          type: object
+          description: Those of `warnings` that say why a figure is null, by its name.
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
         warnings:
           type: array
           items:
@@ -5753,6 +6910,7 @@ components:
         - peak_rate_allocation
         - mean_rate_allocation
         - saving
+        - limited_by_load
         - estimates
         - stopped
         - seed
@@ -5764,6 +6922,14 @@ components:
             type: number
             format: double
             description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+          counts:
+            type:
+            - array
+            - 'null'
+            items:
+              type: integer
+              minimum: 0
+            description: 'Given where `value` is a total: the count of each source, with one for each rendition of a ladder.'
           margin:
             oneOf:
             - $ref: '#/components/schemas/PlanMargin'
@@ -5793,6 +6959,9 @@ components:
             - 'null'
             format: double
             description: The share of capacity per stream that is saved over peak-rate allocation.
+          limited_by_load:
+            type: boolean
+            description: Whether `max_load` set the value, and not the target.
           rules_of_thumb:
             type:
             - array
@@ -6023,6 +7192,12 @@ components:
           peak_rate:
             type: number
             format: double
+          wire_rate:
+            type:
+            - number
+            - 'null'
+            format: double
+            description: The mean rate with the bytes that its `transport` and `overhead` add. Given if it has either.
           synthetic:
             type: boolean
             description: Whether it is one of the built-in examples, which no real network carried.
@@ -6057,6 +7232,18 @@ components:
           oneOf:
           - $ref: '#/components/schemas/KeyClock'
           - type: 'null'
+        transport:
+          oneOf:
+          - $ref: '#/components/schemas/Transport'
+          - type: 'null'
+        overhead:
+          oneOf:
+          - $ref: '#/components/schemas/Overhead'
+          - type: 'null'
+        holds:
+          oneOf:
+          - $ref: '#/components/schemas/Holds'
+          - type: 'null'
       additionalProperties: false
       examples:
       - line_rate: 1 Gbit/s
@@ -6079,12 +7266,29 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Trace'
+    Transport:
+      type: string
+      description: How frames travel. Each adds the bytes of its container, its protocol and Ethernet that the trace lacks.
+      enum:
+      - rtp
+      - ts_udp
+      - ts_rtp
+      - srt
+      - rtmp
+      - hls_ts
+      - hls_fmp4
+      - none
     Values:
       type: string
       enum:
       - sizes
       - rates
       - counter
+    Varied:
+      oneOf:
+      - $ref: '#/components/schemas/Whole'
+      - $ref: '#/components/schemas/All'
+      description: A source's index, or `all`.
     Verdict:
       type: object
       required:
@@ -6250,6 +7454,23 @@ components:
         - trace: synthetic-call
           count: 3
         capacity: 100 Mbit/s
+    Whereabouts:
+      type: object
+      required:
+      - edge
+      - trace
+      - viewers
+      properties:
+        edge:
+          type:
+          - string
+          - 'null'
+          description: Null where the gate has none with the viewers' links.
+        trace:
+          type: string
+        viewers:
+          type: integer
+          format: int64
     Whole:
       type: integer
       format: int64

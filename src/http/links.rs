@@ -12,7 +12,9 @@ use utoipa_axum::routes;
 use super::extract::{Name, Query, existing};
 use super::{App, Routes, body};
 use crate::error::Result;
-use crate::service::admission::model::{HistoryStep, LinkChange, LinkSettings, LinkStatus, LinkSummary};
+use crate::service::admission::model::{
+    HistoryStep, LinkChange, LinkSettings, LinkStatus, LinkSummary, Measured, Measurement, Refusals,
+};
 
 #[derive(Serialize, ToSchema)]
 struct LinkList {
@@ -37,6 +39,8 @@ pub fn routes() -> Routes {
         .routes(routes!(list_links))
         .routes(routes!(put_link, get_link, change_link, delete_link))
         .routes(routes!(get_history))
+        .routes(routes!(get_refusals))
+        .routes(routes!(measure))
 }
 
 /// List the links, each with its load, risk and state
@@ -46,7 +50,7 @@ async fn list_links(
     State(service): App,
     Query(LinkFilter { over_target }): Query<LinkFilter>,
 ) -> Result<Json<LinkList>> {
-    let mut links = service.links().await?;
+    let mut links = service.admission.links().await?;
     links.retain(|link| over_target.is_none() || link.state.over_target == over_target);
     Ok(Json(LinkList { links }))
 }
@@ -62,35 +66,53 @@ async fn put_link(
     headers: HeaderMap,
     body: Body,
 ) -> Result<impl IntoResponse> {
-    let is_new = service.put_link(&name, &body::json(body).await?, existing(&headers)).await?;
-    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(service.link_status(&name).await?)))
+    let is_new = service.admission.put_link(&name, &body::json(body).await?, existing(&headers)).await?;
+    Ok((
+        if is_new { StatusCode::CREATED } else { StatusCode::OK },
+        Json(service.admission.link_status(&name).await?),
+    ))
 }
 
 /// Get a link with its streams, its risk and its headroom
 #[utoipa::path(get, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
     responses((status = 200, description = "The link.", body = LinkStatus)))]
 async fn get_link(State(service): App, Name(name): Name) -> Result<Json<LinkStatus>> {
-    service.link_status(&name).await.map(Json)
+    service.admission.link_status(&name).await.map(Json)
 }
 
-/// Delete a link that no reservation holds
+/// Delete a link that no reservation holds and no gate names
 #[utoipa::path(delete, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
     responses((status = 204, description = "It is deleted.")))]
 async fn delete_link(State(service): App, Name(name): Name) -> Result<StatusCode> {
-    service.delete_link(&name).await.map(|()| StatusCode::NO_CONTENT)
+    service.admission.delete_link(&name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Change some of a link's settings, and keep the others
 #[utoipa::path(patch, path = "/links/{name}", tag = "Admission", params(("name" = String, Path)),
     request_body = LinkChange, responses((status = 200, description = "The link.", body = LinkStatus)))]
 async fn change_link(State(service): App, Name(name): Name, body: Body) -> Result<Json<LinkStatus>> {
-    service.change_link(&name, &body::json(body).await?).await?;
-    service.link_status(&name).await.map(Json)
+    service.admission.change_link(&name, &body::json(body).await?).await?;
+    service.admission.link_status(&name).await.map(Json)
 }
 
 /// Get a link's load and refusals over the last 48 hours, oldest first
 #[utoipa::path(get, path = "/links/{name}/history", tag = "Admission", params(("name" = String, Path)),
     responses((status = 200, description = "The history.", body = LinkHistory)))]
 async fn get_history(State(service): App, Name(name): Name) -> Result<Json<LinkHistory>> {
-    Ok(Json(LinkHistory { history: service.link_history(&name).await? }))
+    Ok(Json(LinkHistory { history: service.admission.link_history(&name).await? }))
+}
+
+/// Get whom a link has refused in the last hour, why, and the capacity that would have served them
+#[utoipa::path(get, path = "/links/{name}/refusals", tag = "Admission", params(("name" = String, Path)),
+    responses((status = 200, description = "The refusals.", body = Refusals)))]
+async fn get_refusals(State(service): App, Name(name): Name) -> Result<Json<Refusals>> {
+    service.admission.refusals(&name).await.map(Json)
+}
+
+/// Report what a link has carried since the last report, as `overbrim watch` does
+#[utoipa::path(post, path = "/links/{name}/measurements", tag = "Admission", params(("name" = String, Path)),
+    request_body = Measurement,
+    responses((status = 200, description = "How that stands to its bookings.", body = Measured)))]
+async fn measure(State(service): App, Name(name): Name, body: Body) -> Result<Json<Measured>> {
+    service.admission.measure(&name, body::json(body).await?).await.map(Json)
 }

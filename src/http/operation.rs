@@ -2,15 +2,15 @@
 
 use std::sync::LazyLock;
 
-use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use axum::{Extension, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{App, Routes};
+use super::{App, Routes, Scope};
 use crate::error::Result;
 
 #[derive(Serialize, ToSchema)]
@@ -25,8 +25,22 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(healthz))
         .routes(routes!(readyz))
+        .routes(routes!(rights))
         .routes(routes!(metrics))
         .routes(routes!(openapi))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Rights {
+    /// `read`, `admit` or `admin`. Without tokens, it is `admin`.
+    scope: &'static str,
+}
+
+/// What may this caller do?
+#[utoipa::path(get, path = "/rights", tag = "Operation",
+    responses((status = 200, description = "Its token's scope.", body = Rights)))]
+async fn rights(Extension(scope): Extension<Scope>) -> Json<Rights> {
+    Json(Rights { scope: scope.name() })
 }
 
 /// Is the process alive?
