@@ -28,12 +28,12 @@ pub fn places(client: &mut Client) -> usize {
     client.get("/reservations?label=gate:edge").json(200)["reservations"].as_array().unwrap().len()
 }
 
-fn rtmp(client: &mut Client, call: &str, id: u32, more: &str) -> u16 {
+pub fn rtmp(client: &mut Client, call: &str, id: u32, more: &str) -> u16 {
     let form = format!("app=live&flashver=x&addr=192.0.2.1&clientid={id}&call={call}&name=news{more}");
     client.send("POST", "/gates/edge/nginx-rtmp", form.as_bytes()).status
 }
 
-fn fetch(server: &Server, viewer: u32, uri: &str) -> u16 {
+pub fn fetch(server: &Server, viewer: u32, uri: &str) -> u16 {
     let client = server.client().with("X-Real-IP", &format!("192.0.2.{viewer}"));
     client.with("X-Original-URI", uri).get("/gates/edge/auth").status
 }

@@ -40,7 +40,11 @@ impl Postgres {
     }
 
     pub fn start(&self) {
-        let options = format!("-p {} -h 127.0.0.1 -k ''", self.port);
+        self.start_with("");
+    }
+
+    pub fn start_with(&self, settings: &str) {
+        let options = format!("-p {} -h 127.0.0.1 -k '' {settings}", self.port);
         assert!(self.run("pg_ctl", &["start", "--wait", "--log=log", "-o", &options]));
     }
 
