@@ -5,9 +5,11 @@ mod files;
 mod logging;
 mod print;
 mod questions;
+mod remote;
 mod serve;
 mod shorthand;
 mod upload;
+mod watch;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -34,6 +36,8 @@ enum Command {
     Inspect(files::Inspect),
     /// Send files, or all those of a folder, to a running service
     Upload(upload::Upload),
+    /// Measure a link, and keep a gate's count of viewers true, from beside a media server
+    Watch(Box<watch::Watch>),
     #[command(flatten)]
     Question(Box<questions::Question>),
     /// Copy a SQLite database whole, also while a service uses it
@@ -49,6 +53,7 @@ pub fn main() -> ExitCode {
         Command::Serve(serve) => serve.run().map(|()| String::new()),
         Command::Inspect(inspect) => inspect.run(),
         Command::Upload(upload) => upload.run(),
+        Command::Watch(watch) => watch.run(),
         Command::Question(question) => question.run(),
         Command::Backup(backup) => backup.run(),
         Command::Openapi => Ok(crate::http::yaml()),

@@ -4,24 +4,20 @@ use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
-use ureq::http::StatusCode;
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
-use ureq::{Agent, SendBody};
+use ureq::SendBody;
 
 use super::print;
+use super::remote::{Address, Remote, escaped, reply, unreached};
 use crate::error::{Code, Error, Result};
 use crate::ingest::{self, Folder, Options};
 
 /// A playlist says what it is within its first bytes.
 const TELLING_BYTES: u64 = 4096;
-const CONNECTING: Duration = Duration::from_secs(10);
 /// The service stores the largest trace in a few seconds, and may first wait a minute for its database.
 const ANSWERING: Duration = Duration::from_secs(180);
 /// The service takes four uploads at once, and asks the others to come again.
@@ -33,12 +29,8 @@ pub struct Upload {
     /// Files, and folders to search. Each trace is named after its file
     #[arg(required = true, value_name = "FILE_OR_FOLDER")]
     paths: Vec<PathBuf>,
-    /// The service
-    #[arg(long, env = "OVERBRIM_URL", default_value = "http://127.0.0.1:8080")]
-    to: String,
-    /// A token with the scope admin
-    #[arg(long, env = "OVERBRIM_TOKEN", hide_env_values = true)]
-    token: Option<String>,
+    #[command(flatten)]
+    address: Address,
     /// Replace traces of the same names that have other content
     #[arg(long)]
     replace: bool,
@@ -63,13 +55,13 @@ impl Upload {
         let style = ProgressStyle::with_template("{bar:30} {bytes}/{total_bytes} {eta} {wide_msg}");
         let bar = ProgressBar::new(items.iter().map(size).sum())
             .with_style(style.unwrap_or(ProgressStyle::default_bar()));
-        let agent = self.agent();
+        let remote = self.address.open(ANSWERING);
         let mut failures = 0;
         let mut done = 0;
         for (number, (item, name)) in (1..).zip(items.iter().zip(names(&items))) {
             let place = format!("[{number}/{}] {}", items.len(), print::plain(&item.path.to_string_lossy()));
             bar.set_message(place.clone());
-            let outcome = self.send(&agent, item, &name, &bar);
+            let outcome = self.send(&remote, item, &name, &bar);
             done += size(item);
             bar.set_position(done);
             match outcome {
@@ -116,47 +108,22 @@ impl Upload {
         }
     }
 
-    fn agent(&self) -> Agent {
-        let roots = if self.to.starts_with("https") {
-            rustls_native_certs::load_native_certs().certs
-        } else {
-            Vec::new()
-        };
-        let roots: Vec<Certificate> =
-            roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
-        #[expect(
-            deprecated,
-            reason = "sqlx builds ring already, and the other provider takes minutes to build"
-        )]
-        let tls = TlsConfig::builder()
-            .root_certs(RootCerts::new_with_certs(&roots))
-            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
-        Agent::config_builder()
-            .tls_config(tls.build())
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .timeout_connect(Some(CONNECTING))
-            .timeout_recv_response(Some(ANSWERING))
-            .build()
-            .into()
-    }
-
     /// Returns the stored trace's description.
-    fn send(&self, agent: &Agent, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
+    fn send(&self, remote: &Remote, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
         let start = bar.position();
-        let mut outcome = self.put(agent, item, name, bar);
+        let mut outcome = self.put(remote, item, name, bar);
         for _ in 1..ATTEMPTS {
             if !outcome.as_ref().is_err_and(|error| error.code == Code::Overloaded) {
                 break;
             }
             std::thread::sleep(PAUSE);
             bar.set_position(start);
-            outcome = self.put(agent, item, name, bar);
+            outcome = self.put(remote, item, name, bar);
         }
         outcome
     }
 
-    fn put(&self, agent: &Agent, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
+    fn put(&self, remote: &Remote, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
         let (query, mut body): (_, Box<dyn Read>) = match &item.playlist {
             None => {
                 let file = File::open(&item.path).map_err(|error| unreadable(&item.path, error))?;
@@ -168,41 +135,21 @@ impl Upload {
                 (serde_urlencoded::to_string(self.options.sending()), Box::new(std::io::Cursor::new(table)))
             }
         };
-        let (service, name) = (self.to.trim_end_matches('/'), utf8_percent_encode(name, NON_ALPHANUMERIC));
-        let scheme = if service.contains("://") { "" } else { "http://" };
-        let url = format!(
-            "{scheme}{service}/traces/{name}?replace={}&{}",
-            self.replace,
-            query.map_err(Error::internal)?
-        );
-        let mut request = agent.put(url).header("Expect", "100-continue");
-        if let Some(token) = &self.token {
-            request = request.header("Authorization", format!("Bearer {token}"));
-        }
-        let unreached = |error| Error::internal(format!("the service cannot be reached: {error} (--to)"));
-        let mut response = match request.send(SendBody::from_reader(&mut body)) {
+        let path =
+            format!("/traces/{}?replace={}&{}", escaped(name), self.replace, query.map_err(Error::internal)?);
+        let response = match remote.upload(&path, SendBody::from_reader(&mut body)) {
             // The service hangs up soon after it refuses a large file. Reading it here gives the same reason.
             Err(error) if is_cut_off(&error) => {
                 return Err(self.fault_of(item).unwrap_or_else(|| unreached(error)));
             }
             outcome => outcome.map_err(unreached)?,
         };
-        let text = response.body_mut().read_to_string().map_err(unreached)?;
-        let stranger = || match response.status() {
-            StatusCode::PAYLOAD_TOO_LARGE => Error::new(
-                Code::TooLarge,
-                "a proxy refuses a file of this size: raise its limit, as nginx's client_max_body_size",
-            ),
-            status => Error::internal(format!("what answered {status} is no Overbrim service (--to)")),
-        };
-        let mut reply: Value = serde_json::from_str(&text).map_err(|_| stranger())?;
-        if !response.status().is_success() {
-            let code = serde_json::from_value(reply["code"].clone()).map_err(|_| stranger())?;
-            return Err(Error::new(
-                code,
-                reply["detail"].as_str().unwrap_or("").replace("replace=true", "--replace"),
-            ));
-        }
+        let mut reply = reply(response).map_err(|error| match error.code {
+            Code::Conflict => {
+                Error::new(error.code, "its name has other content: give --replace, or rename the file")
+            }
+            _ => error,
+        })?;
         if let Some(Ok(parsed)) = &item.playlist {
             reply["warnings"] = parsed.warnings.clone().into();
         }
