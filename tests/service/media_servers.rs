@@ -13,6 +13,7 @@ use crate::support::eventually;
 use crate::support::programs::{self, Program, blocks};
 use crate::support::server::Database;
 
+const LONGER_THAN_THE_TTL: Duration = Duration::from_secs(11);
 const SYNTHETIC_VIDEO: &str = "-re -f lavfi -i testsrc=size=160x120:rate=10 -g 10";
 
 fn ffmpeg(arguments: &str, folder: &Path) -> Program {
@@ -67,10 +68,23 @@ fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Pro
 
     drop(server);
     is_refused(watch(5));
-    std::thread::sleep(Duration::from_secs(3));
-    let _server = serve();
-    // Longer than the ttl, so only renewals can have kept the places.
-    std::thread::sleep(Duration::from_secs(11));
+    std::thread::sleep(LONGER_THAN_THE_TTL);
+    let server = serve();
+    // A newcomer who asks before any renewal has come finds the link still full.
+    assert_eq!(
+        crate::gates::rtmp(
+            &mut server.client().with("Authorization", &format!("Bearer {SECRET}")),
+            "play",
+            99,
+            ""
+        ),
+        403
+    );
+    // Only renewals can keep the places through this.
+    std::thread::sleep(LONGER_THAN_THE_TTL);
+    server.signal("STOP");
+    std::thread::sleep(Duration::from_secs(4));
+    server.signal("CONT");
     assert!(second.runs() && fourth.runs());
     is_refused(watch(6));
     holds(2);

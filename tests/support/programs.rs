@@ -59,9 +59,10 @@ pub fn nginx(folder: &Path, configuration: &str) -> String {
         ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {kind};"));
     let configuration = configuration
         .replace("/var/lib/nginx/", "")
+        .replace("/var/log/nginx/", "")
         .replace("/var/www", ".")
         .replace("rtmp {", "rtmp { access_log off;")
-        .replace("http {", &format!("http {{ access_log access.log; {}", temporary.concat()));
+        .replace("http {", &format!("http {{ access_log off; {}", temporary.concat()));
     let start = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid nginx.pid; \
         error_log error.log; events {}";
     std::fs::write(folder.join("nginx.conf"), format!("{start}{configuration}")).unwrap();
