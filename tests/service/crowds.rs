@@ -43,7 +43,10 @@ fn a_crowd_gets_exactly_the_places_that_fit_and_leaves_none(database: &Database)
         assert_eq!(again["estimate"], oldest["evidence"]["estimate"], "{oldest}");
     }
     let refusals = client.get("/links/up/refusals").json(200);
-    assert!(refusals["refused"].as_u64().unwrap() > 0, "{refusals}");
+    assert!(
+        refusals["reasons"]["over_target"] == 948 && refusals["capacity"].as_f64() >= Some(1.5e6),
+        "{refusals}"
+    );
     assert_eq!(crowd("play_done", 1), [1500, 0]);
     eventually(|| (streams(client, "up") == 0).then_some(()));
 }
@@ -108,7 +111,7 @@ fn each_live_stream_under_one_rule_is_a_channel_of_its_own() {
     client.send("PATCH", "/links/up", br#"{"capacity": 9000}"#).json(200);
     let fetches = [(1, "/live/one/1.ts"), (2, "/live/two/1.ts"), (3, "/live/two/2.ts")];
     assert_eq!(fetches.map(|(viewer, uri)| fetch(&server, viewer, uri)), [200; 3]);
-    let sources = client.get("/links/up").json(200)["sources"].clone();
+    let sources = client.get("/decisions").json(200)["decisions"][0]["replay"]["sources"].clone();
     let mut counts: Vec<_> =
         sources.as_array().unwrap().iter().map(|source| source["count"].as_u64()).collect();
     counts.sort();
@@ -130,8 +133,11 @@ fn mediamtx_readers_count_once_and_those_who_never_play_leave_early() {
 
     // Two readers of one address, whose calls cross.
     let crossed = ["describe-1", "describe-2", "setup-1", "setup-2"].map(|id| call("read", "rtsp", Some(id)));
-    let renewals = ["setup-1", "setup-2"].map(|id| call("renew", "", Some(id)));
-    assert_eq!((crossed, renewals, places(client)), ([200; 4], [200; 2], 2));
+    assert_eq!(crossed, [200; 4]);
+    eventually(|| {
+        assert_eq!(["setup-1", "setup-2"].map(|id| call("renew", "", Some(id))), [200; 2]);
+        Some(places(client)).inspect(|&count| assert!(count >= 2)).filter(|&count| count == 2)
+    });
     client.delete("/reservations?label=gate:edge").json(200);
 
     assert_eq!(call("read", "hls", Some("waiting")), 200);

@@ -228,7 +228,13 @@ impl AdmissionControl {
     /// As it was at most a second ago, or when the database last answered.
     pub async fn known_gate(&self, name: &str) -> Result<Arc<Gate>> {
         let known = self.directory.gates.get(name).map(|gate| Arc::clone(&gate));
-        if let Some(gate) = known { Ok(gate) } else { self.gate(name).await }
+        if let Some(gate) = known {
+            return Ok(gate);
+        }
+        // Another replica has just made it, and perhaps its ladders too.
+        self.gate_row(name).await?;
+        self.follow_gates().await?;
+        self.gate(name).await
     }
 
     pub async fn gates(&self) -> Result<Vec<Arc<Gate>>> {

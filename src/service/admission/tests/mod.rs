@@ -97,7 +97,7 @@ impl Night {
         }
         for (index, reply) in calls.join_all().await.into_iter().flatten() {
             self.tally.unanswered += u32::from(reply == Reply::None);
-            self.viewers[index].hear(reply, second, &mut self.tally);
+            self.viewers[index].hear(reply, second, self.replicas.have_their_database(), &mut self.tally);
         }
         self.viewers.retain(|viewer| !viewer.has_left());
     }

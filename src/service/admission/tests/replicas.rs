@@ -89,6 +89,10 @@ impl Replicas {
         self.running.iter().flatten().for_each(|control| *control.store.outage.lock().unwrap() = outage);
     }
 
+    pub fn have_their_database(&self) -> bool {
+        self.running.iter().flatten().all(|control| control.store.outage.lock().unwrap().is_none())
+    }
+
     pub async fn mend(&mut self) {
         self.fail(None);
         for index in 0..2 {

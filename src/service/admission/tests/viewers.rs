@@ -163,7 +163,7 @@ impl Viewer {
     }
 
     /// With no reply, a viewer who is in goes on as before, as the manual's configurations make it.
-    pub fn hear(&mut self, reply: Reply, second: u32, tally: &mut Tally) {
+    pub fn hear(&mut self, reply: Reply, second: u32, has_database: bool, tally: &mut Tally) {
         self.next_call = second + if self.fetches() { SEGMENT } else { TTL / 3 };
         match (reply, self.playing) {
             _ if self.has_left => {}
@@ -179,7 +179,10 @@ impl Viewer {
                 self.playing = Some(self.last.level);
             }
             (Reply::Refused, Some(level)) => {
-                assert!(self.last.level > level, "at {second} s, a viewer who is in is dropped: {self:?}");
+                // Without the database, a replica cannot know of a step up that the other has granted.
+                let sure = if has_database { level } else { 0 };
+                assert!(self.last.level > sure, "at {second} s, a viewer who is in is dropped: {self:?}");
+                self.playing = Some(level.min(self.last.level - 1));
                 tally.held_down += 1;
                 self.next_call = second + 1;
             }
