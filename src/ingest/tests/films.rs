@@ -5,16 +5,16 @@ use super::*;
 /// Video frames are 40 ms apart, and each has a piece of audio of this many bytes.
 const AUDIO: u32 = 100;
 
-fn boxed(kind: &str, parts: &[&[u8]]) -> Vec<u8> {
+pub fn boxed(kind: &str, parts: &[&[u8]]) -> Vec<u8> {
     let body = parts.concat();
     [&(body.len() as u32 + 8).to_be_bytes(), kind.as_bytes(), &body].concat()
 }
 
-fn words(kind: &str, words: &[u32]) -> Vec<u8> {
+pub fn words(kind: &str, words: &[u32]) -> Vec<u8> {
     boxed(kind, &[&words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<u8>>()])
 }
 
-fn moov(sizes: &[u32]) -> Vec<u8> {
+pub fn moov(sizes: &[u32]) -> Vec<u8> {
     let trak = |id: u32, handler: &[u8; 4], same: u32| {
         let count = sizes.len() as u32;
         let stsz = words("stsz", &[&[0, same, count][..], if same == 0 { sizes } else { &[] }].concat());
