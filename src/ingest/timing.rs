@@ -12,7 +12,7 @@ const AGREEING: f64 = 0.02;
 /// Times printed to a millisecond differ from the true ones by up to this.
 const PRINTED: f64 = 0.0011;
 /// The usual spacing is taken over runs of this many frames, about a second, which evens out jitter.
-const RUN: usize = 25;
+pub const RUN: usize = 25;
 /// Frames have this share of their gaps within this share of the usual one. A long trace may be the looser way.
 const REGULAR: (f64, f64) = (0.75, 0.1);
 const LOOSELY_REGULAR: (f64, f64) = (0.9, 0.5);
@@ -71,9 +71,20 @@ impl Spacing {
     }
 }
 
+/// The slot of frames at these times, if all came evenly.
+pub fn usual_slot(times: &[f64]) -> Option<f64> {
+    Spacing::of(times).map(|spacing| spacing.slot())
+}
+
+/// The spacing of a few frames, or the slot of a standard rate that it is close to.
+pub fn nearest_standard(gap: f64) -> f64 {
+    let is_close = |slot: &f64| (gap / slot - 1.0).abs() < AGREEING;
+    WHOLE_RATES.iter().map(|rate| 1.0 / rate).find(is_close).unwrap_or(rounded(gap))
+}
+
 /// The standard slot that a frame's printed duration stands for.
 pub fn standard_slot(duration: f64) -> Option<f64> {
-    Spacing::of(&[0.0, duration]).map(|spacing| spacing.slot())
+    usual_slot(&[0.0, duration])
 }
 
 /// Whether the times are too uneven for the frames of one stream.
