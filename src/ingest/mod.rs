@@ -11,11 +11,13 @@ mod options;
 mod playlist;
 mod reader;
 mod series;
+mod suiting;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
 mod timing;
+mod uneven;
 mod unread;
 mod xml;
 
@@ -24,8 +26,9 @@ use std::io::{self, BufReader, Cursor, Read};
 pub use export::export;
 use options::Format;
 pub use options::{Options, ReadAs};
-pub use playlist::{Folder, MASTER_PLAYLIST, is_playlist};
+pub use playlist::{Folder, Listing, Rung, is_ladder, is_playlist, plain, read_ladder, title};
 use reader::Reader;
+pub use suiting::share_options;
 use table::Table;
 use text::Lines;
 pub use timing::SLOT_UNUSED;
@@ -68,11 +71,16 @@ pub fn read_beside(input: Input, options: &Options, folder: Option<&Folder>) -> 
     let trace = match binary.filter(|_| options.format != Some(Format::Table)) {
         Some(format @ (Format::Pcap | Format::Pcapng)) => capture::read(format, input, &mut reader)?,
         Some(Format::Xlsx) => table::read(table::workbook::read(input, &mut reader)?, &mut reader)?,
-        Some(format) => media::read(format, &start, buffered(input), &mut reader)?,
+        Some(format) => media::read((format, 0), &start, buffered(input), &mut reader)?,
         None => {
             unread::refuse_binary(&start)?;
-            let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
-            read_text(text, folder, &mut reader)?
+            match media::recognise_after_junk(&start).filter(|_| options.format != Some(Format::Table)) {
+                Some(film) => media::read(film, &start, buffered(input), &mut reader)?,
+                None => {
+                    let text = text::decode(&start, limited(input, MAX_TEXT_BYTES), &mut reader)?;
+                    read_text(text, folder, &mut reader)?
+                }
+            }
         }
     };
     reader.finish(trace)

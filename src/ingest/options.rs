@@ -83,6 +83,10 @@ pub struct Options {
     /// Whether a film's audio is counted with its video.
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub audio: Option<bool>,
+    /// Whether any audio is counted where `audio` does not say.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub audio_by_default: bool,
     /// Keep only the packets of this IP address.
     #[arg(long)]
     #[param(value_type = Option<String>)]
@@ -95,7 +99,8 @@ pub struct Options {
     #[arg(long)]
     #[param(inline)]
     pub direction: Option<Direction>,
-    /// Which bytes the file holds already, so that a transport adds none of them again.
+    /// Which bytes the file holds already, so that a transport adds none of them again. With `multiplex`, all of an
+    /// MPEG-TS file is counted, null packets too.
     #[arg(long)]
     #[param(inline)]
     pub holds: Option<Holds>,
@@ -130,6 +135,10 @@ pub struct Options {
 }
 
 impl Options {
+    pub fn counts_audio(&self) -> bool {
+        self.audio.unwrap_or(self.audio_by_default)
+    }
+
     pub fn sending(&self) -> Sending {
         Sending {
             line_rate: self.line_rate,

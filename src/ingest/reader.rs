@@ -47,6 +47,10 @@ impl<'a> Reader<'a> {
         }
     }
 
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The series that the user asked for, in a file that can have several.
     pub fn series(&mut self) -> Option<&'a str> {
         self.has_series = true;
@@ -123,14 +127,21 @@ impl<'a> Reader<'a> {
         );
         let has_tracks = matches!(
             format,
-            Some(Format::Ffprobe | Format::Mp4 | Format::Matroska | Format::MpegTs | Format::Dash)
+            Some(
+                Format::Ffprobe
+                    | Format::Mp4
+                    | Format::Matroska
+                    | Format::MpegTs
+                    | Format::Dash
+                    | Format::Hls
+            )
         );
         let uses = [
             ("column", options.column.is_some(), self.read_as.column.is_some()),
             ("series", options.series.is_some(), self.has_series),
             ("sheet", options.sheet.is_some(), format == Some(Format::Xlsx)),
             ("stream", options.stream.is_some(), has_tracks),
-            ("audio", options.audio.is_some(), has_tracks || format == Some(Format::Hls)),
+            ("audio", options.audio.is_some(), has_tracks),
             ("address", options.address.is_some(), has_flows),
             ("port", options.port.is_some(), has_flows),
             ("kind", options.kind.is_some(), options.kind == Some(trace.kind())),

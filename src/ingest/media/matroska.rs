@@ -7,8 +7,8 @@ use std::io::{self, BufRead, ErrorKind};
 
 use super::{Content, MOST_TRACKS, Track, skip};
 use crate::error::Result;
-use crate::ingest::fault;
 use crate::ingest::reader::{Reader, check_count};
+use crate::ingest::{counted, fault};
 
 pub const MAGIC: [u8; 4] = [0x1a, 0x45, 0xdf, 0xa3];
 
@@ -63,12 +63,22 @@ pub fn read(input: impl BufRead, reader: &mut Reader) -> Result<Vec<Track>> {
         frames: 0,
         end: None,
     };
-    let mut is_cut = false;
+    let (mut is_cut, mut holes) = (false, 0);
     while !is_cut && !film.input.fill_buf()?.is_empty() {
         match film.element() {
             Err(error) if error.kind() == ErrorKind::UnexpectedEof && film.frames > 0 => is_cut = true,
+            Err(error) if error.kind() == ErrorKind::InvalidData && film.frames > 0 => {
+                is_cut = !film.find_cluster()?;
+                holes += usize::from(!is_cut);
+            }
             outcome => outcome?,
         }
+    }
+    if holes > 0 {
+        reader.warn(format!(
+            "the film is damaged in {}, and the frames there were left out",
+            counted(holes, "place")
+        ));
     }
     if is_cut || film.end.is_some_and(|end| film.position < end) {
         reader.warn("the file is cut short: the frames before the cut were kept");
@@ -82,7 +92,28 @@ pub fn read(input: impl BufRead, reader: &mut Reader) -> Result<Vec<Track>> {
 impl<R: BufRead> Film<R> {
     fn damaged(&self) -> io::Error {
         let cure = "mend it, with ffmpeg -i FILE -c copy film.mkv";
-        io::Error::other(fault(format!("the film is damaged near byte {}: {cure}", self.position)))
+        io::Error::new(
+            ErrorKind::InvalidData,
+            fault(format!("the film is damaged near byte {}: {cure}", self.position)),
+        )
+    }
+
+    /// Passes over damage, such as the zeros that a power cut leaves, and enters the next cluster if there is one.
+    fn find_cluster(&mut self) -> io::Result<bool> {
+        let mut last = 0u32;
+        while u64::from(last) != CLUSTER {
+            let bytes = self.input.fill_buf()?;
+            if bytes.is_empty() {
+                return Ok(false);
+            }
+            let is_its_end = |&byte: &u8| {
+                last = last << 8 | u32::from(byte);
+                u64::from(last) == CLUSTER
+            };
+            let count = bytes.iter().position(is_its_end).map_or(bytes.len(), |at| at + 1);
+            self.pass(count as u64)?;
+        }
+        Ok(self.variable().is_ok())
     }
 
     fn unsigned(&mut self, length: u64) -> io::Result<u64> {

@@ -7,7 +7,9 @@ mod transport;
 
 use std::io::{self, BufRead, ErrorKind};
 
-pub use tracks::{Content, Track, keep};
+pub use tracks::{Content, Track, keep, select};
+#[cfg(test)]
+pub use transport::checksum;
 
 use super::options::Format;
 use super::reader::Reader;
@@ -25,16 +27,38 @@ pub fn recognise(start: &[u8]) -> Option<Format> {
     } else if start.starts_with(&matroska::MAGIC) {
         Some(Format::Matroska)
     } else {
-        transport::packet_size(start).map(|_| Format::MpegTs)
+        transport::packet_size(start, 0).map(|_| Format::MpegTs)
     }
 }
 
-pub fn read(format: Format, start: &[u8], input: impl BufRead, reader: &mut Reader) -> Result<Trace> {
+/// For a recording that starts with other bytes: its format, and how many those are.
+pub fn recognise_after_junk(start: &[u8]) -> Option<(Format, usize)> {
+    let find = |mark: &[u8]| start.windows(mark.len()).position(|bytes| bytes == mark);
+    let names_its_kind =
+        |at: &usize| [&b"matroska"[..], b"webm"].iter().any(|kind| find(kind).is_some_and(|own| own > *at));
+    // An MP4's first box is short, so its size starts with zeros.
+    let first_box =
+        find(b"ftyp").and_then(|at| at.checked_sub(4)).filter(|&at| start[at..].starts_with(&[0, 0, 0]));
+    let stream = || transport::packet_size(start, start.len()).map(|_| (Format::MpegTs, 0));
+    let film = find(&matroska::MAGIC).filter(names_its_kind).map(|at| (Format::Matroska, at));
+    film.or(first_box.map(|at| (Format::Mp4, at))).or_else(stream)
+}
+
+pub fn read(
+    (format, junk): (Format, usize),
+    start: &[u8],
+    mut input: impl BufRead,
+    reader: &mut Reader,
+) -> Result<Trace> {
     reader.counts_bytes(format)?;
+    if junk > 0 {
+        skip(&mut input, junk as u64)?;
+        reader.warn(format!("the first {junk} bytes are no part of the film, and were passed over"));
+    }
     let tracks = match format {
         Format::Mp4 => mp4::read(input, reader)?,
         Format::Matroska => matroska::read(input, reader)?,
-        _ => transport::read(start, input, reader)?,
+        _ => return transport::read(start, input, reader),
     };
     keep(tracks, reader)
 }

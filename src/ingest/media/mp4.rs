@@ -10,6 +10,7 @@ use super::{Content, MOST_TRACKS, Track, skip};
 use crate::error::{Error, Result};
 use crate::ingest::reader::{Reader, check_count};
 use crate::ingest::{fault, too_large};
+use crate::units::Seconds;
 
 /// An index takes about 20 bytes a frame, so this is more than a day of video with its audio.
 const LARGEST_INDEX: usize = 256 << 20;
@@ -17,6 +18,11 @@ const LARGEST_INDEX: usize = 256 << 20;
 const LARGEST_FRAGMENT: usize = 16 << 20;
 /// A handler's box before its name, which QuickTime does not write in UTF-8.
 const HANDLER_BYTES: usize = 24;
+/// Uncompressed audio has a sample for each 48,000th of a second. So many of them are one frame, as in AAC.
+const SAMPLES_A_FRAME: usize = 1024;
+const SHORTEST_FRAME: f64 = 1e-3;
+/// An edit list draws a warning if it plays less than this share of a track.
+const PLAYED: f64 = 0.9;
 
 struct Trak {
     id: u32,
@@ -77,9 +83,7 @@ fn read_box(input: &mut impl BufRead, movie: &mut Option<Movie>, reader: &mut Re
     }
     let outcome = match (kind.as_ref(), &mut *movie) {
         (b"moov", None) => Movie::new(&body, reader).map(|new| *movie = Some(new)),
-        (b"moov", Some(_)) => {
-            Err(fault("the file is several films in a row: join them with ffmpeg's concat"))
-        }
+        (b"moov", Some(movie)) => Movie::new(&body, reader).and_then(|again| movie.repeat(again)),
         (_, Some(movie)) => children(&body, b"traf").try_for_each(|traf| movie.add_fragment(traf)),
         (_, None) => Err(fault("this is a segment without its header: join them, as in cat init.mp4 *.m4s")),
     };
@@ -87,7 +91,7 @@ fn read_box(input: &mut impl BufRead, movie: &mut Option<Movie>, reader: &mut Re
 }
 
 impl Movie {
-    fn new(moov: &[u8], reader: &Reader) -> Result<Self> {
+    fn new(moov: &[u8], reader: &mut Reader) -> Result<Self> {
         let mut movie = Self::default();
         let defaults = children(moov, b"mvex").flat_map(|mvex| children(mvex, b"trex"));
         let defaults: Vec<Trex> = defaults.take(MOST_TRACKS).map(decode).collect::<Result<_>>()?;
@@ -102,22 +106,50 @@ impl Movie {
             };
             traks.push((index, content, trak, mdia));
         }
-        let has_video = traks.iter().any(|trak| trak.1 == Content::Video);
+        let table = |mdia| child(child(mdia, b"minf")?, b"stbl");
+        // One picture may be a cover.
+        let is_a_picture = |mdia| {
+            table(mdia).and_then(|stbl| child(stbl, b"stsz")).is_ok_and(|sizes| number(sizes, 8, 4) == 1)
+        };
+        let has_video = traks.iter().any(|trak| trak.1 == Content::Video && !is_a_picture(trak.3));
         for (index, content, trak, mdia) in traks {
             let id = decode::<Tkhd>(child(trak, b"tkhd")?)?.track_id;
             let ticks_per_second = decode::<Mdhd>(child(mdia, b"mdhd")?)?.timescale.max(1).into();
-            // Uncompressed audio has a sample for each 48,000th of a second.
             let is_wanted = content != Content::Audio
                 || !has_video
-                || reader.options.audio == Some(true)
+                || reader.options.counts_audio()
                 || reader.options.stream == Some(index);
             let defaults = defaults.iter().find(|trex| trex.track_id == id).cloned().unwrap_or_default();
             let track = Track { index, content, ..Track::default() };
+            let played = played(moov, trak).filter(|_| content == Content::Video);
             let mut trak = Trak { id, ticks_per_second, next: 0, defaults, is_wanted, track };
-            trak.add_table(child(child(mdia, b"minf")?, b"stbl")?, &mut movie.samples)?;
+            trak.add_table(table(mdia)?, &mut movie.samples)?;
+            let whole = trak.next as f64 / ticks_per_second;
+            if let Some(played) = played.filter(|&played| played < PLAYED * whole) {
+                reader.warn(format!(
+                    "the edit list plays only {} of the film's {}, and all frames were counted: \
+                     to count that part alone, cut it out with ffmpeg -i FILE -c copy part.mp4",
+                    Seconds(played),
+                    Seconds(whole)
+                ));
+            }
             movie.traks.push(trak);
         }
         Ok(movie)
+    }
+
+    /// A recording of segments may repeat its header before each, with other settings.
+    fn repeat(&mut self, again: Self) -> Result<()> {
+        if again.samples > 0 {
+            return Err(fault("the file is several films in a row: join them with ffmpeg's concat"));
+        }
+        for new in again.traks {
+            if let Some(trak) = self.traks.iter_mut().find(|trak| trak.id == new.id) {
+                trak.next = (trak.next as f64 * new.ticks_per_second / trak.ticks_per_second) as u64;
+                (trak.ticks_per_second, trak.defaults) = (new.ticks_per_second, new.defaults);
+            }
+        }
+        Ok(())
     }
 
     fn add_fragment(&mut self, traf: &[u8]) -> Result<()> {
@@ -133,7 +165,7 @@ impl Movie {
             self.samples += entries.len();
             check_count(self.samples)?;
             for entry in &entries {
-                trak.add(entry.size.unwrap_or(size), entry.duration.unwrap_or(duration))?;
+                trak.add(entry.size.unwrap_or(size).into(), entry.duration.unwrap_or(duration).into())?;
             }
         }
         Ok(())
@@ -146,39 +178,71 @@ impl Trak {
             StszSamples::Identical { count, size } => (count as usize, size, Vec::new()),
             StszSamples::Different { sizes } => (sizes.len(), 0, sizes),
         };
+        let is_audio = self.track.content == Content::Audio;
+        let same = if same == 1 && is_audio { sample_bytes(child(stbl, b"stsd")?)? } else { f64::from(same) };
         if !self.is_wanted && sizes.is_empty() {
-            self.track.unlisted = 8.0 * count as f64 * f64::from(same);
+            self.track.unlisted = 8.0 * count as f64 * same;
             return Ok(());
         }
-        if same == 1 && self.track.content == Content::Audio {
-            return Err(fault("the index does not give the size of this uncompressed audio: leave it out")
-                .at("audio"));
-        }
-        *samples += count;
-        check_count(*samples)?;
         let runs = decode::<Stts>(child(stbl, b"stts")?)?.entries;
         if runs.iter().map(|run| u64::from(run.sample_count)).sum::<u64>() < count as u64 {
             return Err(damaged());
         }
-        let durations =
-            runs.iter().flat_map(|run| std::iter::repeat_n(run.sample_delta, run.sample_count as usize));
-        (0..count)
-            .zip(durations)
-            .try_for_each(|(index, duration)| self.add(sizes.get(index).copied().unwrap_or(same), duration))
+        let mut first = 0;
+        for run in runs {
+            let is_brief = is_audio
+                && sizes.is_empty()
+                && f64::from(run.sample_delta) < SHORTEST_FRAME * self.ticks_per_second;
+            let (step, end) =
+                (if is_brief { SAMPLES_A_FRAME } else { 1 }, count.min(first + run.sample_count as usize));
+            *samples += (end - first).div_ceil(step);
+            check_count(*samples)?;
+            for index in (first..end).step_by(step) {
+                let together = step.min(end - index);
+                let bytes = sizes.get(index).map_or(same * together as f64, |&size| size.into());
+                self.add(bytes, together as u64 * u64::from(run.sample_delta))?;
+            }
+            first = end;
+        }
+        Ok(())
     }
 
-    fn add(&mut self, bytes: u32, ticks: u32) -> Result<()> {
+    fn add(&mut self, bytes: f64, ticks: u64) -> Result<()> {
         let time = self.next as f64 / self.ticks_per_second;
-        self.next = self.next.wrapping_add(ticks.into());
+        self.next = self.next.wrapping_add(ticks);
         if !self.is_wanted {
-            self.track.unlisted += 8.0 * f64::from(bytes);
+            self.track.unlisted += 8.0 * bytes;
             return Ok(());
         }
         // One frame has no spacing to tell its slot by.
         self.track.slot =
-            Some(f64::from(ticks) / self.ticks_per_second).filter(|_| self.track.rows.values.is_empty());
-        self.track.rows.push(Some(time), 8.0 * f64::from(bytes))
+            Some(ticks as f64 / self.ticks_per_second).filter(|_| self.track.rows.values.is_empty());
+        self.track.rows.push(Some(time), 8.0 * bytes)
     }
+}
+
+/// The number in so many bytes of a box, or 0 beyond its end.
+fn number(body: &[u8], at: usize, bytes: usize) -> u64 {
+    body.get(at..at + bytes).unwrap_or_default().iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
+}
+
+/// QuickTime gives uncompressed audio a size of 1. Its description has the channels and their bits, or in version 1 the
+/// samples and the bytes of a frame.
+fn sample_bytes(stsd: &[u8]) -> Result<f64> {
+    let field = |at, bytes| number(stsd, at, bytes) as f64;
+    let bytes =
+        if field(24, 2) == 1.0 { field(52, 4) / field(44, 4) } else { field(32, 2) * field(34, 2) / 8.0 };
+    if bytes.is_normal() { Ok(bytes) } else { Err(damaged()) }
+}
+
+/// The seconds of a track that its edit list plays, if it says.
+fn played(moov: &[u8], trak: &[u8]) -> Option<f64> {
+    let (header, list) = (child(moov, b"mvhd").ok()?, child(child(trak, b"edts").ok()?, b"elst").ok()?);
+    // Version 1 of either has times of 8 bytes. An edit has its length, its start in the track, and its speed.
+    let [own, width] = [header, list].map(|body| if body.first() == Some(&1) { 8 } else { 4 });
+    let edits = list.get(8..)?.chunks_exact(2 * width + 4).filter(|edit| edit[width] != 0xff);
+    let ticks: f64 = edits.map(|edit| number(edit, 0, width) as f64).sum();
+    Some(ticks / number(header, 4 + 2 * own, 4) as f64).filter(|seconds| seconds.is_normal())
 }
 
 /// The bodies of the boxes of one kind within `body`.
