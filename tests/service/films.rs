@@ -121,7 +121,7 @@ fn a_folder_of_playlists_is_uploaded_without_its_segments() {
     }
     assert_eq!(
         output(BINARY, &format!("upload . --to {}", server.address), folder),
-        "4 of 4 files are stored\n"
+        "5 of 5 files are stored\n"
     );
     let stored = |name: &str| server.client().get(&format!("/traces/{name}-a")).json(200);
     let bits = |name: &str, part: &str| -> u64 {

@@ -2,15 +2,16 @@
 //!
 //! The crate dash-mpd 0.21 builds over 200 others, an HTTP client among them, even with its features off.
 
-use super::{Folder, Rendition, Segment, file_size};
+use super::folder::{Origin, is_absolute};
+use super::{MOST_SEGMENTS, Rendition, Segment, check_segments as check};
 use crate::error::{Error, Result};
+use crate::ingest::fault;
 use crate::ingest::media::Content;
 use crate::ingest::reader::Reader;
 use crate::ingest::xml::{self, Element, Step};
-use crate::ingest::{fault, too_large};
 
-/// Over all renditions: ten of them for two days, at two seconds a segment.
-const MOST_SEGMENTS: usize = 1_000_000;
+/// A manifest rounds its durations, so a difference under this share of a segment is none.
+const ROUNDING: f64 = 0.01;
 
 #[derive(Default)]
 struct Node {
@@ -51,45 +52,90 @@ fn tree(text: &[u8]) -> Result<Node> {
     open.pop().and_then(|mut root| root.children.pop()).ok_or_else(|| damaged("any period"))
 }
 
-fn check(segments: usize) -> Result<()> {
-    if segments > MOST_SEGMENTS {
-        Err(too_large(format!("a manifest has at most {MOST_SEGMENTS} segments")))
-    } else {
-        Ok(())
-    }
+/// A rendition within one period, with what tells it from the others.
+struct Part<'a> {
+    place: Place<'a>,
+    rendition: Rendition,
 }
 
-pub fn read(text: &[u8], folder: Option<&Folder>, reader: &mut Reader) -> Result<Vec<Rendition>> {
+/// The renditions of the longest period, each joined with those of the other periods that are most like it.
+pub fn read(text: &[u8], origin: Origin, reader: &mut Reader) -> Result<Vec<Rendition>> {
     let manifest = tree(text)?;
-    let (mut renditions, mut budget) = (Vec::<Rendition>::new(), MOST_SEGMENTS);
-    let is_alone = manifest.all("Period").count() == 1;
-    for period in manifest.all("Period") {
-        let whole = manifest.element.get("mediaPresentationDuration").filter(|_| is_alone);
-        let seconds = period.element.get("duration").or(whole).and_then(duration);
-        let mut found = Vec::new();
+    let (mut periods, mut spent) = (Vec::new(), 0);
+    for (period, seconds) in manifest.all("Period").zip(lengths(&manifest)) {
+        let mut parts = Vec::new();
         for set in period.all("AdaptationSet") {
             for representation in set.all("Representation") {
-                let place = Place { levels: [representation, set, period, &manifest], seconds, folder };
-                let content = place.content();
-                let segments = if content == Content::Other { Vec::new() } else { place.segments(budget)? };
+                let place = Place { levels: [representation, set, period, &manifest], seconds, origin };
+                let mut rendition = Rendition::new(place.content(), place.get("id"));
+                if rendition.content != Content::Other {
+                    rendition.segments = place.segments(MOST_SEGMENTS - spent)?;
+                }
                 // Each one looks through its parents, so an empty one has a cost too.
-                let cost =
-                    segments.len() + set.children.len() + period.children.len() + manifest.children.len();
-                check(MOST_SEGMENTS - budget + cost)?;
-                budget -= cost;
-                found.push(Rendition { content, segments });
+                spent += rendition.segments.len()
+                    + set.children.len()
+                    + period.children.len()
+                    + manifest.children.len();
+                check(spent)?;
+                parts.push(Part { place, rendition });
             }
         }
-        let alike = found.iter().map(|one| one.content).eq(renditions.iter().map(|one| one.content));
-        match renditions.is_empty() {
-            true => renditions = found,
-            false if alike => {
-                renditions.iter_mut().zip(found).for_each(|(all, more)| all.segments.extend(more.segments))
+        let seconds =
+            |part: &Part| part.rendition.segments.iter().map(|segment| segment.seconds).sum::<f64>();
+        periods.push((parts.iter().map(seconds).fold(0.0, f64::max), parts));
+    }
+    let longest =
+        periods.iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| damaged("any period"))?;
+    let (mut renditions, mut count) = (Vec::new(), 0);
+    for (index, own) in longest.1.iter().enumerate() {
+        let mut segments = Vec::new();
+        for (seconds, parts) in
+            periods.iter().filter(|period| period.0 > 0.0 && own.rendition.content != Content::Other)
+        {
+            let alike =
+                parts.iter().enumerate().filter(|(_, part)| part.rendition.content == own.rendition.content);
+            let nearest =
+                alike.min_by_key(|(at, part)| (own.place.distance(&part.place), at.abs_diff(index)));
+            match nearest {
+                Some((_, part)) => segments.extend_from_slice(&part.rendition.segments),
+                None => segments.push(Segment { seconds: *seconds, bytes: None, path: String::new() }),
             }
-            false => reader.warn("a period has other renditions than the first, and was left out"),
+            count += parts.len();
+            check(count + segments.len())?;
         }
+        count += segments.len();
+        renditions.push(Rendition { segments, ..Rendition::new(own.rendition.content, &own.rendition.name) });
+    }
+    if periods.iter().any(|period| period.0 > 0.0 && period.1.len() != longest.1.len()) {
+        reader.warn("the periods have different renditions, so each goes on with the nearest in bandwidth");
     }
     Ok(renditions)
+}
+
+/// Each period's seconds: its own, or up to the start of the next, or up to the end.
+fn lengths(manifest: &Node) -> Vec<Option<f64>> {
+    let time = |node: &Node, name| node.element.get(name).and_then(duration);
+    let periods: Vec<&Node> = manifest.all("Period").collect();
+    let mut start = Some(0.0);
+    let length = |(index, period): (usize, &&Node)| {
+        start = time(period, "start").or(start);
+        let end = periods
+            .get(index + 1)
+            .map_or(time(manifest, "mediaPresentationDuration"), |next| time(next, "start"));
+        let length = time(period, "duration").or_else(|| Some(end? - start?));
+        start = start.zip(length).map(|(start, length)| start + length);
+        length
+    };
+    periods.iter().enumerate().map(length).collect()
+}
+
+/// `address` as it is read from `base` (RFC 3986).
+fn resolved(base: &str, address: &str) -> String {
+    match address {
+        "" => base.into(),
+        _ if is_absolute(address) => address.into(),
+        _ => format!("{}{address}", &base[..base.rfind('/').map_or(0, |at| at + 1)]),
+    }
 }
 
 /// A representation, with the elements that it inherits from.
@@ -98,10 +144,21 @@ struct Place<'a> {
     levels: [&'a Node; 4],
     /// The period's length.
     seconds: Option<f64>,
-    folder: Option<&'a Folder>,
+    origin: Origin<'a>,
 }
 
 impl Place<'_> {
+    fn get(&self, name: &str) -> &str {
+        self.levels[..2].iter().find_map(|level| level.element.get(name)).unwrap_or("")
+    }
+
+    /// How unlike another it is: in language, then in bandwidth, to a percent, and then in name.
+    fn distance(&self, other: &Self) -> (bool, u64, bool) {
+        let [own, others] = [self, other].map(|place| place.get("bandwidth").parse::<f64>().unwrap_or(1.0));
+        let differs = |name| self.get(name) != other.get(name);
+        (differs("lang"), (100.0 * (own / others).ln().abs()) as u64, differs("id"))
+    }
+
     fn content(&self) -> Content {
         let mut types = self
             .levels
@@ -128,14 +185,9 @@ impl Place<'_> {
     }
 
     fn segments(&self, budget: usize) -> Result<Vec<Segment>> {
-        let base: String = self
-            .levels
-            .iter()
-            .rev()
-            .filter_map(|level| level.all("BaseURL").next())
-            .map(|url| &*url.text)
-            .collect();
-        let size = |address: &str| file_size(&format!("{base}{address}"), self.folder);
+        let bases = self.levels.iter().rev().filter_map(|level| level.all("BaseURL").next());
+        let base = bases.fold(String::new(), |base, url| resolved(&base, &url.text));
+        let size = |address: &str| self.origin.size(&resolved(&base, address));
         let ticks_per_second = self.number("timescale").unwrap_or(1) as f64;
         let listed: Vec<&Node> = self
             .rules()
@@ -163,50 +215,65 @@ impl Place<'_> {
             _ = size(&self.filled(address, first, 0));
         }
         let count = if listed.is_empty() { spans.len() } else { listed.len() };
-        let segment = |index: usize| {
+        let (mut segments, mut end) = (Vec::new(), None);
+        for index in 0..count {
             let &(start, ticks) = spans.get(index).ok_or_else(|| damaged("the length of every segment"))?;
-            let bytes = match listed
-                .get(index)
-                .map(|url| (url.element.get("mediaRange"), url.element.get("media")))
-            {
-                Some((Some(range), _)) => range_length(range).ok_or_else(|| damaged("a whole mediaRange"))?,
-                Some((None, address)) => size(address.unwrap_or(""))?,
-                None => {
-                    size(&self.filled(template.unwrap_or(""), first.saturating_add(index as u64), start))?
-                }
+            let url = listed.get(index).map(|url| &url.element);
+            let address = match url {
+                Some(url) => url.get("media").unwrap_or("").into(),
+                None => self.filled(template.unwrap_or(""), first.saturating_add(index as u64), start),
             };
-            Ok(Segment { seconds: ticks as f64 / ticks_per_second, bytes })
-        };
-        (0..count).map(segment).collect()
+            let bytes = match url.and_then(|url| url.get("mediaRange")) {
+                Some(range) => range_length(range).ok_or_else(|| damaged("a whole mediaRange"))?,
+                None => size(&address)?,
+            };
+            let gap = end.replace(start as f64 + ticks).map_or(0.0, |end| start as f64 - end);
+            if gap > ROUNDING * ticks {
+                segments.push(Segment { seconds: gap / ticks_per_second, bytes: None, path: String::new() });
+            }
+            let path = self.origin.requested(&resolved(&base, &address));
+            segments.push(Segment { seconds: ticks / ticks_per_second, bytes: Some(bytes), path });
+        }
+        Ok(segments)
     }
 
     /// Each segment's start and length, in ticks.
-    fn spans(&self, listed: usize, ticks_per_second: f64, budget: usize) -> Result<Vec<(u64, u64)>> {
-        let period = self.seconds.map(|seconds| seconds * ticks_per_second);
-        // A manifest rounds its duration, so a sliver beyond the last whole segment is none.
-        let fitting =
-            |from: u64, ticks: u64| Some(((period? - from as f64) / ticks as f64 - 0.01).ceil() as usize);
+    fn spans(&self, listed: usize, ticks_per_second: f64, budget: usize) -> Result<Vec<(u64, f64)>> {
+        let offset = self.number("presentationTimeOffset").unwrap_or(0);
+        let end = self.seconds.map(|seconds| offset as f64 + seconds * ticks_per_second);
         let (mut spans, mut next) = (Vec::new(), 0u64);
-        let mut add = |start: Option<u64>, ticks: Option<u64>, count: Option<usize>| {
+        // Without a count, they go on until a time, at which the last is cut.
+        let mut add = |start: Option<u64>, ticks: Option<u64>, count: Option<usize>, until: Option<f64>| {
             next = start.unwrap_or(next);
             let ticks =
                 ticks.filter(|&ticks| ticks > 0).ok_or_else(|| damaged("the length of its segments"))?;
-            let count = count.or_else(|| fitting(next, ticks)).ok_or_else(|| damaged("its duration"))?;
+            let left = |from: u64| Some((until? - from as f64) / ticks as f64);
+            let count = count
+                .or_else(|| Some((left(next)? - ROUNDING).ceil() as usize))
+                .ok_or_else(|| damaged("its duration"))?;
             check(count.saturating_add(spans.len() + MOST_SEGMENTS - budget))?;
-            for _ in 0..count {
-                spans.push((next, ticks));
+            for remaining in (0..count).rev() {
+                let share =
+                    left(next).filter(|left| remaining == 0 && (ROUNDING..1.0 - ROUNDING).contains(left));
+                spans.push((next, share.unwrap_or(1.0) * ticks as f64));
                 next = next.saturating_add(ticks);
             }
             Ok::<(), Error>(())
         };
-        match self.rules().find_map(|rule| rule.all("SegmentTimeline").next()) {
-            Some(timeline) => timeline.all("S").try_for_each(|run| {
-                let number = |name| run.element.get(name).and_then(|text| text.parse::<u64>().ok());
-                // -1 repeats to the end of the period.
-                let repeats = run.element.get("r").unwrap_or("0").parse::<u32>().ok();
-                add(number("t"), number("d"), repeats.map(|repeats| repeats as usize + 1))
-            })?,
-            None => add(None, self.number("duration"), Some(listed).filter(|&listed| listed > 0))?,
+        let Some(timeline) = self.rules().find_map(|rule| rule.all("SegmentTimeline").next()) else {
+            add(Some(offset), self.number("duration"), Some(listed).filter(|&listed| listed > 0), end)?;
+            return Ok(spans);
+        };
+        let (runs, number) = (timeline.all("S").collect::<Vec<_>>(), |run: &Node, name| {
+            run.element.get(name)?.parse::<u64>().ok()
+        });
+        for (index, run) in runs.iter().enumerate() {
+            // -1 repeats up to the next run, or to the end of the period.
+            let count =
+                run.element.get("r").unwrap_or("0").parse::<u32>().ok().map(|repeats| repeats as usize + 1);
+            let until =
+                runs.get(index + 1).and_then(|next| number(next, "t")).map(|time| time as f64).or(end);
+            add(number(run, "t"), number(run, "d"), count, until.filter(|_| count.is_none()))?;
         }
         Ok(spans)
     }

@@ -6,8 +6,10 @@ mod films;
 mod monitoring;
 mod playlists;
 mod properties;
+mod recordings;
 mod tables;
 mod tools;
+mod uneven;
 
 use super::{Parsed, read};
 use crate::error::Result;

@@ -16,7 +16,7 @@ fn representation(kind: &str, sizes: &[u32]) -> String {
 
 fn manifest(set: &str) -> String {
     format!(
-        r#"<?xml version="1.0"?><MPD mediaPresentationDuration="PT0M5.5S"><Period><AdaptationSet>{set}</AdaptationSet></Period></MPD>"#
+        r#"<?xml version="1.0"?><MPD mediaPresentationDuration="PT0M6S"><Period><AdaptationSet>{set}</AdaptationSet></Period></MPD>"#
     )
 }
 
@@ -57,7 +57,7 @@ fn segments_are_sized_beside_the_playlist_and_never_fetched() {
             Some(&Folder::of(&place.path().join("a"))),
         )
     };
-    let listed = "#EXTM3U\n#EXTINF:2,\nv%20001.ts\n#EXTINF:2,\nv 002.ts?token=1\n#EXTINF:1.5,\nv 003.ts\n";
+    let listed = "#EXTM3U\n#EXTINF:2,\nv%20001.ts\n#EXTINF:2,\nv 002.ts?token=1\n#EXTINF:2,\nv 003.ts\n";
     let template = manifest(
         r#"<SegmentTemplate duration="2" media="$RepresentationID$ $Number%03d$.ts"/><Representation id="v"/>"#,
     );
