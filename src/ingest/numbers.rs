@@ -98,6 +98,19 @@ pub fn readings(cell: &str) -> [Option<f64>; 2] {
     [Decimal::Point, Decimal::Comma].map(|decimal| number(split_suffix(cell).0, decimal))
 }
 
+/// A number that a workbook or JSON holds as such, written so that its point cannot pass for a separator of thousands.
+pub fn unmistakable(number: impl ToString) -> String {
+    let text = number.to_string();
+    if text
+        .split_once('.')
+        .is_some_and(|(whole, fraction)| fraction.len() == 3 && whole.len() <= 4 && !fraction.contains('e'))
+    {
+        text + "0"
+    } else {
+        text
+    }
+}
+
 pub fn is_number(cell: &str) -> bool {
     readings(cell).iter().any(Option::is_some)
 }

@@ -12,14 +12,14 @@ use std::io::Read;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::error::Category;
-use stream::{List, Number, OWN};
+use stream::{List, Number};
 
 use super::ffprobe::{self, Entry};
 use super::options::{Format, Values};
 use super::reader::{Reader, Rows, bits};
 use super::series::{self, Meaning, Series};
 use super::{fault, table, timing};
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::traffic::Trace;
 
 pub fn recognise(start: &str) -> bool {
@@ -30,15 +30,20 @@ pub fn recognise(start: &str) -> bool {
     (start.strip_prefix('[').is_some_and(is_item) && !is_iperf) || start.starts_with('{')
 }
 
+pub fn is_ffprobe(start: &str) -> bool {
+    let start: String = start.split_whitespace().collect();
+    let has = |marks: &[&str]| marks.iter().any(|mark| start.contains(mark));
+    start.starts_with('{')
+        && has(&["\"packets\":[", "\"frames\":[", "\"packets_and_frames\":["])
+        && has(&["size\":", "_time\":", "\":[]"])
+}
+
 pub fn read(start: &str, input: impl Read, reader: &mut Reader) -> Result<Trace> {
     let start: String = start.split_whitespace().collect();
     let has = |marks: &[&str]| marks.iter().any(|mark| start.contains(mark));
     if start.starts_with('[') && !start.starts_with("[[") && !start.starts_with("[{") {
         array(one(input, "a plain array of numbers")?, reader)
-    } else if start.starts_with('{')
-        && has(&["\"packets\":[", "\"frames\":[", "\"packets_and_frames\":["])
-        && has(&["size\":", "_time\":", "\":[]"])
-    {
+    } else if is_ffprobe(&start) {
         let Probe { packets, frames, packets_and_frames } = one(input, "ffprobe's output")?;
         let entries = packets.or(frames).or(packets_and_frames).map_or(Vec::new(), |list| list.0);
         ffprobe::finish(entries, "json", reader)
@@ -68,23 +73,29 @@ struct Probe {
 }
 
 fn one<T: DeserializeOwned>(input: impl Read, what: &str) -> Result<T> {
-    serde_json::from_reader(input).map_err(|error| explain(error, what))
+    let mut json = serde_json::Deserializer::from_reader(input);
+    let value = T::deserialize(&mut json).map_err(|error| explain(error, what))?;
+    json.end().map(|()| value).map_err(|error| match error.classify() {
+        Category::Syntax => fault(format!(
+            "{what} ends before {}, and more follows: keep one export in a file",
+            place(&error)
+        )),
+        _ => explain(error, what),
+    })
+}
+
+fn place(error: &serde_json::Error) -> String {
+    format!("line {}, column {}", error.line(), error.column())
 }
 
 /// The parser's own words are about Rust's types, so only its place is passed on.
 fn explain(error: serde_json::Error, what: &str) -> Error {
-    let place = format!("line {}, column {}", error.line(), error.column());
-    let text = error.to_string();
-    match (error.classify(), text.strip_prefix(OWN)) {
+    let place = place(&error);
+    match (error.classify(), stream::unpacked(&error)) {
         (Category::Io, _) => std::io::Error::from(error).into(),
         (Category::Eof, _) => fault(format!("the JSON is cut short at {place}: export it again")),
-        (Category::Syntax, _) if text.starts_with("trailing characters") => {
-            fault(format!("{what} ends before {place}, and more follows: keep one export in a file"))
-        }
         (Category::Syntax, _) => fault(format!("the JSON is damaged at {place}")),
-        (Category::Data, Some(own)) => {
-            Error::new(if own.contains("cut the file") { Code::TooLarge } else { Code::InvalidTrace }, own)
-        }
+        (Category::Data, Some(own)) => Error { message: format!("{} at {place}", own.message), ..own },
         (Category::Data, None) => {
             fault(format!("this starts as {what}, but is laid out otherwise at {place}"))
         }

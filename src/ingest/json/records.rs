@@ -2,6 +2,8 @@
 
 use super::tree::Node;
 use crate::error::{Result, quoted};
+use crate::ingest::dates;
+use crate::ingest::options::DateOrder;
 use crate::ingest::options::Format;
 use crate::ingest::reader::Reader;
 use crate::ingest::table::{Grid, Table, WIDEST};
@@ -24,6 +26,8 @@ enum Shape<'a> {
     /// With the first row's time and the step, where the rows have no times of their own.
     Tuples(&'a [Node], Option<(f64, f64)>),
     Arrays(Vec<&'a [Node]>),
+    /// Each key is a time, and has a value or a record.
+    Keyed(&'a [(Box<str>, Node)]),
 }
 
 pub fn table(documents: Vec<Node>, reader: &mut Reader) -> Result<Table<'static>> {
@@ -91,6 +95,7 @@ fn holds_rows(node: &Node) -> bool {
     let items = node.items();
     (items.len() > 1 && items.iter().any(is_value))
         || items.iter().any(holds_rows)
+        || is_keyed_by_time(node)
         || node.fields().iter().any(|field| holds_rows(&field.1))
 }
 
@@ -113,10 +118,15 @@ fn search<'a>(node: &'a Node, parent: &Node, label: &str, found: &mut Vec<Found<
             Some(first @ Node::Object(_))
                 if !items.iter().any(holds_rows) || !first.get("_source").is_scalar() =>
             {
-                add(label, record_names(items), Shape::Records(items))
+                add(label, record_names(items.iter()), Shape::Records(items))
             }
             _ => items.iter().try_for_each(|item| search(item, parent, label, found))?,
         },
+        Node::Object(fields) if is_keyed_by_time(node) => {
+            let mut names = record_names(fields.iter().map(|field| &field.1));
+            names.iter_mut().filter(|name| name.is_empty()).for_each(|name| *name = "value".into());
+            add(label, [vec!["time".into()], names].concat(), Shape::Keyed(fields));
+        }
         Node::Object(fields) => {
             let label = labelled(label, node);
             let is_array = |items: &[Node]| !items.is_empty() && items.iter().all(Node::is_scalar);
@@ -138,6 +148,17 @@ fn search<'a>(node: &'a Node, parent: &Node, label: &str, found: &mut Vec<Found<
         _ => {}
     }
     Ok(())
+}
+
+/// Whether it has three or more keys, which are dates or times since 1970, each with a value or a record.
+fn is_keyed_by_time(node: &Node) -> bool {
+    let is_time = |key: &str| {
+        key.parse::<f64>()
+            .map_or_else(|_| dates::parse(key, DateOrder::DayFirst).is_some(), |time| time > 1e9)
+    };
+    let is_flat =
+        |value: &Node| value.items().len() < 2 && value.fields().iter().all(|field| field.1.is_scalar());
+    node.fields().len() > 2 && node.fields().iter().all(|(key, value)| is_time(key) && is_flat(value))
 }
 
 /// Whether these are three or more times since 1970, in even steps.
@@ -207,11 +228,11 @@ fn name_of([parent, key]: [&str; 2]) -> String {
     if is_whole { key.into() } else { format!("{parent}.{key}") }
 }
 
-fn record_names(records: &[Node]) -> Vec<String> {
+fn record_names<'a>(records: impl Iterator<Item = &'a Node>) -> Vec<String> {
     /// A field that none of the first records has is passed over.
     const TELLING_RECORDS: usize = 100;
     let mut names = Vec::new();
-    for record in records.iter().take(TELLING_RECORDS) {
+    for record in records.take(TELLING_RECORDS) {
         leaves(record, [""; 2], &mut |path, _| {
             let name = name_of(path);
             if names.len() < WIDEST && !names.contains(&name) {
@@ -226,6 +247,7 @@ impl Found<'_> {
     fn length(&self) -> usize {
         match &self.shape {
             Shape::Records(rows) | Shape::Tuples(rows, _) => rows.len(),
+            Shape::Keyed(rows) => rows.len(),
             Shape::Arrays(arrays) => arrays.first().map_or(0, |array| array.len()),
         }
     }
@@ -237,20 +259,33 @@ impl Found<'_> {
                 let time = clock.map(|(start, step)| (start + index as f64 * step).to_string());
                 time.into_iter().chain(rows[index].items().iter().map(Node::cell)).collect()
             }
-            Shape::Records(records) => {
-                let (mut cells, mut next) = (vec![String::new(); self.names.len()], 0);
-                leaves(&records[index], [""; 2], &mut |path, value| {
-                    // Fields nearly always come in the same order.
-                    let name = name_of(path);
-                    if let Some(column) =
-                        (next..cells.len()).chain(0..next).find(|&column| self.names[column] == name)
-                    {
-                        cells[column] = value.cell();
-                        next = column + 1;
-                    }
-                });
+            Shape::Records(records) => self.cells(&records[index]),
+            Shape::Keyed(rows) => {
+                let (time, value) = &rows[index];
+                let mut cells = self.cells(value);
+                cells[0] = time.to_string();
+                if let Some(own) =
+                    self.names.iter().position(|name| name == "value").filter(|_| value.fields().is_empty())
+                {
+                    cells[own] = value.items().first().unwrap_or(value).cell();
+                }
                 cells
             }
         }
+    }
+
+    fn cells(&self, record: &Node) -> Vec<String> {
+        let (mut cells, mut next) = (vec![String::new(); self.names.len()], 0);
+        leaves(record, [""; 2], &mut |path, value| {
+            // Fields nearly always come in the same order.
+            let name = name_of(path);
+            if let Some(column) =
+                (next..cells.len()).chain(0..next).find(|&column| self.names[column] == name)
+            {
+                cells[column] = value.cell();
+                next = column + 1;
+            }
+        });
+        cells
     }
 }

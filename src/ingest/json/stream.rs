@@ -6,15 +6,19 @@ use std::marker::PhantomData;
 use serde::Deserialize;
 use serde::de::{self, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use crate::error::quoted;
+use crate::error::{Error, quoted};
+use crate::ingest::fault;
 use crate::ingest::ffprobe::Entry;
 use crate::ingest::reader::check_count;
 
-/// Marks a message as ours, and so fit for a user, on its way through the parser.
-pub const OWN: char = '\u{1}';
+/// One of our own errors. The parser carries only text, so it travels as JSON.
+pub fn own<E: de::Error>(error: Error) -> E {
+    E::custom(serde_json::json!(error))
+}
 
-pub fn own<E: de::Error>(message: impl fmt::Display) -> E {
-    E::custom(format_args!("{OWN}{message}"))
+/// The error that [`own`] was given, if it made this one.
+pub fn unpacked(error: &serde_json::Error) -> Option<Error> {
+    serde_json::Deserializer::from_str(&error.to_string()).into_iter().next()?.ok()
 }
 
 /// A number, a number in a string, or NaN for null.
@@ -60,7 +64,7 @@ visited!(for Number, "a number", {
         Ok(Number(f64::NAN))
     }
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Number, E> {
-        text.trim().parse().map(Number).map_err(|_| own(format!("{} is not a number", quoted(text))))
+        text.trim().parse().map(Number).map_err(|_| own(fault(format!("{} is not a number", quoted(text)))))
     }
 });
 
@@ -98,7 +102,7 @@ visited!(for Entry, "one of ffprobe's packets or frames", {
         let mut entry = Entry::default();
         while let Some(key) = fields.next_key::<String>()? {
             if ["size", "time", "type", "index"].iter().any(|ending| key.ends_with(ending)) {
-                entry.set(&key, &fields.next_value::<Text>()?.0).map_err(own)?;
+                entry.set(&key, &fields.next_value::<Text>()?.0).map_err(|problem| own(fault(problem)))?;
             } else {
                 fields.next_value::<IgnoredAny>()?;
             }

@@ -50,7 +50,11 @@ impl Node {
 
     /// As a table's cell.
     pub fn cell(&self) -> String {
-        if let Self::Number(number) = self { number.to_string() } else { self.text().unwrap_or("").into() }
+        if let Self::Number(number) = self {
+            crate::ingest::numbers::unmistakable(number)
+        } else {
+            self.text().unwrap_or("").into()
+        }
     }
 }
 

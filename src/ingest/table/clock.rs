@@ -69,7 +69,7 @@ impl Clock {
                 .cells
                 .iter()
                 .zip(&column.cells)
-                .map(|(day, time)| format!("{day} {time}"))
+                .map(|(day, time)| format!("{} {time}", super::sheet::day_of(day)))
                 .collect(),
             None => column.cells.clone(),
         };

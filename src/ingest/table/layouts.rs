@@ -54,7 +54,10 @@ pub fn by_content(columns: &[Column]) -> Layout {
     match columns {
         [_] => frames("one_a_line", 0, None, false),
         // Graphite has each value before its time.
-        [size, time] if time.is_epoch() && !size.is_epoch() && !size.rises() => {
+        [size, time]
+            if time.is_epoch()
+                && if size.is_epoch() { time.is_ordered() && !size.is_ordered() } else { !size.rises() } =>
+        {
             timed("size_and_time", 0, 1, None)
         }
         [time, size] if time.is_epoch() && size.kind == Type::Number => timed("time_and_size", 1, 0, None),

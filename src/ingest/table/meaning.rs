@@ -206,6 +206,8 @@ fn by_turn(series: Series, plan: &Plan) -> Result<Vec<Series>> {
 /// Only a name settles it. Otherwise the likelier reading is taken, with a warning that names the other.
 fn values(chosen: &[Series], plan: &Plan, reader: &mut Reader) -> Values {
     let (unit, name) = (&plan.amounts[0].unit, &plan.sheet.columns[plan.amounts[0].column].name);
+    let as_rates =
+        format!("the values were read as {}/s: if each is a step's total, set values to sizes", unit.name);
     let in_order = |series: &Series| -> Vec<f64> {
         let Rows { times, values } = &series.rows;
         if times.first() > times.last() { values.iter().rev().copied().collect() } else { values.clone() }
@@ -226,6 +228,10 @@ fn values(chosen: &[Series], plan: &Plan, reader: &mut Reader) -> Values {
         reader.warn(MAY_BE_A_COUNTER);
     }
     if plan.are_rates {
+        // CDNs give this name to the bytes of a step.
+        if name.has(&["bandwidth"]) && !unit.is_rate {
+            reader.warn(as_rates);
+        }
         return Values::Rates;
     }
     if name.has(&["size", "len", "length", "sum"]) {
@@ -237,10 +243,7 @@ fn values(chosen: &[Series], plan: &Plan, reader: &mut Reader) -> Values {
     let is_bare = name.unit().is_none() || reader.options.unit.is_some();
     let has_whole_steps = plan.clock.as_ref().is_some_and(|clock| clock.pace == Pace::Whole);
     if is_zabbix || (is_bare && has_whole_steps && plan.sheet.format != Format::JsonTable) {
-        reader.warn(format!(
-            "the values were read as {}/s: if each is a step's total, set values to sizes",
-            unit.name
-        ));
+        reader.warn(as_rates);
         return Values::Rates;
     }
     let step = median(gaps(&chosen[0].rows.times).map(f64::abs).collect());

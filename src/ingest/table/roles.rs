@@ -65,11 +65,10 @@ impl Roles {
             Some(size) => vec![size],
             None => sizes(sheet, &numeric, &named, options.series.as_deref().filter(|_| !has_row_series))?,
         };
-        let is_day = |column: &Column| column.kind == Type::Date && !column.cells[0].contains(':');
         let lacks_day = layout.time.is_some_and(|time| {
             columns[time].cells[0].split_once(':').is_some_and(|(hour, _)| hour.len() <= 2)
         });
-        let day = having(&is_day).first().copied().filter(|_| lacks_day);
+        let day = having(&Column::is_day).first().copied().filter(|_| lacks_day);
         Ok(Self { layout, sizes, day, labels, labels_are_named: !named.is_empty() })
     }
 }
@@ -139,8 +138,7 @@ fn time(columns: &[Column]) -> Option<usize> {
             !is_moment && !column.rises(),
             column.name.is_only_a_time_unit(),
             // InfluxDB's bounds of the query, and the date beside a time of day.
-            ["_start", "_stop"].contains(&column.name.text.as_str())
-                || (column.kind == Type::Date && !column.cells[0].contains(':')),
+            ["_start", "_stop"].contains(&column.name.text.as_str()) || column.is_day(),
         ]
     };
     let is_candidate = |&index: &usize| {

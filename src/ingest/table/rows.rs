@@ -157,7 +157,7 @@ impl<'a> Plan<'a> {
     fn time(&mut self, row: &[Cow<str>]) -> Result<Option<f64>, String> {
         let Some((clock, time)) = self.clock.as_mut().zip(self.roles.layout.time) else { return Ok(None) };
         match self.roles.day {
-            Some(day) => clock.read(&format!("{} {}", cell(row, day), cell(row, time))),
+            Some(day) => clock.read(&format!("{} {}", super::sheet::day_of(cell(row, day)), cell(row, time))),
             None => clock.read(cell(row, time)),
         }
         .map(Some)

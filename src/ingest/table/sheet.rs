@@ -17,6 +17,12 @@ use crate::ingest::timing::is_uneven;
 /// From 2001 to 2040, in seconds since 1970.
 const EPOCH_SECONDS: std::ops::Range<f64> = 1e9..2.2e9;
 
+/// A date without the midnight that a workbook, or its export, adds to it.
+pub fn day_of(cell: &str) -> &str {
+    let is_midnight = |time: &str| time.contains(':') && time.chars().all(|c| "0:.Z".contains(c));
+    cell.rsplit_once([' ', 'T']).filter(|(_, time)| is_midnight(time)).map_or(cell, |(day, _)| day)
+}
+
 pub struct Column {
     pub name: Name,
     pub kind: Type,
@@ -37,6 +43,17 @@ impl Column {
         let is_shuffled = || numbers.len() > 3 && !self.is_whole() && !is_uneven(numbers);
         self.kind == Type::Date
             || (numbers.len() > 1 && numbers.first() < numbers.last() && (grows || is_shuffled()))
+    }
+
+    /// Whether it has dates with no time of day.
+    pub fn is_day(&self) -> bool {
+        self.kind == Type::Date && self.cells.iter().all(|cell| !day_of(cell).contains(':'))
+    }
+
+    /// Whether nearly all of its steps go one way, as those of times do and those of values do not.
+    pub fn is_ordered(&self) -> bool {
+        let steps = |way: f64| self.numbers.windows(2).filter(|pair| way * (pair[1] - pair[0]) > 0.0).count();
+        10 * steps(1.0).min(steps(-1.0)) <= self.numbers.len()
     }
 
     pub fn distinct(&self) -> usize {
@@ -132,7 +149,7 @@ impl<'a> Sheet<'a> {
         let column = |index: usize| rows.iter().map(move |row| row.get(index).map_or("", |cell| cell));
         let numeric = (0..types.len()).filter(|&index| types[index] == Type::Number).flat_map(column);
         let is_tshark = names.iter().any(|name| ["ip.len", "frame.len"].contains(&name.text.as_str()));
-        let stated = options.decimal.or(notes.decimal).or((!is_text).then_some(Decimal::Point));
+        let stated = options.decimal.or(notes.decimal);
         let sure = stated.or_else(|| {
             evidence(numeric.filter(|cell| !is_tshark || cell.len() > 10 || !cell.contains(',')))
         });

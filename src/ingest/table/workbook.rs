@@ -18,6 +18,9 @@ const LARGEST_OTHER_PARTS: u64 = 32 << 20;
 const MOST_PARTS: usize = 10_000;
 /// Each sheet that is tried for numbers is unpacked again.
 const MOST_TRIED: usize = 8;
+/// A sheet of up to so many rows of numbers is taken for a summary, if a later one has so many times as many.
+const LONGEST_SUMMARY: usize = 20;
+const DATA_OVER_SUMMARY: usize = 2;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -42,8 +45,17 @@ pub fn read(input: Input, reader: &mut Reader) -> Result<Table<'static>> {
         }
         None => &names[..names.len().min(MOST_TRIED)],
     };
+    let mut best: Option<(&String, Grid, usize)> = None;
     for name in tried {
-        let Some(grid) = cells(&mut workbook, name)? else { continue };
+        let rows = best.as_ref().map_or(0, |best| best.2);
+        if rows <= LONGEST_SUMMARY
+            && let Some((grid, more)) =
+                cells(&mut workbook, name)?.filter(|found| found.1 > DATA_OVER_SUMMARY * rows)
+        {
+            best = Some((name, grid, more));
+        }
+    }
+    if let Some((name, grid, _)) = best {
         if names.len() > 1 && reader.options.sheet.is_none() {
             reader.warn(format!("the sheet {} was read: set sheet to choose among {listed}", quoted(name)));
         }
@@ -93,8 +105,8 @@ fn check_parts(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// `None` for a chart, or a sheet with fewer than two rows that have a digit.
-fn cells(workbook: &mut Workbook, name: &str) -> Result<Option<Grid>> {
+/// Also returns how many rows have a digit. `None` for a chart, or a sheet with fewer than two.
+fn cells(workbook: &mut Workbook, name: &str) -> Result<Option<(Grid, usize)>> {
     let Ok(mut cells) = workbook.worksheet_cells_reader(name) else { return Ok(None) };
     let (mut grid, mut row, mut number, mut with_numbers) =
         (Grid::new(Format::Xlsx), Vec::<String>::new(), 0, 0);
@@ -108,7 +120,7 @@ fn cells(workbook: &mut Workbook, name: &str) -> Result<Option<Grid>> {
             grid.push(number as usize + 1, row.drain(..))?;
         }
         let Some((cell, (next, column))) = cell.zip(position) else {
-            return Ok((with_numbers > 1).then_some(grid));
+            return Ok((with_numbers > 1).then_some((grid, with_numbers)));
         };
         number = next;
         if let Some(text) = text(cell.get_value()).filter(|_| (column as usize) < WIDEST) {
@@ -123,7 +135,7 @@ fn text(value: &DataRef) -> Option<String> {
     Some(match value {
         DataRef::Empty => return None,
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => number.to_string(),
+        DataRef::Float(number) => crate::ingest::numbers::unmistakable(number),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::SharedString(text) => short(text),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => short(text),
