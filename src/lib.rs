@@ -16,6 +16,7 @@ mod ingest;
 mod or_word;
 mod packet;
 mod planning;
+mod present;
 mod requests;
 mod service;
 mod simd;

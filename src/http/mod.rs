@@ -13,6 +13,7 @@ mod openapi;
 mod operation;
 mod presentation;
 mod problem;
+mod report;
 mod server;
 mod traces;
 
@@ -46,6 +47,7 @@ fn routes() -> Routes {
         admission::routes(),
         gates::routes(),
         ladders::routes(),
+        report::routes(),
         jobs::routes(),
         operation::routes(),
     ];

@@ -1,4 +1,4 @@
-//! Replies, for people.
+//! Traces and answers, as text.
 
 use serde_json::Value;
 
@@ -8,7 +8,7 @@ pub fn json(reply: &Value) -> String {
     format!("{reply:#}\n")
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
@@ -17,11 +17,11 @@ pub fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-fn word(value: &Value) -> String {
+pub fn word(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), plain)
 }
 
-fn chance(value: &Value) -> String {
+pub fn chance(value: &Value) -> String {
     match value.as_f64() {
         None => "-".into(),
         Some(certain @ (0.0 | 1.0)) => certain.to_string(),
@@ -46,12 +46,12 @@ fn with_interval(point: &Value) -> String {
     }
 }
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
+pub fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
 /// Rows in aligned columns, and then the reply's warnings.
-fn table(rows: Vec<Vec<String>>, reply: &Value) -> String {
+pub fn table(rows: Vec<Vec<String>>, reply: &Value) -> String {
     let width = |column: usize| {
         rows.iter()
             .filter(|row| row.len() > column + 1)
@@ -69,7 +69,7 @@ fn table(rows: Vec<Vec<String>>, reply: &Value) -> String {
     rows.iter().map(line).chain(warnings).map(|line| format!("{}\n", line.trim_end())).collect()
 }
 
-fn row(name: &str, value: impl ToString) -> Vec<String> {
+pub fn row(name: &str, value: impl ToString) -> Vec<String> {
     vec![name.into(), value.to_string()]
 }
 
@@ -141,7 +141,7 @@ pub fn estimate(reply: &Value) -> String {
     table(rows, reply)
 }
 
-fn on_axis(axis: &Value, metric: &Value, value: &Value) -> String {
+pub fn on_axis(axis: &Value, metric: &Value, value: &Value) -> String {
     match axis.as_str() {
         Some("capacity") => Rate(number(value)).to_string(),
         Some("buffer") if metric == "delay" => Seconds(number(value)).to_string(),
@@ -150,7 +150,18 @@ fn on_axis(axis: &Value, metric: &Value, value: &Value) -> String {
     }
 }
 
+pub fn ladder(ladder: &Value) -> String {
+    let renditions: Vec<String> =
+        items(&ladder["renditions"]).map(|rendition| word(&rendition["name"])).collect();
+    format!("the ladder {}, of {}\n", word(&ladder["name"]), renditions.join(", "))
+}
+
 pub fn plan(reply: &Value) -> String {
+    let rules = rules(reply);
+    table(plan_rows(reply), reply) + if rules.is_empty() { "" } else { "\n" } + &table(rules, &Value::Null)
+}
+
+pub fn plan_rows(reply: &Value) -> Vec<Vec<String>> {
     let (axis, evidence) = (&reply["solve_for"], &reply["evidence"]);
     let shown = |field: &str| on_axis(axis, &evidence["metric"], &reply[field]);
     let mut rows = vec![
@@ -193,6 +204,12 @@ pub fn plan(reply: &Value) -> String {
             .as_f64()
             .map(|saving| row("saving", format!("{:.0}% over peak-rate allocation", 100.0 * saving))),
     );
+    rows
+}
+
+/// With their headings, if the plan has any.
+pub fn rules(reply: &Value) -> Vec<Vec<String>> {
+    let (axis, evidence) = (&reply["solve_for"], &reply["evidence"]);
     let rule = |rule: &Value| {
         let risk = if rule["risk"].is_null() { "unknown".into() } else { with_interval(&rule["risk"]) };
         let verdict = rule["meets_target"]
@@ -208,10 +225,8 @@ pub fn plan(reply: &Value) -> String {
     };
     let basis = reply.get("margin").map_or("", |_| ", as traced");
     let heading = vec!["rule of thumb".into(), word(axis), word(&evidence["metric"]) + basis];
-    let rules = reply
-        .get("rules_of_thumb")
-        .map(|rules| [heading].into_iter().chain(items(rules).map(rule)).collect());
-    table(rows, reply) + &rules.map_or(String::new(), |rules| format!("\n{}", table(rules, &Value::Null)))
+    let rules = reply.get("rules_of_thumb");
+    rules.map_or(Vec::new(), |rules| [heading].into_iter().chain(items(rules).map(rule)).collect())
 }
 
 pub fn stress(reply: &Value) -> String {
