@@ -810,7 +810,9 @@ paths:
           - to
       - name: holds
         in: query
-        description: Which bytes the file holds already, so that a transport adds none of them again.
+        description: |-
+          Which bytes the file holds already, so that a transport adds none of them again. With `multiplex`, all of an
+          MPEG-TS file is counted, null packets too.
         required: false
         schema:
           type: string
@@ -1228,7 +1230,9 @@ paths:
           - to
       - name: holds
         in: query
-        description: Which bytes the file holds already, so that a transport adds none of them again.
+        description: |-
+          Which bytes the file holds already, so that a transport adds none of them again. With `multiplex`, all of an
+          MPEG-TS file is counted, null packets too.
         required: false
         schema:
           type: string
@@ -2435,6 +2439,329 @@ paths:
       security:
       - token:
         - admin
+      - {}
+  /ladders/{name}/folder:
+    put:
+      tags:
+      - Gates
+      summary: Store each rendition of a master playlist or a manifest as a trace, with its audio, and their ladder
+      operationId: put_folder
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          type: string
+      - name: unit
+        in: query
+        description: 'The unit of the sizes: `bit`, `byte`, `kB` and so on, or a rate such as `Mbit/s`.'
+        required: false
+        schema:
+          type: string
+      - name: slot
+        in: query
+        description: The time from one frame to the next, such as `40ms`.
+        required: false
+        schema:
+          type: string
+      - name: frame_rate
+        in: query
+        description: In place of `slot`, such as `25` or `30000/1001`.
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        description: The file's format.
+        required: false
+        schema:
+          type: string
+          enum:
+          - table
+          - ffprobe
+          - pcap
+          - pcapng
+          - prometheus
+          - iperf3
+          - json_array
+          - json_table
+          - xlsx
+          - mp4
+          - matroska
+          - mpeg_ts
+          - hls
+          - dash
+      - name: kind
+        in: query
+        description: Whether a table's rows are frames or packets.
+        required: false
+        schema:
+          type: string
+          enum:
+          - frames
+          - packets
+      - name: column
+        in: query
+        description: 'The column of sizes: its number from 1, or its name.'
+        required: false
+        schema:
+          type: string
+      - name: time_column
+        in: query
+        description: The column of times, or `none`.
+        required: false
+        schema:
+          type: string
+      - name: time_unit
+        in: query
+        description: 'The unit of the times: `s`, `ms`, `us`, `ns`, or `d` for serial dates.'
+        required: false
+        schema:
+          type: string
+      - name: times
+        in: query
+        description: Whether times are stamps or gaps.
+        required: false
+        schema:
+          type: string
+          enum:
+          - stamps
+          - gaps
+          - gaps_to_next
+      - name: values
+        in: query
+        description: Whether values are sizes, rates, or readings of a counter.
+        required: false
+        schema:
+          type: string
+          enum:
+          - sizes
+          - rates
+          - counter
+      - name: delimiter
+        in: query
+        description: What separates a table's columns.
+        required: false
+        schema:
+          type: string
+          enum:
+          - comma
+          - semicolon
+          - tab
+          - pipe
+          - space
+          - none
+      - name: decimal
+        in: query
+        description: The decimal mark. The other one separates thousands.
+        required: false
+        schema:
+          type: string
+          enum:
+          - point
+          - comma
+      - name: date_order
+        in: query
+        description: How to read a date such as 01/02/2024.
+        required: false
+        schema:
+          type: string
+          enum:
+          - day_first
+          - month_first
+      - name: encoding
+        in: query
+        description: The text's encoding, such as `shift_jis`.
+        required: false
+        schema:
+          type: string
+      - name: missing
+        in: query
+        description: What stands for a missing step in a series of rates.
+        required: false
+        schema:
+          type: string
+          enum:
+          - fill
+          - skip
+          - zero
+          - refuse
+      - name: series
+        in: query
+        description: 'One of several series, directions or interfaces: its number from 1, a part of its labels, or `sum`.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'The sheet of a workbook: its name, or its number from 1.'
+        required: false
+        schema:
+          type: string
+      - name: stream
+        in: query
+        description: The stream of a film to keep, by its index from 0, as ffprobe gives it.
+        required: false
+        schema:
+          type: integer
+          format: int32
+          minimum: 0
+      - name: audio
+        in: query
+        description: Whether a film's audio is counted with its video.
+        required: false
+        schema:
+          type: boolean
+      - name: address
+        in: query
+        description: Keep only the packets of this IP address.
+        required: false
+        schema:
+          type: string
+      - name: port
+        in: query
+        description: Keep only the packets of this TCP, UDP or SCTP port.
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 65535
+          minimum: 0
+      - name: direction
+        in: query
+        description: Which end of a packet `address` and `port` must match.
+        required: false
+        schema:
+          type: string
+          enum:
+          - either
+          - from
+          - to
+      - name: holds
+        in: query
+        description: |-
+          Which bytes the file holds already, so that a transport adds none of them again. With `multiplex`, all of an
+          MPEG-TS file is counted, null packets too.
+        required: false
+        schema:
+          type: string
+          description: Which bytes a trace has already.
+          enum:
+          - film
+          - segments
+          - multiplex
+          - capture
+          - counter
+      - name: transport
+        in: query
+        description: How the frames travel. It adds the bytes of their container, their protocol and Ethernet.
+        required: false
+        schema:
+          type: string
+          description: How frames travel. Each adds the bytes of its container, its protocol and Ethernet that the trace lacks.
+          enum:
+          - rtp
+          - ts_udp
+          - ts_rtp
+          - srt
+          - rtmp
+          - hls_ts
+          - hls_fmp4
+          - none
+      - name: overhead
+        in: query
+        description: A further share of the bytes, such as `0.1`, for repair packets, resending or a tunnel.
+        required: false
+        schema:
+          type: number
+          format: double
+      - name: line_rate
+        in: query
+        description: The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
+        required: false
+        schema:
+          type: string
+      - name: spread
+        in: query
+        description: The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.
+        required: false
+        schema:
+          type: string
+      - name: sample
+        in: query
+        description: Whether the trace is a sample of the traffic, and not all of it.
+        required: false
+        schema:
+          type: boolean
+      - name: channel
+        in: query
+        description: The live channel of which it is a rendition, or `none`.
+        required: false
+        schema:
+          type: string
+      - name: key_clock
+        in: query
+        description: The time between key frames that encoders put on one clock, such as `2s`, or `none`.
+        required: false
+        schema:
+          type: string
+      - name: replace
+        in: query
+        description: Replace what has these names.
+        required: false
+        schema:
+          type: boolean
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Listing'
+        required: true
+      responses:
+        '200':
+          description: They are stored.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/StoredLadder'
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - admin
+      - {}
+  /report:
+    post:
+      tags:
+      - Planning
+      summary: Lay out a plan as one page to send on or print. It computes nothing
+      operationId: report
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+        required: true
+      responses:
+        '200':
+          description: The page.
+          content:
+            text/html:
+              schema:
+                type: string
+        default:
+          description: A problem document. With 503 comes `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - token:
+        - read
       - {}
   /jobs:
     get:
@@ -4314,6 +4641,42 @@ components:
             - $ref: '#/components/schemas/Measured'
               description: Null if no measurement has ever come.
             - type: 'null'
+    Listing:
+      type: object
+      description: A folder, by the paths within it.
+      required:
+      - playlist
+      - texts
+      properties:
+        playlist:
+          type: string
+          description: The master playlist or the manifest.
+        texts:
+          type: object
+          description: The text of that, and of each playlist that it names.
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
+        sizes:
+          type: object
+          description: The bytes of each segment.
+          additionalProperties:
+            type: integer
+            format: int64
+            minimum: 0
+          propertyNames:
+            type: string
+      additionalProperties: false
+      examples:
+      - playlist: film.m3u8
+        sizes:
+          1.ts: 250000
+        texts:
+          film.m3u8: |
+            #EXTM3U
+            #EXTINF:2,
+            1.ts
     LoggedDecision:
       allOf:
       - $ref: '#/components/schemas/Verdict'
@@ -5783,6 +6146,28 @@ components:
             description: From now. By default the one that the reservation was made with.
           - type: 'null'
       additionalProperties: false
+    Report:
+      type: object
+      description: A plan's request and reply, as they were sent and received.
+      required:
+      - request
+      - plan
+      properties:
+        request:
+          type: object
+        plan:
+          type: object
+        curve:
+          type:
+          - object
+          - 'null'
+          description: The reply of `/curve` to the same question, for the chart.
+        assumed:
+          type: array
+          items:
+            type: string
+          description: Further lines on what was assumed.
+      additionalProperties: false
     Reservation:
       allOf:
       - $ref: '#/components/schemas/Call'
@@ -6245,6 +6630,18 @@ components:
       - decision
       - deadline
       - exact
+    StoredLadder:
+      type: object
+      required:
+      - ladder
+      - traces
+      properties:
+        ladder:
+          $ref: '#/components/schemas/Ladder'
+        traces:
+          type: array
+          items:
+            $ref: '#/components/schemas/Trace'
     Streams:
       type: object
       description: Streams of a stored trace.

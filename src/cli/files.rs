@@ -6,9 +6,9 @@ use std::path::Path;
 
 use clap::Args;
 
-use super::print;
 use crate::error::{Code, Error, Result};
 use crate::ingest::{self, Folder, Options, Parsed};
+use crate::present::text;
 use crate::service::catalogue::example;
 use crate::service::description::Description;
 
@@ -34,7 +34,7 @@ impl Inspect {
         }
         let description =
             serde_json::to_value(Description::new(&self.file, &parsed)).map_err(Error::internal)?;
-        Ok(if self.json { print::json(&description) } else { print::trace(&description) })
+        Ok(if self.json { text::json(&description) } else { text::trace(&description) })
     }
 }
 
@@ -55,10 +55,14 @@ pub fn read(path: &str, options: &Options) -> Result<Parsed> {
     {
         return Ok(Parsed { sending: options.sending().or(&parsed.sending), ..parsed });
     }
-    ingest::read_beside(open(path)?, options, Some(&Folder::of(Path::new(path)))).map_err(|error| {
-        let flag = error.field.map_or(String::new(), |field| format!(" (--{})", field.replace('_', "-")));
-        Error::new(error.code, format!("{path}: {}{flag}", error.message))
-    })
+    ingest::read_beside(open(path)?, options, Some(&Folder::of(Path::new(path))))
+        .map_err(|error| about(path, error))
+}
+
+/// A reader's error, with its file and its flag.
+pub fn about(path: &str, error: Error) -> Error {
+    let flag = error.field.map_or(String::new(), |field| format!(" (--{})", field.replace('_', "-")));
+    Error::new(error.code, format!("{path}: {}{flag}", error.message))
 }
 
 /// Parts `FILE?unit=byte&slot=40ms` into the file and its options, which replace the `shared` ones.
@@ -73,7 +77,7 @@ pub fn with_options<'a>(name: &'a str, shared: &Options) -> Result<(&'a str, Opt
 }
 
 /// Parts `FILE:COUNT`.
-pub fn with_count(source: &str) -> (&str, u64) {
-    let counted = source.rsplit_once(':').and_then(|(name, count)| Some((name, count.parse().ok()?)));
-    counted.filter(|_| !Path::new(source).exists()).unwrap_or((source, 1))
+pub fn with_count(source: &str) -> (&str, Option<u64>) {
+    let counted = source.rsplit_once(':').and_then(|(name, count)| Some((name, Some(count.parse().ok()?))));
+    counted.filter(|_| !Path::new(source).exists()).unwrap_or((source, None))
 }

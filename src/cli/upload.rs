@@ -1,4 +1,4 @@
-//! `overbrim upload`: files and folders to a running service.
+//! `overbrim upload`: files, folders and ladders to a running service.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
@@ -8,16 +8,17 @@ use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::Value;
+use serde_json::{Value, json};
 use ureq::SendBody;
+use ureq::http::Method;
 
-use super::print;
+use super::Output;
+use super::folders::{self, Item, unreadable};
 use super::remote::{Address, Remote, escaped, reply, unreached};
-use crate::error::{Code, Error, Result};
-use crate::ingest::{self, Folder, Options};
+use crate::error::{Code, Error, Result, quoted};
+use crate::ingest::{self, Folder, Options, Parsed};
+use crate::present::text;
 
-/// A playlist says what it is within its first bytes.
-const TELLING_BYTES: u64 = 4096;
 /// The service stores the largest trace in a few seconds, and may first wait a minute for its database.
 const ANSWERING: Duration = Duration::from_secs(180);
 /// The service takes four uploads at once, and asks the others to come again.
@@ -25,8 +26,10 @@ const ATTEMPTS: usize = 5;
 const PAUSE: Duration = Duration::from_secs(2);
 
 #[derive(Args)]
+#[command(after_help = "Examples:\n  overbrim upload film.mp4 --audio --transport rtmp --spread 0\n  \
+    overbrim upload hls/film/master.m3u8 --transport hls_ts")]
 pub struct Upload {
-    /// Files, and folders to search. Each trace is named after its file
+    /// Files, and folders to search. Each trace is named after its file. A master playlist or a manifest gives a ladder
     #[arg(required = true, value_name = "FILE_OR_FOLDER")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -34,182 +37,201 @@ pub struct Upload {
     /// Replace traces of the same names that have other content
     #[arg(long)]
     replace: bool,
+    /// Print what was stored, and what failed, as JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     options: Options,
 }
 
-struct Item {
-    path: PathBuf,
-    /// Its path from the folder that was given.
-    within: PathBuf,
-    /// Whether the user named the file itself.
-    is_named: bool,
-    /// The service cannot see a playlist's segments, so it is read here and sent as a table.
-    playlist: Option<Result<ingest::Parsed>>,
+/// One run's progress, and what it has stored.
+struct Run {
+    remote: Remote,
+    replace: bool,
+    bar: ProgressBar,
+    /// By its path, the name that a file of the run gets.
+    names: HashMap<PathBuf, String>,
+    /// The playlists that were stored as renditions.
+    renditions: HashSet<PathBuf>,
+    ladder_names: HashSet<String>,
+    traces: Vec<Value>,
+    ladders: Vec<Value>,
 }
 
 impl Upload {
-    pub fn run(&self) -> Result<String> {
-        let items = self.items()?;
+    pub fn run(&self) -> Result<Output> {
+        let mut items = folders::titles(&self.paths)?;
+        let names = items.iter().map(|item| ingest::plain(&item.path)).zip(folders::names(&items)).collect();
+        // A rendition is stored with its audio, which only its master playlist knows of.
+        items.sort_by_key(|item| item.is_a_part);
         let size = |item: &Item| item.path.metadata().map_or(0, |file| file.len());
         let style = ProgressStyle::with_template("{bar:30} {bytes}/{total_bytes} {eta} {wide_msg}");
-        let bar = ProgressBar::new(items.iter().map(size).sum())
-            .with_style(style.unwrap_or(ProgressStyle::default_bar()));
-        let remote = self.address.open(ANSWERING);
-        let mut failures = 0;
-        let mut done = 0;
-        for (number, (item, name)) in (1..).zip(items.iter().zip(names(&items))) {
-            let place = format!("[{number}/{}] {}", items.len(), print::plain(&item.path.to_string_lossy()));
-            bar.set_message(place.clone());
-            let outcome = self.send(&remote, item, &name, &bar);
+        let mut run = Run {
+            remote: self.address.open(ANSWERING),
+            replace: self.replace,
+            bar: ProgressBar::new(items.iter().map(size).sum())
+                .with_style(style.unwrap_or(ProgressStyle::default_bar())),
+            names,
+            renditions: HashSet::new(),
+            ladder_names: HashSet::new(),
+            traces: Vec::new(),
+            ladders: Vec::new(),
+        };
+        let paths: Vec<&Path> = items.iter().map(|item| &*item.path).collect();
+        let (mut failures, mut done) = (Vec::new(), 0);
+        for (number, (item, options)) in
+            (1..).zip(items.iter().zip(ingest::share_options(&self.options, &paths)))
+        {
+            let place = format!("[{number}/{}] {}", items.len(), text::plain(&item.path.to_string_lossy()));
+            run.bar.set_message(place.clone());
+            let (traces, ladders, outcome) = (run.traces.len(), run.ladders.len(), run.store(item, &options));
             done += size(item);
-            bar.set_position(done);
+            run.bar.set_position(done);
+            let stored = run.traces[traces..]
+                .iter()
+                .map(text::uploaded)
+                .chain(run.ladders[ladders..].iter().map(text::ladder));
+            stored.for_each(|line| run.bar.suspend(|| eprint!("{place}: {line}")));
             match outcome {
-                Ok(reply) => bar.suspend(|| eprint!("{place}: {}", print::uploaded(&reply))),
+                Ok(()) => {}
                 Err(error) if [Code::Unauthorized, Code::Forbidden, Code::Internal].contains(&error.code) => {
                     return Err(error);
                 }
                 Err(error) => {
-                    failures += 1;
-                    bar.suspend(|| eprintln!("{place}: error: {}", print::plain(&error.to_string())));
+                    run.bar.suspend(|| eprintln!("{place}: error: {}", text::plain(&error.to_string())));
+                    failures.push(json!({"file": item.path.to_string_lossy(), "code": error.code, "detail": error.to_string()}));
                 }
             }
         }
-        bar.finish_and_clear();
-        let summary = format!("{} of {} files are stored", items.len() - failures, items.len());
-        if failures == 0 { Ok(summary + "\n") } else { Err(Error::new(Code::InvalidTrace, summary)) }
-    }
-
-    /// In order of their paths, without the files that belong to a playlist.
-    fn items(&self) -> Result<Vec<Item>> {
-        let mut items = Vec::new();
-        for path in &self.paths {
-            match path.is_dir() {
-                true => search(path, Path::new(""), &mut items)?,
-                false => {
-                    items.push(Item::new(path.clone(), path.file_name().unwrap_or_default().into(), true))
-                }
+        run.bar.finish_and_clear();
+        let summary = format!("{} of {} files are stored", items.len() - failures.len(), items.len());
+        match (self.json, failures.is_empty()) {
+            (false, true) => Ok((summary + "\n").into()),
+            (false, false) => Err(Error::new(Code::InvalidTrace, summary)),
+            (true, is_whole) => {
+                let text =
+                    text::json(&json!({"traces": run.traces, "ladders": run.ladders, "failures": failures}));
+                Ok(Output { text, status: u8::from(!is_whole) })
             }
         }
-        let mut segments = HashSet::new();
-        for item in items.iter_mut().filter(|item| is_playlist(&item.path)) {
-            let folder = Folder::of(&item.path);
-            let file = File::open(&item.path).map_err(|error| unreadable(&item.path, error));
-            item.playlist =
-                Some(file.and_then(|file| ingest::read_beside(Box::new(file), &self.options, Some(&folder))));
-            segments.extend(folder.used());
-        }
-        let is_master = |item: &Item| matches!(&item.playlist, Some(Err(error)) if error.message.starts_with(ingest::MASTER_PLAYLIST));
-        items.retain(|item| item.is_named || !(segments.contains(&item.path) || is_master(item)));
-        if items.is_empty() {
-            Err(Error::new(Code::NotFound, "the folder holds no file to upload"))
-        } else {
-            Ok(items)
-        }
-    }
-
-    /// Returns the stored trace's description.
-    fn send(&self, remote: &Remote, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
-        let start = bar.position();
-        let mut outcome = self.put(remote, item, name, bar);
-        for _ in 1..ATTEMPTS {
-            if !outcome.as_ref().is_err_and(|error| error.code == Code::Overloaded) {
-                break;
-            }
-            std::thread::sleep(PAUSE);
-            bar.set_position(start);
-            outcome = self.put(remote, item, name, bar);
-        }
-        outcome
-    }
-
-    fn put(&self, remote: &Remote, item: &Item, name: &str, bar: &ProgressBar) -> Result<Value> {
-        let (query, mut body): (_, Box<dyn Read>) = match &item.playlist {
-            None => {
-                let file = File::open(&item.path).map_err(|error| unreadable(&item.path, error))?;
-                (serde_urlencoded::to_string(&self.options), Box::new(bar.wrap_read(file)))
-            }
-            Some(parsed) => {
-                let ingest::Parsed { trace, sending, .. } = parsed.as_ref().map_err(Clone::clone)?;
-                let table = ingest::export(trace, sending, 0..usize::MAX);
-                (serde_urlencoded::to_string(self.options.sending()), Box::new(std::io::Cursor::new(table)))
-            }
-        };
-        let path =
-            format!("/traces/{}?replace={}&{}", escaped(name), self.replace, query.map_err(Error::internal)?);
-        let response = match remote.upload(&path, SendBody::from_reader(&mut body)) {
-            // The service hangs up soon after it refuses a large file. Reading it here gives the same reason.
-            Err(error) if is_cut_off(&error) => {
-                return Err(self.fault_of(item).unwrap_or_else(|| unreached(error)));
-            }
-            outcome => outcome.map_err(unreached)?,
-        };
-        let mut reply = reply(response).map_err(|error| match error.code {
-            Code::Conflict => {
-                Error::new(error.code, "its name has other content: give --replace, or rename the file")
-            }
-            _ => error,
-        })?;
-        if let Some(Ok(parsed)) = &item.playlist {
-            reply["warnings"] = parsed.warnings.clone().into();
-        }
-        Ok(reply)
-    }
-
-    fn fault_of(&self, item: &Item) -> Option<Error> {
-        ingest::read(File::open(&item.path).ok()?, &self.options).err()
     }
 }
 
-impl Item {
-    fn new(path: PathBuf, within: PathBuf, is_named: bool) -> Self {
-        Self { path, within, is_named, playlist: None }
+impl Run {
+    fn store(&mut self, item: &Item, options: &Options) -> Result<()> {
+        let (path, open) = (ingest::plain(&item.path), || {
+            File::open(&item.path).map_err(|error| unreadable(&item.path, error))
+        });
+        let name = self.names[&path].clone();
+        if !item.is_playlist {
+            let file = || Ok(Box::new(self.bar.wrap_read(open()?)) as Box<dyn Read>);
+            let stored = self.put(&name, options, file, || ingest::read(open().ok()?, options).err())?;
+            self.traces.push(stored);
+            return Ok(());
+        }
+        let folder = Folder::of(&item.path);
+        if options.stream.is_none() && folders::is_master(&item.path) {
+            let is_hls = self.put_ladder(&folder, &name, options)?;
+            // A manifest's largest rendition also stands under the file's own name.
+            if is_hls {
+                return Ok(());
+            }
+        }
+        if !self.renditions.contains(&path) {
+            self.put_parsed(
+                &name,
+                &ingest::read_beside(Box::new(open()?), options, Some(&folder))?,
+                options,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether its renditions have playlists of their own. A manifest of one rendition is no ladder.
+    fn put_ladder(&mut self, folder: &Folder, file_name: &str, options: &Options) -> Result<bool> {
+        let rungs = ingest::read_ladder(folder, options)?;
+        let is_hls = rungs.iter().any(|rung| rung.playlist.is_some());
+        if !is_hls && rungs.len() == 1 {
+            return Ok(false);
+        }
+        let title = Some(ingest::title(folder))
+            .filter(|title| self.ladder_names.insert(title.clone()))
+            .unwrap_or(file_name.into());
+        let mut renditions = Vec::new();
+        for rung in rungs {
+            let own = rung.playlist.as_ref().and_then(|playlist| self.names.get(playlist)).cloned();
+            let trace = own.unwrap_or_else(|| format!("{title}-{}", rung.name));
+            self.put_parsed(&trace, &rung.parsed, options)?;
+            self.renditions.extend(rung.playlist);
+            renditions.push(json!({"name": rung.name, "trace": trace, "match": rung.pattern}));
+        }
+        let path = format!("/ladders/{}", escaped(&title));
+        let stored = self.remote.call(Method::GET, &path, &Value::Null).unwrap_or_default();
+        let is_own = |old: &Value| renditions.iter().any(|new| new["trace"] == old["trace"]);
+        if !self.replace && !text::items(&stored["renditions"]).all(is_own) {
+            return Err(Error::new(
+                Code::Conflict,
+                format!("the ladder {} has other renditions: give --replace", quoted(&title)),
+            ));
+        }
+        self.ladders.push(self.remote.call(Method::PUT, &path, &json!({"renditions": renditions}))?);
+        Ok(is_hls)
+    }
+
+    /// The service cannot see a playlist's segments, so it is read here and sent as a table.
+    fn put_parsed(&mut self, name: &str, parsed: &Parsed, options: &Options) -> Result<()> {
+        let table = || {
+            Ok(Box::new(std::io::Cursor::new(ingest::export(&parsed.trace, &parsed.sending, 0..usize::MAX)))
+                as _)
+        };
+        let mut stored = self.put(name, &options.sending(), table, || None)?;
+        stored["warnings"] = parsed
+            .warnings
+            .iter()
+            .map(|warning| json!(warning))
+            .chain(text::items(&stored["warnings"]).cloned())
+            .collect();
+        self.traces.push(stored);
+        Ok(())
+    }
+
+    /// Returns the stored trace's description. The service hangs up soon after it refuses a large file, and `fault` then
+    /// finds the same reason here.
+    fn put(
+        &self,
+        name: &str,
+        options: &impl serde::Serialize,
+        body: impl Fn() -> Result<Box<dyn Read>>,
+        fault: impl Fn() -> Option<Error>,
+    ) -> Result<Value> {
+        let query = serde_urlencoded::to_string(options).map_err(Error::internal)?;
+        let (path, start) =
+            (format!("/traces/{}?replace={}&{query}", escaped(name), self.replace), self.bar.position());
+        let mut attempts = 1..ATTEMPTS;
+        loop {
+            let response = match self.remote.upload(&path, SendBody::from_reader(&mut body()?)) {
+                Err(error) if is_cut_off(&error) => return Err(fault().unwrap_or_else(|| unreached(error))),
+                outcome => outcome.map_err(unreached)?,
+            };
+            match reply(response) {
+                Err(error) if error.code == Code::Overloaded && attempts.next().is_some() => {
+                    std::thread::sleep(PAUSE)
+                }
+                Err(error) if error.code == Code::Conflict => {
+                    let message = format!(
+                        "the trace {} has other content: give --replace, or rename the file",
+                        quoted(name)
+                    );
+                    return Err(Error::new(error.code, message));
+                }
+                outcome => return outcome,
+            }
+            self.bar.set_position(start);
+        }
     }
 }
 
 fn is_cut_off(error: &ureq::Error) -> bool {
     use std::io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset};
     matches!(error, ureq::Error::Io(cause) if [BrokenPipe, ConnectionReset, ConnectionAborted].contains(&cause.kind()))
-}
-
-fn unreadable(path: &Path, error: std::io::Error) -> Error {
-    Error::new(Code::NotFound, format!("{}: {error}", path.display()))
-}
-
-/// Hidden files are passed over, and so are links to folders, which may lead in a circle.
-fn search(root: &Path, within: &Path, items: &mut Vec<Item>) -> Result<()> {
-    let folder = root.join(within);
-    let entries = std::fs::read_dir(&folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-    let mut entries = entries.map_err(|error| unreadable(&folder, error))?;
-    entries.sort_by_key(std::fs::DirEntry::file_name);
-    for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
-        let within = within.join(entry.file_name());
-        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            search(root, &within, items)?;
-        } else if entry.path().is_file() {
-            items.push(Item::new(entry.path(), within, false));
-        }
-    }
-    Ok(())
-}
-
-fn is_playlist(path: &Path) -> bool {
-    let mut start = Vec::new();
-    File::open(path).and_then(|file| file.take(TELLING_BYTES).read_to_end(&mut start)).is_ok()
-        && ingest::is_playlist(&start)
-}
-
-/// `news/low.m3u8` gives `news-low`. Files that would share a name keep their extensions.
-fn names(items: &[Item]) -> Vec<String> {
-    let joined = |path: &Path| path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("-");
-    let short = |item: &Item| {
-        let is_packed = item.within.extension().is_some_and(|extension| extension == "gz");
-        joined(
-            &(if is_packed { item.within.with_extension("") } else { item.within.clone() })
-                .with_extension(""),
-        )
-    };
-    let mut uses = HashMap::<String, usize>::new();
-    items.iter().for_each(|item| *uses.entry(short(item)).or_default() += 1);
-    items.iter().map(|item| if uses[&short(item)] > 1 { joined(&item.within) } else { short(item) }).collect()
 }

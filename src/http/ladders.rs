@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::IntoResponse;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -14,7 +14,9 @@ use utoipa_axum::routes;
 use super::extract::{Name, existing};
 use super::{App, Routes, body};
 use crate::error::Result;
-use crate::requests::{Ladder, LadderRequest};
+use crate::ingest::{Listing, Options};
+use crate::requests::{Ladder, LadderRequest, parse};
+use crate::service::description::Description;
 
 #[derive(Serialize, ToSchema)]
 struct LadderList {
@@ -22,8 +24,18 @@ struct LadderList {
     ladders: Vec<Arc<Ladder>>,
 }
 
+#[derive(Serialize, ToSchema)]
+struct StoredLadder {
+    #[schema(value_type = Ladder)]
+    ladder: Arc<Ladder>,
+    traces: Vec<Description>,
+}
+
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_ladders)).routes(routes!(put_ladder, get_ladder, delete_ladder))
+    Routes::new()
+        .routes(routes!(list_ladders))
+        .routes(routes!(put_ladder, get_ladder, delete_ladder))
+        .routes(routes!(put_folder))
 }
 
 /// List the ladders
@@ -46,6 +58,22 @@ async fn put_ladder(
     let (ladder, is_new) =
         service.admission.put_ladder(&name, body::json(body).await?, existing(&headers)).await?;
     Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(ladder)))
+}
+
+/// Store each rendition of a master playlist or a manifest as a trace, with its audio, and their ladder
+#[utoipa::path(put, path = "/ladders/{name}/folder", tag = "Gates",
+    params(("name" = String, Path), Options, ("replace" = Option<bool>, Query, description = "Replace what has these names.")),
+    request_body = Listing, responses((status = 200, description = "They are stored.", body = StoredLadder)))]
+async fn put_folder(
+    State(service): App,
+    Name(name): Name,
+    uri: Uri,
+    body: Body,
+) -> Result<Json<StoredLadder>> {
+    let (options, replace) = super::traces::upload_options(&uri)?;
+    let listing = parse(&body::whole(body, body::MOST_COMPUTING_BYTES).await?.bytes)?;
+    let (ladder, traces) = service.store_ladder(&name, listing, options, replace).await?;
+    Ok(Json(StoredLadder { ladder, traces }))
 }
 
 /// Get a ladder

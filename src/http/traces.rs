@@ -111,6 +111,20 @@ async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
     Ok(Json(TraceList { traces: service.descriptions().await? }))
 }
 
+/// How to read an upload, and whether it may replace other traffic.
+pub fn upload_options(uri: &Uri) -> Result<(Options, bool)> {
+    #[derive(Deserialize)]
+    struct Replacing {
+        #[serde(default)]
+        replace: bool,
+    }
+
+    let text = uri.query().unwrap_or("");
+    let others: Vec<&str> = text.split('&').filter(|pair| !pair.starts_with("replace=")).collect();
+    let Replacing { replace } = query(text)?;
+    Ok((query(&others.join("&"))?, replace))
+}
+
 /// Upload a trace
 #[utoipa::path(put, path = "/traces/{name}", tag = "Traces",
     params(("name" = String, Path), Options, ("replace" = Option<bool>, Query,
@@ -125,19 +139,11 @@ async fn put_trace(
     headers: HeaderMap,
     body: Body,
 ) -> Result<impl IntoResponse> {
-    #[derive(Deserialize)]
-    struct Replacing {
-        #[serde(default)]
-        replace: bool,
-    }
-
     if headers.contains_key(header::CONTENT_RANGE) {
         return Err(Error::new(Code::MalformedRequest, "an upload cannot be resumed: send the whole file")
             .at("Content-Range"));
     }
-    let text = uri.query().unwrap_or("");
-    let others: Vec<&str> = text.split('&').filter(|pair| !pair.starts_with("replace=")).collect();
-    let (Replacing { replace }, options) = (query(text)?, query(&others.join("&"))?);
+    let (options, replace) = upload_options(&uri)?;
     let upload = read(&service, name, body, options).await?;
     let (description, is_new) = service.store_trace(upload, existing(&headers), replace).await?;
     Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(description)))

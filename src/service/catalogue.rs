@@ -54,7 +54,7 @@ pub struct Upload {
 }
 
 impl Upload {
-    fn new(name: &str, parsed: Parsed, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
+    pub(super) fn new(name: &str, parsed: Parsed, turn: Option<OwnedSemaphorePermit>) -> Result<Self> {
         let mut description = Description::new(name, &parsed);
         description.warnings.extend(check_sending(&parsed.trace, &parsed.sending)?);
         Ok(Self { description, known: Arc::new(Known::new(parsed.trace)), _turn: turn })
@@ -113,6 +113,12 @@ pub fn example(name: &str) -> Option<Parsed> {
 }
 
 impl Service {
+    pub(super) async fn upload_turn(&self) -> Result<OwnedSemaphorePermit> {
+        let turn =
+            tokio::time::timeout(UPLOAD_WAIT, Arc::clone(&self.catalogue.uploads).acquire_owned()).await;
+        turn.ok().and_then(Result::ok).ok_or_else(overloaded)
+    }
+
     pub async fn read_trace(
         &self,
         name: String,
@@ -120,9 +126,7 @@ impl Service {
         options: Options,
     ) -> Result<Upload> {
         check_name(&name)?;
-        let turn =
-            tokio::time::timeout(UPLOAD_WAIT, Arc::clone(&self.catalogue.uploads).acquire_owned()).await;
-        let turn = turn.ok().and_then(Result::ok).ok_or_else(overloaded)?;
+        let turn = self.upload_turn().await?;
         spawn_blocking(move || Upload::new(&name, ingest::read(input, &options)?, Some(turn)))
             .await
             .map_err(Error::internal)?

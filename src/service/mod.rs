@@ -3,6 +3,7 @@
 pub mod admission;
 pub mod catalogue;
 pub mod description;
+mod folders;
 pub mod jobs;
 pub mod metrics;
 pub mod pool;

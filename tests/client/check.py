@@ -51,7 +51,7 @@ def hold_replies_against_the_document(url):
     unseen = {(method, route) for route, item in DOCUMENT["paths"].items() for method in item}
 
     def ask(method, route, status=200, name="", **request):
-        reply = httpx.request(method, url + route.format(name=name, id=name), timeout=120, **request)
+        reply = httpx.request(method, url + route.format(name=name, id=name, edge=name, path=name), timeout=120, **request)
         assert reply.status_code == status, (route, reply.text)
         unseen.discard((method, route))
         responses = DOCUMENT["paths"][route][method]["responses"]
@@ -91,6 +91,15 @@ def hold_replies_against_the_document(url):
     held = ask("post", "/reservations", 201, json={"links": ["t"], "sources": [{"trace": "t"}]})["id"]
     ask("get", "/reservations/{id}", name=held)
     ask("patch", "/reservations/{id}", name=held, json={"ttl": 60})
+    ask("post", "/links/{name}/measurements", name="t", json={"seconds": 1, "bits": 1e6})
+    ask("post", "/gates/{name}/viewers", 204, "t", json={"srs": []})
+    ask("put", "/ladders/{name}", 201, "t", json={"renditions": [{"name": "only", "trace": "t"}]})
+    ask("put", "/ladders/{name}/folder", name="f", json=DOCUMENT["components"]["schemas"]["Listing"]["examples"][0])
+    edges = [{"name": "t", "url": "https://a.example", "links": ["t"]}]
+    ask("put", "/gates/{name}", name="t", json={"edges": edges})
+    ask("get", "/gates/{name}/play/{path}", 307, "t")
+    ask("patch", "/gates/{name}/edges/{edge}", name="t", json={"draining": True})
+    ask("post", "/report", json={"request": question(), "plan": {}})
     for method, route in sorted(unseen):
         if method == "get":
             ask(method, route, name="t")
@@ -98,7 +107,7 @@ def hold_replies_against_the_document(url):
     ask("delete", "/reservations/{id}", 204, held)
     ask("delete", "/reservations", params={"label": "gate:t"})
     ask("delete", "/jobs/{id}", 200, job)
-    for route in ["/gates/{name}", "/links/{name}", "/traces/{name}"]:
+    for route in ["/gates/{name}", "/ladders/{name}", "/links/{name}", "/traces/{name}"]:
         ask("delete", route, 204, "t")
     assert not unseen, unseen
 
