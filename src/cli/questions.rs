@@ -10,25 +10,35 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{files, print, shorthand};
+use super::assumptions::{self, Request};
+use super::fields::{Curve, Document, Estimate, PacketLoss, Plan, Queue, Routed, WaitingTime};
+use super::mix::{self, Library};
+use super::{Output, files, shorthand};
 use crate::cache::Cache;
-use crate::error::{Error, Result};
-use crate::ingest::{Options, SLOT_UNUSED};
-use crate::planning::Axis;
-use crate::requests::{self, Context, Stored, Task, Traces};
-use crate::traffic::{Kind, Known};
+use crate::error::{Error, Result, require};
+use crate::ingest::Options;
+use crate::present::{report::Report, text};
+use crate::requests::{self, Context, Task};
 use crate::units::share;
 use crate::watch::{Signals, Watch};
 
 const CACHE_BYTES: usize = 1 << 30;
+/// The exit status of `--fail-on-reject`. An error has 1, and a wrong flag 2.
+const REJECTED: u8 = 3;
+/// A report's chart runs between these multiples of the answer.
+const REPORT_RANGE: [f64; 2] = [0.85, 1.15];
 
 #[derive(Subcommand)]
 pub enum Question {
     /// How likely is this link's buffer to overflow?
-    Estimate(Asked<Queue>),
-    /// What capacity, buffer or count meets a target?
+    #[command(after_help = "Example:\n  overbrim estimate film.mp4:300 --transport ts_udp --capacity 1G")]
+    Estimate(Asked<Estimate>),
+    /// What capacity, buffer or count meets a target? It solves for what you leave out
+    #[command(after_help = "Examples:\n  overbrim plan film.mp4 --transport hls_ts --capacity 1G\n  \
+        overbrim plan channels --transport rtmp --spread 0 --viewers 5000 --shares popularity --report plan.html")]
     Plan(Asked<Plan>),
     /// How does the risk change with the capacity, the buffer or a count?
+    #[command(after_help = "Example:\n  overbrim curve film.mp4:300 --transport rtp --sweep capacity --csv")]
     Curve(Asked<Curve>),
     /// What if frames are not paced, viewers or key frames are in step, or the traces are samples?
     Stress(Asked<Queue>),
@@ -75,217 +85,231 @@ pub struct Asked<Fields: Args> {
     options: Options,
 }
 
-#[derive(Args, Serialize)]
-pub struct Queue {
-    /// Trace files, each with its count of streams. FILE?unit=byte&slot=40ms:COUNT has options of its own
-    #[arg(required = true, value_name = "FILE:COUNT")]
-    sources: Vec<String>,
-    /// Such as 85M or 85Mbit/s
-    #[arg(long)]
-    capacity: Option<String>,
-    /// Such as 9Mbit, or 40ms at the capacity
-    #[arg(long)]
-    buffer: Option<String>,
-    /// In place of the buffer, with --metric delay
-    #[arg(long)]
-    delay: Option<String>,
-    #[arg(long, value_parser = ["overflow", "loss", "delay"])]
-    metric: Option<String>,
-    #[arg(long, value_parser = ["slotted", "free"])]
-    alignment: Option<String>,
-    /// The rate of the server's port, which all the streams leave by before they reach the link
-    #[arg(long)]
-    port_rate: Option<String>,
-    /// A constant rate beside the streams
-    #[arg(long)]
-    other_traffic: Option<String>,
-    /// The highest mean load to admit, such as 90% [default: 94% over TCP]
-    #[arg(long, value_parser = share)]
-    max_load: Option<f64>,
-    /// The probability to stay within, such as 1e-6, 0.01% or 99.99%
-    #[arg(long, value_parser = shorthand::target)]
-    target: Option<f64>,
-}
-
-#[derive(Args, Serialize)]
-pub struct Plan {
-    #[command(flatten)]
-    #[serde(flatten)]
-    queue: Queue,
-    #[arg(long)]
-    solve_for: Axis,
-    /// The source whose count is solved for, from 0
-    #[arg(long)]
-    vary: Option<u32>,
-    /// Also show what the usual rules would choose, and their real risk
-    #[arg(long)]
-    rules_of_thumb: bool,
-}
-
-#[derive(Args, Serialize)]
-pub struct Curve {
-    #[command(flatten)]
-    #[serde(flatten)]
-    queue: Queue,
-    #[arg(long)]
-    sweep: Axis,
-    /// The source whose count is swept, from 0
-    #[arg(long)]
-    vary: Option<u32>,
-    /// [default: where the risk is about 1e-2]
-    #[arg(long)]
-    from: Option<String>,
-    /// [default: where it is about 1e-10]
-    #[arg(long)]
-    to: Option<String>,
-    /// [default: 15]
-    #[arg(long)]
-    points: Option<u32>,
-    /// Print CSV
-    #[arg(long, conflicts_with = "json")]
-    #[serde(skip)]
-    csv: bool,
-}
-
-#[derive(Args, Serialize)]
-pub struct PacketLoss {
-    /// A packet trace
-    #[arg(value_name = "FILE")]
-    trace: String,
-    /// Packets a second, with exponential service times
-    #[arg(long)]
-    service_rate: Option<f64>,
-    /// The packets that the queue holds, with the one in service
-    #[arg(long)]
-    places: Option<u64>,
-    /// A link, in place of those two
-    #[arg(long)]
-    capacity: Option<String>,
-    #[arg(long)]
-    buffer: Option<String>,
-    /// The slot of model_less, which otherwise chooses it
-    #[arg(long)]
-    #[serde(rename = "slot")]
-    pattern_slot: Option<String>,
-    /// The slots in its patterns, likewise
-    #[arg(long)]
-    pattern_length: Option<u32>,
-}
-
-#[derive(Args, Serialize)]
-pub struct WaitingTime {
-    /// The streams whose wait is measured. FILE?unit=byte&slot=40ms:COUNT has options of its own
-    #[arg(long, required = true, value_name = "FILE:COUNT")]
-    foreground: Vec<String>,
-    #[arg(long, required = true, value_name = "FILE:COUNT")]
-    background: Vec<String>,
-    #[arg(long)]
-    capacity: String,
-    /// [default: unlimited]
-    #[arg(long)]
-    buffer: Option<String>,
-    /// The waits at which to give the tail, such as 0.2ms,0.5ms
-    #[arg(long, value_delimiter = ',')]
-    thresholds: Vec<String>,
-    /// The size at which frames are cut into packets [default: 1500B]
-    #[arg(long)]
-    mtu: Option<String>,
-}
-
-#[derive(Args, Serialize)]
-pub struct Document {
-    /// A file with the route's JSON request, or - for standard input
-    request: String,
-}
-
-#[derive(Args, Serialize)]
-pub struct Routed {
-    /// Such as /estimate/network
-    #[serde(skip)]
-    route: String,
-    /// A file with the route's JSON request, or - for standard input
-    request: String,
+/// A request that is ready to be answered.
+struct Prepared {
+    request: Request,
+    library: Library,
+    /// A line on each thing that the flags left out.
+    assumed: Vec<String>,
 }
 
 impl Question {
-    pub fn run(&self) -> Result<String> {
-        match self {
-            Self::Estimate(asked) => asked.answer("/estimate", print::estimate),
-            Self::Plan(asked) => asked.answer("/plan", print::plan),
+    pub fn run(&self) -> Result<Output> {
+        let text = match self {
+            Self::Estimate(asked) => return asked.estimate(),
+            Self::Plan(asked) => asked.plan(),
             Self::Curve(asked) => {
-                asked.answer("/curve", if asked.fields.csv { requests::curve_csv } else { print::curve })
+                let prepared = asked.about_a_queue(&asked.fields.queue, Needs::Nothing)?;
+                let reply = asked.compute("/curve", &prepared.request, &prepared.library)?;
+                let is_csv = asked.fields.csv;
+                Ok(asked.print(
+                    &reply,
+                    if is_csv { requests::curve_csv } else { text::curve },
+                    &prepared.assumed,
+                    is_csv,
+                ))
             }
-            Self::Stress(asked) => asked.answer("/stress", print::stress),
-            Self::PacketLoss(asked) => asked.answer("/estimate/packet-loss", print::packet_loss),
-            Self::WaitingTime(asked) => asked.answer("/estimate/waiting-time", print::waiting_time),
-            Self::CellDelay(asked) => asked.answer("/estimate/cell-delay", print::cell_delay),
-            Self::Run(asked) => asked.answer(&asked.fields.route, print::json),
+            Self::Stress(asked) => {
+                asked.answer("/stress", asked.about_a_queue(&asked.fields, Needs::Target)?, text::stress)
+            }
+            Self::PacketLoss(asked) => asked.plainly("/estimate/packet-loss", text::packet_loss),
+            Self::WaitingTime(asked) => asked.plainly("/estimate/waiting-time", text::waiting_time),
+            Self::CellDelay(asked) => asked.plainly("/estimate/cell-delay", text::cell_delay),
+            Self::Run(asked) => asked.plainly(&asked.fields.route, text::json),
+        };
+        text.map(Output::from)
+    }
+}
+
+/// What a question about one queue needs beside its link.
+#[derive(Clone, Copy, PartialEq)]
+enum Needs {
+    Nothing,
+    Target,
+    /// And something to solve for.
+    Unknown,
+}
+
+impl Asked<Estimate> {
+    fn estimate(&self) -> Result<Output> {
+        let is_a_check = self.fields.fail_on_reject;
+        let prepared =
+            self.about_a_queue(&self.fields.queue, if is_a_check { Needs::Target } else { Needs::Nothing })?;
+        require(
+            !is_a_check || prepared.request.contains_key("target"),
+            "--fail-on-reject",
+            "needs --target",
+        )?;
+        let reply = self.compute("/estimate", &prepared.request, &prepared.library)?;
+        let status = if is_a_check && reply["decision"] != "admit" { REJECTED } else { 0 };
+        Ok(Output { text: self.print(&reply, text::estimate, &prepared.assumed, false), status })
+    }
+}
+
+impl Asked<Plan> {
+    fn plan(&self) -> Result<String> {
+        let Prepared { mut request, library, assumed } =
+            self.about_a_queue(&self.fields.queue, Needs::Unknown)?;
+        if self.fields.report.is_some() && request["solve_for"] != "buffer" {
+            request.insert("rules_of_thumb".into(), true.into());
         }
+        let plan = self.compute("/plan", &request, &library)?;
+        let text = self.print(&plan, text::plan, &assumed, false);
+        let Some(path) = &self.fields.report else { return Ok(text) };
+        let mut around = request.clone();
+        around.remove("rules_of_thumb");
+        let ends = REPORT_RANGE.map(|share| share * text::number(&plan["value"]));
+        let [from, to] =
+            if plan["solve_for"] == "count" { [ends[0].floor(), ends[1].ceil() + 1.0] } else { ends };
+        around.extend([("from".into(), from.into()), ("to".into(), to.into())]);
+        let curve = self.compute("/curve", &around, &library).unwrap_or_else(|error| {
+            eprintln!("warning: the report has no chart: {error}");
+            Value::Null
+        });
+        let sending = shorthand::given(&self.options.sending())?;
+        for source in request["sources"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut)
+        {
+            source.extend(sending.clone());
+        }
+        let page = Report { request: request.into(), plan, curve, assumed }.page();
+        std::fs::write(path, page)
+            .map_err(|error| Error::invalid("--report", format!("{}: {error}", path.display())))?;
+        Ok(text)
     }
 }
 
 impl<Fields: Args + Serialize> Asked<Fields> {
-    fn answer(&self, route: &str, for_people: fn(&Value) -> String) -> Result<String> {
-        let mut traces = Traces::new();
-        let task = requests::task(route, self.request(&mut traces)?.to_string().as_bytes())?;
-        for name in task.traces() {
-            self.load(name, &mut traces)?;
+    fn plainly(&self, route: &str, for_people: fn(&Value) -> String) -> Result<String> {
+        let (mut request, mut library) = (shorthand::given(self)?, Library::default());
+        self.read_sources(&mut request, &mut library, &self.options)?;
+        if let Some(Value::String(path)) = request.remove("request") {
+            let mut body = Vec::new();
+            files::open(&path)?.take(1 << 30).read_to_end(&mut body)?;
+            let flags = std::mem::replace(&mut request, requests::parse(&body)?);
+            request.extend(flags);
         }
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.unwrap_or(0).into())
-            .build()
-            .map_err(Error::internal)?;
-        let reply = with_progress(&*task, &traces, &pool)?;
-        Ok(if self.json { print::json(&reply) } else { for_people(&reply) })
+        let task = requests::task(route, json!(request).to_string().as_bytes())?;
+        library.load(&task.traces(), &self.options, false)?;
+        library.load(&task.ladders(), &Options { audio_by_default: true, ..self.options.clone() }, true)?;
+        self.answer(route, Prepared { request, library, assumed: Vec::new() }, for_people)
     }
 
-    /// The flags that were given, over the request file if there is one.
-    fn request(&self, traces: &mut Traces) -> Result<Value> {
-        let Value::Object(mut flags) = json!(self) else {
-            return Err(Error::internal("the flags are no object"));
-        };
-        flags.retain(|_, value| !value.is_null());
-        let mtu = flags.remove("mtu");
+    /// Reads the files that the flags name, and puts sources in their place. Returns whether any has a count.
+    fn read_sources(&self, request: &mut Request, library: &mut Library, options: &Options) -> Result<bool> {
+        let (mtu, mut lists) = (request.remove("mtu").unwrap_or_default(), Vec::new());
         for field in ["sources", "foreground", "background"] {
-            for source in flags.get_mut(field).and_then(Value::as_array_mut).into_iter().flatten() {
-                let (name, count) = files::with_count(source.as_str().unwrap_or(""));
-                let (kind, slot) = self.load(name, traces)?;
-                *source = match (field, kind) {
-                    ("sources", Kind::Packets) => json!({"trace": name, "count": count, "slot": slot}),
-                    ("sources", _) | (_, Kind::Packets) => json!({"trace": name, "count": count}),
-                    _ => json!({"trace": name, "count": count, "mtu": mtu}),
-                };
-            }
+            lists.extend(
+                request
+                    .get(field)
+                    .and_then(Value::as_array)
+                    .map(|list| mix::entries(list))
+                    .transpose()?
+                    .map(|list| (field, list)),
+            );
         }
-        let Some(Value::String(path)) = flags.remove("request") else { return Ok(flags.into()) };
-        let mut body = Vec::new();
-        files::open(&path)?.take(1 << 30).read_to_end(&mut body)?;
-        let mut request: serde_json::Map<String, Value> = requests::parse(&body)?;
-        request.extend(flags);
-        Ok(request.into())
+        let names: Vec<&str> =
+            lists.iter().flat_map(|list| &list.1).map(|entry| entry.name.as_str()).collect();
+        library.load(&names, options, request.contains_key("sources"))?;
+        for (field, entries) in &lists {
+            let sources = entries.iter().map(|entry| library.source(field, entry, options, &mtu));
+            request.insert((*field).into(), sources.collect::<Result<_>>()?);
+        }
+        Ok(lists.iter().flat_map(|list| &list.1).any(|entry| entry.count.is_some()))
     }
 
-    /// Returns the trace's kind, and the slot that was given for it.
-    fn load(&self, name: &str, traces: &mut Traces) -> Result<(Kind, Option<f64>)> {
-        let (path, options) = files::with_options(name, &self.options)?;
-        if !traces.contains_key(name) {
-            let parsed = files::read(path, &options)?;
-            // Here the slot does go to the source.
-            parsed
-                .warnings
-                .iter()
-                .filter(|warning| *warning != SLOT_UNUSED)
-                .for_each(|warning| eprintln!("warning: {path}: {warning}"));
-            // A file's own options replace the flags for reading it, but not those for sending it.
-            let sending = options.sending().or(&self.options.sending()).or(&parsed.sending);
-            traces.insert(name.into(), Stored { known: Arc::new(Known::new(parsed.trace)), sending });
+    /// Fills in what the flags leave out. None of it changes a question that is whole.
+    fn about_a_queue(&self, queue: &Queue, needs: Needs) -> Result<Prepared> {
+        let (mut request, mut library, audience) =
+            (shorthand::given(self)?, Library::default(), &queue.audience);
+        let (is_open, given) = (
+            needs == Needs::Unknown && !request.contains_key("solve_for"),
+            text::items(&request["sources"]).count(),
+        );
+        let options = Options {
+            audio_by_default: is_open || audience.is_given() || self.options.transport.is_some(),
+            ..self.options.clone()
+        };
+        let has_counts = self.read_sources(&mut request, &mut library, &options)? || audience.has_total();
+        if let Some(sources) = request["sources"].as_array_mut().filter(|_| audience.is_given()) {
+            audience.deal(sources, &library)?;
         }
-        Ok((traces[name].known.trace.kind(), options.slot.map(|slot| slot.0)))
+        let transport = self.options.transport.or_else(|| {
+            library.traces.values().filter_map(|own| own.sending.transport).min_by_key(|&own| own as u8)
+        });
+        if is_open {
+            let axis = assumptions::solve_for(&request, has_counts, transport.is_some())?;
+            request.insert("solve_for".into(), axis.into());
+        }
+        let axis = request.get("solve_for").or(request.get("sweep"));
+        let (is_a_count, sources) =
+            (axis.is_some_and(|axis| axis == "count"), text::items(&request["sources"]).count());
+        require(
+            is_a_count || !audience.is_given() || audience.has_total() || sources == 1,
+            "--shares",
+            "needs --viewers",
+        )?;
+        let mut assumed = assumptions::suggest(&mut request, transport, needs != Needs::Nothing)?;
+        if is_a_count
+            && sources > 1
+            && !request.contains_key("vary")
+            && (is_open || audience.is_given() || sources > given)
+        {
+            request.insert("vary".into(), "all".into());
+            assumed.push("--vary all, so the count is a total in the sources' proportions".into());
+        }
+        if options.audio.is_none() && library.traces.values().any(|own| own.sending.audio_track.is_some()) {
+            assumed.push("--audio, so the audio is counted".into());
+        }
+        if text::items(&request["sources"])
+            .any(|source| source.get("ladder").is_some() && source["shares"].is_null())
+        {
+            assumed.push("every viewer of a ladder takes its highest rendition".into());
+        }
+        if !assumed.is_empty() && library.traces.values().all(|own| own.sending.spread.is_none()) {
+            assumed.push("viewers start at independent times: for a live channel, give --spread 0".into());
+        }
+        Ok(Prepared { request, library, assumed })
+    }
+
+    fn answer(&self, route: &str, prepared: Prepared, for_people: fn(&Value) -> String) -> Result<String> {
+        Ok(self.print(
+            &self.compute(route, &prepared.request, &prepared.library)?,
+            for_people,
+            &prepared.assumed,
+            false,
+        ))
+    }
+
+    fn compute(&self, route: &str, request: &Request, library: &Library) -> Result<Value> {
+        let task = requests::task(route, json!(request).to_string().as_bytes())?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build();
+        with_progress(&*task, library, &pool.map_err(Error::internal)?)
+    }
+
+    /// Where the output is for a program, what was assumed goes to standard error.
+    fn print(
+        &self,
+        reply: &Value,
+        for_people: fn(&Value) -> String,
+        assumed: &[String],
+        is_data: bool,
+    ) -> String {
+        let assumed: String = assumed.iter().map(|line| format!("assumed: {line}\n")).collect();
+        let text = if self.json { text::json(reply) } else { for_people(reply) };
+        if self.json || is_data {
+            eprint!("{assumed}");
+            return text;
+        }
+        text + &assumed
     }
 }
 
 /// A run that lasts shows a bar, if standard error is a terminal.
-fn with_progress(task: &dyn Task, traces: &Traces, pool: &rayon::ThreadPool) -> Result<Value> {
+fn with_progress(
+    task: &dyn Task,
+    Library { traces, ladders }: &Library,
+    pool: &rayon::ThreadPool,
+) -> Result<Value> {
     let (started, signals, (running, ended)) = (Instant::now(), Arc::<Signals>::default(), channel::<()>());
     let watch = Watch::new(started + task.time_allowed()?, Arc::clone(&signals));
     std::thread::scope(|scope| {
@@ -300,15 +324,7 @@ fn with_progress(task: &dyn Task, traces: &Traces, pool: &rayon::ThreadPool) -> 
         });
         let _running = running;
         pool.install(|| {
-            task.run(
-                &Context {
-                    traces,
-                    ladders: &Default::default(),
-                    cache: &Cache::new(CACHE_BYTES),
-                    watch: &watch,
-                },
-                started,
-            )
+            task.run(&Context { traces, ladders, cache: &Cache::new(CACHE_BYTES), watch: &watch }, started)
         })
     })
 }
