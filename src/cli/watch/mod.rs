@@ -14,9 +14,9 @@ use roll::Roll;
 use serde_json::json;
 use ureq::http::Method;
 
-use super::print;
 use super::remote::{Address, escaped};
 use crate::error::{Code, Error, Result, require};
+use crate::present::text;
 use crate::units::Seconds;
 
 /// For the service, and for each page of a list.
@@ -148,7 +148,7 @@ fn repeat(mut chore: Chore, interval: Duration) -> Error {
             Ok(line) => line,
         };
         if line != last {
-            eprintln!("{}", print::plain(&line));
+            eprintln!("{}", text::plain(&line));
             last = line;
         }
     }
