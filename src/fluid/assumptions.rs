@@ -7,6 +7,7 @@ use super::tables::Tables;
 use super::{Answer, Metric, Question};
 use crate::error::quoted;
 use crate::traffic::Class;
+use crate::traffic::SHORTEST_SAMPLE;
 use crate::units::Seconds;
 
 /// Bursts are worth a warning if they would make the risk this many times higher, and above this at all.
@@ -137,10 +138,16 @@ fn shortness(question: &Question, answer: &Answer) -> Option<String> {
     let shortest = recorded.map(|class| class.shape.duration()).reduce(f64::min)?;
     let draining = question.buffer.bits_at(question.capacity) / question.capacity;
     let scale = answer.diagnostics.time_scale.map_or(draining, |scale| scale.max(draining));
+    // A trace that is too short for a margin would be refused as a sample.
+    let cure = if shortest < SHORTEST_SAMPLE {
+        "record a minute or more"
+    } else {
+        "record a longer one, or set sample to true"
+    };
     (shortest < ENOUGH_SCALES * scale).then(|| {
         format!(
             "a trace lasts {}, which is short beside the {} over which this buffer fills, and is taken to repeat: \
-            record a longer one and set sample to true, or to false if it is all of the traffic",
+            {cure}, or set sample to false if it is all of the traffic",
             Seconds(shortest),
             Seconds(scale)
         )

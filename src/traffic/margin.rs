@@ -13,14 +13,14 @@ const LEAST: f64 = 0.03;
 const FADING: f64 = 0.1;
 const USUAL_SECONDS: f64 = 120.0;
 /// A shorter sample is mostly one scene, and says nothing of the others.
-const SHORTEST_SECONDS: f64 = 60.0;
+pub const SHORTEST_SAMPLE: f64 = 60.0;
 /// A silent piece counts as this share of the mean, so that one pause cannot make the margin endless.
 const QUIETEST: f64 = 0.1;
 
 /// How many times its frames are raised, or else the seconds more that must be recorded.
 pub fn factor(sizes: &[f64], slot: f64) -> Result<f64, f64> {
     let duration = sizes.len() as f64 * slot;
-    let needed = SHORTEST_SECONDS.max(PIECES as f64 * slot);
+    let needed = SHORTEST_SAMPLE.max(PIECES as f64 * slot);
     // A frame rate such as 29.97 leaves a minute of frames a little short.
     if duration + slot / 2.0 < needed {
         return Err(needed - duration);

@@ -11,6 +11,7 @@ mod wire;
 
 pub use class::{Class, Margin, OnWire, Origin, Sent};
 pub use key_frames::KeyFrames;
+pub use margin::SHORTEST_SAMPLE;
 pub use sending::{Channel, KeyClock, LineRate, Overhead, Sending, StartSpread};
 pub use shape::{INSTANT, Level, OVERHANG, PHASE_BITS, Phase, Shape, extremes, phase_of, slots_of};
 pub use trace::{Kind, Known, MAX_RECORDS, MAX_SLOTS, Packets, Trace, check_size};
