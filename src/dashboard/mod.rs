@@ -18,7 +18,7 @@ macro_rules! assets {
     ($($name:literal),+) => { [$(($name, include_str!(concat!("assets/", $name)))),+] };
 }
 
-const ASSETS: [(&str, &str); 33] = assets![
+const ASSETS: &[(&str, &str)] = &assets![
     "analyses.js",
     "analysis-parts.js",
     "analysis.js",
@@ -27,11 +27,13 @@ const ASSETS: [(&str, &str); 33] = assets![
     "cell-delay.js",
     "chart.js",
     "charts.css",
+    "deliveries.json",
     "docs.html",
     "docs.js",
     "dom.js",
     "form.js",
     "format.js",
+    "gate-activity.js",
     "gate-configs.js",
     "gates.js",
     "heatmap.js",
@@ -39,16 +41,20 @@ const ASSETS: [(&str, &str); 33] = assets![
     "index.html",
     "intervals.js",
     "link-calls.js",
+    "link-figures.js",
     "link-page.js",
     "link-parts.js",
     "links.js",
     "meaning.js",
+    "mix.js",
     "parts.css",
     "plan-figures.js",
     "plan.js",
     "senders.js",
     "share.js",
+    "start.js",
     "style.css",
+    "titles.js",
     "trace-figures.js",
     "traces.js",
     "uploads.js"
@@ -83,6 +89,7 @@ fn asset(name: &str) -> Response {
     let media_type = match name.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
+        Some("json") => "application/json",
         Some("svg") => "image/svg+xml",
         _ => "text/javascript; charset=utf-8",
     };

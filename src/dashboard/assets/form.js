@@ -36,7 +36,7 @@ export const streamsField = (traces, key, label) => ({
   key,
   label,
   add: "Add a trace",
-  columns: [traceField(traces), { key: "count", label: "Streams", whole: true }],
+  columns: [traceField(traces), { key: "count", label: "Viewers", whole: true }],
 });
 
 /** @type {Field} */
@@ -49,6 +49,9 @@ export const METRIC = {
     ["delay", "Delay"],
   ],
 };
+
+/** @type {Field} */
+export const LEVEL = { key: "buffer", label: "Buffer, or longest delay", example: "2 MB, or 50 ms", wide: true };
 
 /** @type {Field} */
 export const TARGET = { key: "target", label: "Target", example: "1e-6, or 99.99%" };
@@ -130,7 +133,7 @@ function list({ key, label, columns = [], add }, state, changed) {
     fill(
       element,
       html("legend", {}, label),
-      ...rows.map(row),
+      html("div", { class: "rows" }, ...rows.map(row)),
       html("p", { class: "error", role: "alert" }),
       add &&
         button(
@@ -191,12 +194,15 @@ export function showError(within, error, rename = String) {
   if (message) fill(message, input ? detail.replace(`${field}: `, "") : detail);
 }
 
-/** @type {(fields: Field[], state: import("./share.js").State, action: string, save: () => Promise<void>) => HTMLElement} */
-export function savingForm(fields, state, action, save) {
+/**
+ * Its button is shown to a token of the scope that it `needs`.
+ * @type {(fields: Field[], state: State, action: string, save: () => Promise<void>, needs?: string) => HTMLFormElement}
+ */
+export function savingForm(fields, state, action, save, needs = "admin") {
   const inputs = form(fields, state, undefined, () => {
     clearErrors(inputs);
     save().catch((error) => showError(inputs, error));
   });
-  inputs.append(html("button", { class: "primary" }, action));
+  inputs.append(html("button", { class: "primary", "data-needs": needs }, action));
   return inputs;
 }

@@ -105,3 +105,28 @@ export function share(text) {
   const value = number(text.replace(/\s+/g, ""));
   return typeof value === "number" && value > 0.5 && text.includes("%") ? Number((1 - value).toPrecision(6)) : value;
 }
+
+/** The dashboard's control for each of the API's fields. @type {Record<string, string>} */
+const CONTROLS = {
+  transport: "How is it delivered?",
+  spread: "Live or on demand?",
+  line_rate: "Paced or not?",
+  key_clock: "Key frames on one clock?",
+  sample: "Whole or a sample?",
+  channel: "A rendition of the channel",
+  overhead: "Further overhead",
+  port_rate: "Server's port",
+  other_traffic: "Other traffic",
+  max_load: "Highest mean load",
+  audio: "A film's audio",
+  holds: "Of MPEG-TS, count",
+};
+
+/**
+ * A warning of the API, with the controls for the fields that it names. A plain word is a field only after "set".
+ * @type {(text: string) => string}
+ */
+export const withControls = (text) =>
+  text.replace(/\b(?:(?<=set )[a-z]+|[a-z]+_[a-z]+)\b/g, (word) =>
+    Object.hasOwn(CONTROLS, word) ? `${word} (“${CONTROLS[word]}”)` : word,
+  );

@@ -22,7 +22,6 @@ const RULES = {
 };
 /** @type {Record<string, string>} */
 const CASES = {
-  as_asked: "As you described",
   unpaced: "If frames are not paced",
   in_step: "If viewers are in step",
   sample: "If traces are only samples",
@@ -37,15 +36,42 @@ const verdict = ({ low, high }, target) =>
       ? badge("Over target", "bad")
       : badge(low > 0 ? "At the target" : "Not known", "warn");
 
-/** @type {(answer: any, target: number) => import("./dom.js").Child[]} */
-export function sentence(answer, target) {
+/** @type {(diagnostics: any) => string} */
+function traffic({ trace_rate: own, wire_rate: wire, other_traffic: other, load }) {
+  const rates = own === wire ? `${rate(own)}, with no headers` : `${rate(wire)} on the wire (${rate(own)} as traced)`;
+  return `The viewers get ${rates}${other ? `, beside ${rate(other)} of other traffic` : ""}. The mean load is ${percent(load)}`;
+}
+
+/**
+ * The answer where no count was given.
+ * @type {(plan: any, subject: string, state: import("./share.js").State) => import("./dom.js").Child[]}
+ */
+export function fitting({ value, target, evidence, limited_by_load: isLimited, warnings: notes }, subject, { buffer }) {
+  const { metric, diagnostics } = evidence;
+  const level =
+    metric === "delay"
+      ? `traffic may wait longer than ${buffer}`
+      : `with a buffer of ${buffer}, ${metric === "loss" ? "the link may lose" : "it may overflow"}`;
+  return [
+    html("p", { class: "sentence" }, html("strong", {}, `${count(value)} viewers`), ` of ${subject} fit.`),
+    html("p", { class: "meaning" }, `That is for your target: ${level} ${meaning(target, metric)}.`),
+    hint(`${traffic(diagnostics)}${isLimited ? ", which is the highest that is allowed" : ""}.`),
+    warnings(notes),
+  ];
+}
+
+/** @type {(answer: any, target: number, viewers: number) => import("./dom.js").Child[]} */
+export function sentence(answer, target, viewers) {
   const { interval, stopped, metric, diagnostics } = answer;
-  const doubt = stopped === "exact" ? "That is exact for these traces" : `${percent(interval.confidence)} interval: ${range(interval)}`;
+  const doubt =
+    stopped === "exact"
+      ? "That is exact for these traces"
+      : `${percent(interval.confidence)} interval: ${range(interval)}`;
   const buildUp = diagnostics.time_scale ? `, and trouble builds up over about ${time(diagnostics.time_scale)}` : "";
   const words = meaningOf(answer);
   const effect = `${EFFECTS[metric]}: ${words}`;
-  const { trace_rate: own, wire_rate: wire } = diagnostics;
-  const rates = own === wire ? `${rate(own)}, with no headers` : `${rate(wire)} on the wire (${rate(own)} as traced)`;
+  const limit =
+    diagnostics.load > diagnostics.max_load && badge(`Over the load limit of ${percent(diagnostics.max_load)}`, "bad");
   return [
     html(
       "p",
@@ -53,26 +79,30 @@ export function sentence(answer, target) {
       `${SUBJECTS[metric]} is `,
       html("strong", {}, risk(answer)),
       ". ",
-      verdict(interval, target),
+      limit || verdict(interval, target),
     ),
-    html("p", { class: "meaning" }, `With this many streams, ${effect}. Your target is ${meaning(target, metric)}.`),
-    hint(`${doubt}. The streams send ${rates}. The mean load is ${percent(diagnostics.load)}${buildUp}.`),
+    html(
+      "p",
+      { class: "meaning" },
+      `With ${count(viewers)} viewers, ${effect}. Your target is ${meaning(target, metric)}.`,
+    ),
+    hint(`${doubt}. ${traffic(diagnostics)}${buildUp}.`),
     warnings(answer.warnings),
   ];
 }
 
 /**
  * `said` are the warnings that stand above already.
- * @type {(capacity: any, streams: any, sources: {trace: string}[], said: string[]) => HTMLElement}
+ * @type {(capacity: any, streams: any, total: number, said: string[]) => HTMLElement}
  */
-export function plans(capacity, streams, sources, said) {
+export function plans(capacity, streams, total, said) {
   const own = (/** @type {any} */ plan) =>
     (plan?.warnings ?? []).filter((/** @type {string} */ text) => !said.includes(text));
   const margin = capacity.margin ? `, with a margin of ${percent(capacity.margin.factor - 1)} for the sample` : "";
-  const beside = sources.length > 1 ? ", beside the others" : "";
+  const beside = streams?.value >= total ? `so all of your ${count(total)} do` : `of your ${count(total)}`;
   return tiles(
     tile("Capacity needed", rate(capacity.value), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
-    tile("Streams that fit", streams ? count(streams.value) : "None", `of ${sources[0].trace}${beside}`, own(streams)),
+    tile("Viewers that fit", streams ? count(streams.value) : "None", beside, own(streams)),
     tile("Saving over peak rate", percent(capacity.saving), `peaks would need ${rate(capacity.peak_rate_allocation)}`),
   );
 }
@@ -119,16 +149,21 @@ export function stressCases({ cases, target }, said) {
     const own = [...notes, ...(answer?.warnings ?? [])].filter((text) => !said.includes(text));
     return tile(CASES[name], capacity == null ? "Unknown" : rate(capacity), note, own);
   };
-  return tiles(...Object.entries(cases).map(one));
+  // The case as asked is answered above, and more exactly.
+  return tiles(
+    ...Object.entries(cases)
+      .filter(([name]) => name in CASES)
+      .map(one),
+  );
 }
 
-/** @type {(curve: any, target: number, marks: {x: number, label: string}[], trace: string) => HTMLElement} */
-export function plot({ sweep, metric, points }, target, marks, trace) {
+/** @type {(curve: any, target: number, marks: {x: number, label: string}[]) => HTMLElement} */
+export function plot({ sweep, metric, points }, target, marks) {
   /** @type {Record<string, [string, import("./format.js").Format]>} */
   const axes = {
     capacity: ["Capacity", rate],
     buffer: metric === "delay" ? ["Delay", time] : ["Buffer", bits],
-    count: [`Streams of ${trace}`, count],
+    count: ["Viewers", count],
   };
   const y = /** @type {[string, import("./format.js").Format]} */ ([`${SUBJECTS[metric]}, with its 95% band`, chance]);
   return lineChart({ series: [banded("risk", points, "value")], x: axes[sweep], y, log: true, target, marks });

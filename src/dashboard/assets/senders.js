@@ -1,5 +1,6 @@
 // How streams are sent, asked in plain words.
 
+import { json } from "./api.js";
 import { number, rate, rateText, time } from "./format.js";
 
 /** @typedef {import("./share.js").State} State */
@@ -28,6 +29,19 @@ export const TRANSPORTS = [
   ["srt", "SRT"],
   ["none", "Count the trace as it is"],
 ];
+
+/**
+ * Gives a function from a transport to the metric, the buffer and the target that suit it, if any do.
+ * @type {(signal?: AbortSignal) => Promise<(transport: string) => State>}
+ */
+export async function deliveries(signal) {
+  /** @type {any[]} */
+  const all = await json({ path: "/assets/deliveries.json" }, signal);
+  return (transport) => {
+    const own = all.find(({ transports }) => transports.includes(transport));
+    return own ? { metric: own.metric, buffer: own.delay ?? own.buffer, target: own.target.toExponential() } : {};
+  };
+}
 
 /** @type {Record<string, string>} The form's field for each of the API's. */
 const FIELDS = { line_rate: "line", spread: "within", sample: "extent", channel: "channel", key_clock: "interval" };

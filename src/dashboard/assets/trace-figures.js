@@ -2,19 +2,11 @@
 
 import { lineChart } from "./chart.js";
 import { html, tile, tiles } from "./dom.js";
-import { count, duration, rate, roundRate, time } from "./format.js";
+import { count, duration, rate, time } from "./format.js";
 import { address } from "./share.js";
 
-/** A first plan has this many streams, on a link of this many times their mean rate. */
-const FIRST_STREAMS = 40;
-const FIRST_ROOM = 1.4;
-
 /** @type {(trace: any) => string} */
-export const planning = ({ name, mean_rate: mean }) =>
-  address("plan", {
-    sources: [{ trace: name, count: String(FIRST_STREAMS) }],
-    capacity: roundRate(FIRST_ROOM * FIRST_STREAMS * mean),
-  });
+export const planning = ({ name }) => address("plan", { sources: [{ trace: name, count: "" }] });
 
 /** @type {(trace: any) => HTMLElement} */
 export const statistics = (trace) =>

@@ -14,6 +14,8 @@ import { dropZone, offer, takeOffered } from "./uploads.js";
 
 /** A shorter list needs no search. */
 const SEARCHED_FROM = 10;
+/** In seconds. The service gives a shorter trace no margin. */
+const SHORTEST_SAMPLE = 59.9;
 
 /**
  * Sends only the answers that were changed, so the others keep every digit.
@@ -30,12 +32,18 @@ function senders(trace) {
     before = now;
     toast("The trace is changed");
   };
-  const inputs = form(senderFields("Not said"), state, undefined, () => {
+  const fields = senderFields("Not said");
+  const extent = fields.find(({ key }) => key === "extent");
+  if (extent && trace.duration < SHORTEST_SAMPLE)
+    extent.options = extent.options?.filter(([value]) => value !== "sample");
+  const inputs = form(fields, state, undefined, () => {
     clearErrors(inputs);
     save().catch((error) => showError(inputs, error, senderPath));
   });
   inputs.classList.add("across");
-  inputs.append(html("div", { class: "actions wide" }, html("button", {}, "Save how it is sent")));
+  inputs.append(
+    html("div", { class: "actions wide" }, html("button", { "data-needs": "admin" }, "Save how it is sent")),
+  );
   const effect = hint("Every plan and link uses this. Unless you say otherwise, it is on demand, paced and whole.");
   return card("How it is sent", effect, inputs);
 }
@@ -58,9 +66,9 @@ async function details(place, trace, shown, signal) {
   picker.onchange = () => offer(picker.files, trace.name);
   const actions = [
     html("a", { class: "button primary", href: planning(trace) }, "Plan with it"),
-    button("Replace with a file", () => picker.click()),
+    button("Replace with a file", () => picker.click(), { "data-needs": "admin" }),
     button("Export", () => exportIt().catch(fail)),
-    button("Delete", () => remove().catch(fail)),
+    button("Delete", () => remove().catch(fail), { "data-needs": "admin" }),
   ];
   const title = html(
     "div",

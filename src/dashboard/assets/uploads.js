@@ -1,10 +1,11 @@
 // Adding files as traces: one with a preview, or many at once.
 
-import { json, pathOf, pause, Problem } from "./api.js";
+import { json, pause, Problem } from "./api.js";
 import { ask, badge, button, card, fill, hint, html, table, toast, warnings } from "./dom.js";
 import { choices, clearErrors, form, showError } from "./form.js";
-import { count, rate } from "./format.js";
+import { count } from "./format.js";
 import { address } from "./share.js";
+import { isPlaylist, nameOf, queryOf, store, titlesOf, upload } from "./titles.js";
 import { overTime, planning, readAs, sheetOf, statistics } from "./trace-figures.js";
 
 /** @typedef {import("./share.js").State} State */
@@ -26,8 +27,8 @@ const USUAL = [
     key: "audio",
     label: "A film's audio",
     options: [
-      ["", "left out"],
-      ["true", "counted"],
+      ["", "counted"],
+      ["false", "left out"],
     ],
   },
   { key: "column", label: "Size column", example: "number or name" },
@@ -51,28 +52,42 @@ const RARE = [
   { key: "series", label: "Series", example: "number, label or sum" },
   { key: "sheet", label: "Sheet", example: "name or number" },
   { key: "stream", label: "Stream", example: "index from 0" },
+  {
+    key: "holds",
+    label: "Of MPEG-TS, count",
+    options: [
+      ["", "one programme"],
+      ["multiplex", "the whole multiplex"],
+    ],
+  },
   { key: "address", label: "Only the address", example: "192.0.2.1" },
   { key: "port", label: "Only the port", example: "5004" },
 ];
 
-/** The files that wait for the Traces view, and the trace that they are to replace. @type {{files: File[], name: string}} */
+/** The files that wait for a view, and the trace that they are to replace. @type {{files: File[], name: string}} */
 const waiting = { files: [], name: "" };
 
 /**
- * Opens the Traces view with these files, from any view.
- * @type {(files: FileList | null | undefined, name?: string) => void}
+ * Opens a view with these files, from any view.
+ * @type {(files: FileList | File[] | null | undefined, name?: string, view?: string) => void}
  */
-export function offer(files, name = "") {
+export function offer(files, name = "", view = "traces") {
   if (!files?.length) return;
   Object.assign(waiting, { files: [...files], name });
-  location.hash = address("traces", { name, offered: String(Date.now()) });
+  location.hash = address(view, { name, offered: String(Date.now()) });
 }
 
-export function dropZone() {
+/** What was offered. It is given out once. */
+export const offered = () => ({ files: waiting.files.splice(0), name: waiting.name });
+
+export function dropZone(view = "traces") {
   const picker = html("input", { type: "file", class: "unseen", multiple: true });
-  picker.onchange = () => offer(picker.files);
-  const formats = html("small", {}, "Films, playlists, captures, monitoring exports, spreadsheets or frame sizes");
-  return html("label", { class: "drop" }, picker, html("strong", {}, "Drop files, or choose them"), formats);
+  const ofFolders = html("input", { type: "file", webkitdirectory: true });
+  [picker, ofFolders].forEach((own) => (own.onchange = () => offer(own.files, "", view)));
+  const formats = html("small", {}, "Films, folders of HLS or DASH, captures, monitoring exports or spreadsheets");
+  const folder = button("Choose a folder", () => ofFolders.click(), { class: "quiet" });
+  const invitation = html("strong", {}, "Drop files, or choose them");
+  return html("label", { class: "drop", "data-needs": "admin" }, picker, invitation, formats, folder);
 }
 
 /**
@@ -80,24 +95,12 @@ export function dropZone() {
  * @type {(stage: Stage) => boolean}
  */
 export function takeOffered(stage) {
-  const files = waiting.files.splice(0);
-  if (files.length === 1 && files[0].size <= LARGEST_PREVIEWED) preview(stage, files[0], waiting.name);
-  else if (files.length) batch(stage, files, waiting.name);
+  const { files, name } = offered();
+  const isAlone = files.length === 1 && files[0].size <= LARGEST_PREVIEWED;
+  if (isAlone && (name || !isPlaylist(files[0]))) preview(stage, files[0], name);
+  else if (files.length) titlesOf(files).then((titles) => batch(stage, titles, name));
   return files.length > 0;
 }
-
-/** @type {(file: File) => string} */
-const nameOf = (file) => file.name.replace(/(\.\w{1,4})?(\.gz)?$/, "") || "trace";
-
-/** @type {(options: State) => string} */
-const queryOf = (options) => String(new URLSearchParams(Object.entries(options).filter(([, value]) => value.trim())));
-
-/** @type {(name: string, options: State, file: File) => import("./api.js").Call} */
-const upload = (name, options, file) => ({
-  method: "PUT",
-  path: `${pathOf("traces", name)}?${queryOf(options)}`,
-  body: file,
-});
 
 /** @type {(fields: import("./form.js").Field[], state: State, changed?: () => void) => HTMLElement[]} */
 const optionForms = (fields, state, changed) => [
@@ -119,10 +122,10 @@ function preview({ place, shown, fresh }, file, replaced) {
   /** @type {string | null} */
   let inspected = null;
   const inspect = async (wait = 250) => {
-    shown.calls = [upload(name(), options(), file)];
-    if (queryOf(options()) === inspected) return;
+    shown.calls = [upload({ name: name(), file }, options())];
+    if (queryOf(file, options()) === inspected) return;
     const signal = fresh();
-    inspected = queryOf(options());
+    inspected = queryOf(file, options());
     buttons.forEach((one) => (one.disabled = true));
     try {
       await pause(wait, signal);
@@ -150,11 +153,11 @@ function preview({ place, shown, fresh }, file, replaced) {
     );
     return (
       (await ask("Replace this trace?", "Replace it", effect)) &&
-      json(upload(name(), { ...options(), replace: "true" }, file))
+      json(upload({ name: name(), file }, { ...options(), replace: "true" }))
     );
   };
-  const store = (/** @type {(trace: any) => string} */ next) =>
-    json(upload(name(), options(), file))
+  const keep = (/** @type {(trace: any) => string} */ next) =>
+    json(upload({ name: name(), file }, options()))
       .catch(replace)
       .then((trace) => {
         if (!trace) return;
@@ -162,10 +165,10 @@ function preview({ place, shown, fresh }, file, replaced) {
         location.hash = next(trace);
       }, fail);
   const buttons = [
-    button("Store the trace", () => store(({ name }) => address("traces", { name, added: String(Date.now()) })), {
+    button("Store the trace", () => keep(({ name }) => address("traces", { name, added: String(Date.now()) })), {
       class: "primary",
     }),
-    button("Store it and plan", () => store(planning)),
+    button("Store it and plan", () => keep(planning)),
   ];
   const inputs = card(
     file.name,
@@ -176,35 +179,27 @@ function preview({ place, shown, fresh }, file, replaced) {
   inspect(0);
 }
 
-/** @type {(stage: Stage, files: File[], replaced: string) => void} */
-function batch({ place, shown, fresh }, files, replaced) {
+/** @type {(stage: Stage, titles: import("./titles.js").Title[], replaced: string) => void} */
+function batch({ place, shown, fresh }, titles, replaced) {
   /** @type {State} */
   const state = { replace: replaced ? "true" : "" };
-  const isShared = (/** @type {File} */ file) =>
-    files.some((other) => other !== file && nameOf(other) === nameOf(file));
-  const items = files.map((file) => ({
-    file,
-    name: replaced || (isShared(file) ? file.name : nameOf(file)),
+  const items = titles.map((title) => ({
+    ...title,
+    name: replaced || title.name,
     status: html("div", { class: "status" }, badge("waiting", "plain")),
     isStored: false,
   }));
-  const progress = html("progress", { value: 0, max: files.length, "aria-label": "Files that are stored" });
+  const progress = html("progress", { value: 0, max: items.length, "aria-label": "Files that are stored" });
   const summary = html("p", { role: "status" });
 
   /** @type {(item: (typeof items)[number], signal: AbortSignal) => Promise<void>} */
-  async function store(item, signal) {
+  async function storeOne(item, signal) {
     fill(item.status, badge("sending", "plain"));
     try {
-      const trace = await json(upload(item.name, state, item.file), signal);
+      const stored = await store(item, state, signal);
+      const plan = html("a", { href: planning({ name: stored.source }) }, "Plan with it");
       item.isStored = true;
-      const about = ` ${count(trace.length)} ${trace.kind} at ${rate(trace.mean_rate)}. `;
-      fill(
-        item.status,
-        badge("stored", "good"),
-        about,
-        html("a", { href: planning(trace) }, "Plan with it"),
-        warnings(trace.warnings),
-      );
+      fill(item.status, badge("stored", "good"), ` ${stored.about}. `, plan, warnings(stored.warnings));
     } catch (error) {
       if (!signal.aborted) fill(item.status, badge("not stored", "bad"), " ", /** @type {Error} */ (error).message);
     }
@@ -215,7 +210,7 @@ function batch({ place, shown, fresh }, files, replaced) {
     start.disabled = true;
     fill(summary);
     for (const item of items) {
-      if (!item.isStored && !signal.aborted) await store(item, signal);
+      if (!item.isStored && !signal.aborted) await storeOne(item, signal);
       progress.value = stored();
     }
     start.disabled = stored() === items.length;
@@ -233,11 +228,11 @@ function batch({ place, shown, fresh }, files, replaced) {
       ["true", "replace it"],
     ],
   };
-  shown.calls = items.map(({ name, file }) => upload(name, state, file));
+  shown.calls = items.map((item) => upload(item, state));
   fill(
     place,
     card(
-      files.length > 1 ? `${count(files.length)} files` : files[0].name,
+      items.length === 1 ? items[0].name : `${count(items.length)} titles`,
       ...optionForms([replacing], state),
       html("div", { class: "actions" }, start, summary),
       progress,
