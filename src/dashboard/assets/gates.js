@@ -2,9 +2,12 @@
 
 import { json, pathOf, Problem } from "./api.js";
 import { ask, button, card, fill, hint, html, segments, table, titled, toast, warnings } from "./dom.js";
-import { clearErrors, form, savingForm, showError, traceField } from "./form.js";
-import { count, duration } from "./format.js";
+import { clearErrors, form, savingForm, showError } from "./form.js";
+import { count, duration, number } from "./format.js";
+import { activity, ladderList } from "./gate-activity.js";
 import { placeOf, SERVERS } from "./gate-configs.js";
+import { choicesOf, titleOf } from "./mix.js";
+import { LADDER } from "./titles.js";
 import { address, copy, heading, recall } from "./share.js";
 
 /** @typedef {import("./share.js").State} State */
@@ -15,35 +18,70 @@ const secrets = new Map();
 const newSecret = () =>
   Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
 
-/** @type {(gate: any, links: any[], traces: any[]) => HTMLElement} */
-function editor(gate, links, traces) {
-  const blank = { match: gate ? "" : "*", trace: traces[0]?.name ?? "", fallback: "" };
+/** @type {(gate: any, links: any[], choices: [string, string][]) => HTMLElement} */
+function editor(gate, links, choices) {
+  /** A list has one row at least, and one that is left empty is not saved. @type {(rows: State[] | undefined, blank: State) => State[]} */
+  const orBlank = (rows, blank) => (rows?.length ? rows : [blank]);
+  const ruleOf = (/** @type {State} */ { match, trace, ladder, fallback = "" }) => ({
+    match,
+    trace: ladder ? LADDER + ladder : trace,
+    fallback,
+  });
   const state = {
     name: gate?.name ?? "",
-    links: (gate?.links ?? [links[0].name]).map((/** @type {string} */ name) => ({ name })),
-    streams: gate?.streams.length
-      ? gate.streams.map((/** @type {State} */ rule) => ({ fallback: "", ...rule }))
-      : [{ ...blank, match: traces.length ? blank.match : "" }],
+    links: orBlank(
+      gate?.links.map((/** @type {string} */ name) => ({ name })),
+      { name: gate ? "" : links[0].name },
+    ),
+    edges: orBlank(
+      gate?.edges.map((/** @type {State} */ edge) => ({ ...edge, links: edge.links.join(", ") })),
+      { name: "", url: "", links: "" },
+    ),
+    streams: orBlank(gate?.streams.map(ruleOf), { match: "", trace: choices[0]?.[0] ?? "", fallback: "" }),
     ttl: `${gate?.ttl ?? 90} s`,
+    most_unused: String(gate?.most_unused ?? ""),
     secret: gate ? "" : newSecret(),
   };
   /** @type {import("./form.js").Field[]} */
   const fields = [
     {
       key: "links",
-      label: "The links that its viewers cross",
+      label: "The links that all its viewers cross",
       add: "Add a link",
-      columns: [{ key: "name", label: "Link", options: links.map(({ name }) => [name, name]) }],
+      columns: [
+        {
+          key: "name",
+          label: "Link",
+          options: [["", "None"], ...links.map(({ name }) => /** @type {[string, string]} */ ([name, name]))],
+        },
+      ],
     },
     {
       key: "streams",
-      label: "Which trace stands for which stream",
+      label: "Rules, for streams that no title is named after",
       add: "Add a rule",
       columns: [
         { key: "match", label: "Path", example: "live/*" },
-        traceField(traces),
+        { key: "trace", label: "Title", wide: true, options: choices },
         { key: "fallback", label: "Fallback", example: "none" },
       ],
+    },
+    {
+      key: "edges",
+      label: "Edges, if several servers have the same streams",
+      add: "Add an edge",
+      columns: [
+        { key: "name", label: "Edge" },
+        { key: "url", label: "Address", example: "https://a.example", wide: true },
+        { key: "links", label: "Its links", example: "a, core" },
+      ],
+    },
+    {
+      key: "most_unused",
+      label: "Places that one client may hold without playing",
+      example: "10",
+      whole: true,
+      wide: true,
     },
     { key: "ttl", label: "Release after a silence of", wide: true },
     {
@@ -56,10 +94,24 @@ function editor(gate, links, traces) {
   const save = async () => {
     const name = state.name.trim();
     if (!name) throw new Problem({ field: "name", detail: "Give the gate a name." });
-    const rules = state.streams.filter((/** @type {State} */ rule) => rule.match.trim());
+    const rule = (/** @type {State} */ row) => ({
+      match: row.match,
+      [row.trace.startsWith(LADDER) ? "ladder" : "trace"]: titleOf(row),
+      fallback: row.fallback || undefined,
+    });
+    // An edge may have been drained since this form was filled.
+    const present = gate ? (await json({ path: pathOf("gates", name) })).edges : [];
+    const edge = (/** @type {State} */ { name, url, links }) => ({
+      name,
+      url,
+      links: links.split(",").flatMap((/** @type {string} */ link) => link.trim() || []),
+      draining: present.some((/** @type {State} */ own) => own.name === name && own.draining),
+    });
     const body = {
-      links: state.links.map((/** @type {State} */ link) => link.name),
-      streams: rules.map((/** @type {State} */ rule) => ({ ...rule, fallback: rule.fallback || undefined })),
+      links: state.links.flatMap((link) => link.name || []),
+      edges: state.edges.filter((row) => row.name.trim()).map(edge),
+      streams: state.streams.filter((row) => row.match.trim()).map(rule),
+      most_unused: number(state.most_unused),
       ttl: state.ttl,
       secret: state.secret || undefined,
     };
@@ -143,39 +195,56 @@ async function remove(name) {
 
 /** @type {import("./app.js").View} */
 export async function gates(root, traces, closed) {
-  const [{ gates: all }, { links }] = await Promise.all([
-    json({ path: "/gates" }, closed),
-    json({ path: "/links" }, closed),
-  ]);
+  const [{ gates: all }, { links }, { ladders }] = await Promise.all(
+    ["/gates", "/links", "/ladders"].map((path) => json({ path }, closed)),
+  );
+  const choices = choicesOf(traces, ladders);
   const state = recall({ name: "", create: "" });
   const name = state.name || (state.create ? "" : (all[0]?.name ?? ""));
   const chosen = all.find((/** @type {any} */ gate) => gate.name === name);
   const row = (/** @type {any} */ gate) => [
     html("a", { href: address("gates", { name: gate.name }), "aria-current": gate === chosen && "true" }, gate.name),
-    gate.links.length > 1
-      ? `${count(gate.links.length)} links`
-      : html("a", { href: address("links", { name: gate.links[0] }) }, gate.links[0]),
+    count(gate.activity.viewers),
+    html(
+      "span",
+      { class: gate.activity.refused + gate.activity.no_trace > 0 && "bad" },
+      count(gate.activity.refused + gate.activity.no_trace),
+    ),
     duration(gate.ttl),
   ];
-  const creator = html("a", { class: "button", href: address("gates", { create: "yes" }) }, "New gate");
-  const list = all.length > 0 && card(titled("Gates", creator), table(["Gate", "Links", "Silence"], all.map(row)));
+  const creator = html(
+    "a",
+    { class: "button", "data-needs": "admin", href: address("gates", { create: "yes" }) },
+    "New gate",
+  );
+  const list =
+    all.length > 0 && card(titled("Gates", creator), table(["Gate", "Viewers", "Refused", "Silence"], all.map(row)));
   const about =
-    "A gate lets a media server ask, for each viewer, whether it fits. Save one to see what to paste into nginx, MediaMTX or SRS.";
+    "A gate lets a media server ask, for each viewer, whether it fits. Save one to see what to paste into nginx, Caddy, MediaMTX or SRS.";
   const panels = () => {
     if (chosen) {
-      const deleter = button("Delete", () => remove(name));
-      return [card(titled("Settings", deleter), editor(chosen, links, traces)), configuration(chosen)];
+      const deleter = button("Delete", () => remove(name), { "data-needs": "admin" });
+      return [
+        card(titled("Settings", deleter), editor(chosen, links, choices)),
+        activity(chosen, closed),
+        configuration(chosen),
+      ];
     }
     if (name) return [null, card("No such gate", html("p", {}, `There is no gate named ${name}.`))];
-    if (links.length) return [card("New gate", editor(null, links, traces)), card(null, hint(about))];
+    if (links.length) return [card("New gate", editor(null, links, choices)), card(null, hint(about))];
     const create = html("a", { href: "#/links" }, "Create one");
     const lacking = html("p", {}, "A gate admits viewers on a link. ", create, " first.");
     return [card("No links yet", lacking), card(null, hint(about))];
   };
-  const [settings, main] = panels();
+  const [settings, ...main] = panels();
   fill(
     root,
     heading("Gates", "Let a media server admit only the viewers that fit."),
-    html("div", { class: "split roomy" }, html("div", { class: "stack" }, list, settings), main),
+    html(
+      "div",
+      { class: "split roomy" },
+      html("div", { class: "stack" }, list, settings, ladderList(ladders)),
+      html("div", { class: "stack" }, ...main),
+    ),
   );
 }

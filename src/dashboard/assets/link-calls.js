@@ -1,7 +1,21 @@
 // The calls on one link: making them, the reservations that they hold, and the log of decisions.
 
 import { json, pathOf, Problem } from "./api.js";
-import { badge, button, card, fill, hint, html, refresh, searchBox, segments, table, titled, toast } from "./dom.js";
+import {
+  badge,
+  button,
+  card,
+  fill,
+  hint,
+  html,
+  pager,
+  refresh,
+  searchBox,
+  segments,
+  table,
+  titled,
+  toast,
+} from "./dom.js";
 import { clearErrors, form, showError, streamsField } from "./form.js";
 import { chance, count, moment, number } from "./format.js";
 
@@ -9,13 +23,15 @@ import { chance, count, moment, number } from "./format.js";
 
 /** The rows that are fetched at once. */
 const PAGE = 12;
+/** The most that the service gives at once. */
+const LARGEST_PAGE = 1000;
 /** A row names this many of a call's traces. */
 const NAMED = 3;
 
-/** @type {(sources: {trace: string, count: number}[]) => string} */
-function mixOf(sources) {
-  const named = sources.slice(0, NAMED).map((source) => `${count(source.count)} × ${source.trace}`);
-  return named.join(", ") + (sources.length > NAMED ? `, and ${sources.length - NAMED} more` : "");
+/** @type {(sources: {trace: string, count: number}[], most?: number) => string} */
+function mixOf(sources, most = NAMED) {
+  const named = sources.slice(0, most).map((source) => `${count(source.count)} × ${source.trace}`);
+  return named.join(", ") + (sources.length > most ? `, and ${sources.length - most} more` : "");
 }
 
 /** @type {(evidence: any) => string} */
@@ -49,7 +65,10 @@ export function caller(link, traces, changed) {
   };
   if (!first)
     return {
-      element: card("A call", html("p", {}, html("a", { href: "#/traces" }, "Add a trace"), " to make calls with.")),
+      element: card(
+        "Reserve by hand",
+        html("p", {}, html("a", { href: "#/traces" }, "Add a trace"), " to reserve with."),
+      ),
       call,
     };
   const result = html("p", { class: "result", role: "status" });
@@ -67,7 +86,7 @@ export function caller(link, traces, changed) {
       fill(
         result,
         word,
-        ` With this call the risk is ${proof(evidence)}`,
+        ` With these the risk is ${proof(evidence)}`,
         decision === "undecided" ? ", too close to the target to be sure." : ".",
       );
       changed();
@@ -89,7 +108,9 @@ export function caller(link, traces, changed) {
     button("Try", () => decide(false)),
     result,
   );
-  return { element: card("A call", inputs, actions), call };
+  const element = card("Reserve by hand", inputs, actions);
+  element.dataset.needs = "admit";
+  return { element, call };
 }
 
 /** @type {(link: string, changed: () => void) => Panel} */
@@ -103,18 +124,15 @@ export function reservations(link, changed) {
     const act = () =>
       json({ method: "DELETE", path: pathOf("reservations", id) })
         .then(
-          () => toast("The call is released"),
+          () => toast("It is released"),
           (error) => toast(error.message),
         )
         .then(changed);
-    return button("Release", act, { class: "quiet", "data-key": id });
+    return button("Release", act, { class: "quiet", "data-key": id, "data-needs": "admit" });
   };
-  const turner = (/** @type {string} */ text, /** @type {() => unknown} */ turn, /** @type {boolean} */ disabled) => {
-    const act = () => {
-      turn();
-      changed();
-    };
-    return button(text, act, { disabled, "data-key": text });
+  const turn = (/** @type {() => unknown} */ move) => () => {
+    move();
+    changed();
   };
   const look = async (/** @type {AbortSignal} */ signal) => {
     const query = Object.entries({ link, label, cursor: cursors.at(-1) ?? "", limit: String(PAGE) }).filter(
@@ -129,16 +147,14 @@ export function reservations(link, changed) {
       call.expires_at ? moment(call.expires_at) : "never",
       release(call.id),
     ]);
-    const pager = html(
-      "div",
-      { class: "actions pager" },
-      turner("Older", () => cursors.pop(), !cursors.length),
-      turner("Newer", () => cursors.push(next), !next),
-    );
     refresh(
       rows,
-      calls.length ? table(["Since", "Label", "Streams", "Expires", "Action"], calls) : hint("None."),
-      (next || cursors.length > 0) && pager,
+      calls.length ? table(["Since", "Label", "Viewers", "Expires", "Action"], calls) : hint("None."),
+      (next || cursors.length > 0) &&
+        pager({
+          Older: cursors.length > 0 && turn(() => cursors.pop()),
+          Newer: Boolean(next) && turn(() => cursors.push(next)),
+        }),
     );
   };
   const search = searchBox("With exactly this label", "", (text) => {
@@ -149,15 +165,14 @@ export function reservations(link, changed) {
   return { element: card(titled("Reservations", search), rows), look };
 }
 
-/** @type {(link: string, changed: () => void) => Panel & {sheet: () => import("./share.js").Sheet}} */
+/** @type {(link: string, changed: () => void) => Panel & {sheet: () => Promise<import("./share.js").Sheet>}} */
 export function decisions(link, changed) {
   const rows = html("div", { class: "decisions" });
-  /** @type {any[]} */
-  let shown = [];
   let only = "";
+  const path = (/** @type {number} */ limit) => `/decisions?link=${encodeURIComponent(link)}&limit=${limit}${only}`;
   const look = async (/** @type {AbortSignal} */ signal) => {
-    shown = (await json({ path: `/decisions?link=${encodeURIComponent(link)}&limit=${PAGE}${only}` }, signal))
-      .decisions;
+    /** @type {any[]} */
+    const shown = (await json({ path: path(PAGE) }, signal)).decisions;
     const lines = shown.map((line) => [
       moment(line.time),
       line.label ?? "–",
@@ -165,7 +180,7 @@ export function decisions(link, changed) {
       outcome(line),
       proof(line.evidence),
     ]);
-    refresh(rows, lines.length ? table(["Time", "Label", "Streams", "Decision", "Risk"], lines) : hint("None yet."));
+    refresh(rows, lines.length ? table(["Time", "Label", "Viewers", "Decision", "Risk"], lines) : hint("None yet."));
   };
   const filter = segments(
     "Show",
@@ -179,19 +194,17 @@ export function decisions(link, changed) {
       changed();
     },
   );
-  const sheet = () => [
-    ["time", "link", "label", "streams", "decision", "mode", "lower_bound", "upper_bound", "seed"],
-    ...shown.map(({ time, label, sources, decision, mode, evidence }) => [
-      time,
-      link,
-      label,
-      mixOf(sources),
-      decision,
-      mode,
-      evidence.lower_bound,
-      evidence.upper_bound,
-      evidence.seed,
-    ]),
-  ];
+  const sheet = async () => {
+    const all = [["time", "link", "label", "streams", "decision", "mode", "lower_bound", "upper_bound", "seed"]];
+    for (let cursor = ""; cursor != null;) {
+      const page = await json({ path: path(LARGEST_PAGE) + (cursor && `&cursor=${cursor}`) });
+      for (const { time, label, sources, decision, mode, evidence } of page.decisions) {
+        const [when, bounds] = [new Date(1000 * time).toISOString(), [evidence.lower_bound, evidence.upper_bound]];
+        all.push([when, link, label, mixOf(sources, Infinity), decision, mode, ...bounds, evidence.seed]);
+      }
+      cursor = page.next;
+    }
+    return all;
+  };
   return { element: card(titled("Recent decisions", filter), rows), look, sheet };
 }

@@ -13,50 +13,20 @@ import {
   searchBox,
   segments,
   table,
-  tile,
-  tiles,
   titled,
   toast,
   warnings,
 } from "./dom.js";
 import { clearErrors, showError } from "./form.js";
-import { bits, chance, count, duration, percent, rate, risk, time } from "./format.js";
+import { bits, count, duration, percent, rate, time } from "./format.js";
 import { caller, decisions, reservations } from "./link-calls.js";
+import { figures, measurements, refused } from "./link-figures.js";
 import { editLinkForm, standing } from "./link-parts.js";
-import { meaningOf } from "./meaning.js";
 import { address, heading, toolbar } from "./share.js";
-
-/** @type {(link: any) => HTMLElement} */
-function figures({ load, fullness, risk: answer, headroom, target, metric, warnings: notes }) {
-  const about = (/** @type {RegExp} */ pattern) => notes.filter((/** @type {string} */ text) => pattern.test(text));
-  const [ofFullness, ofHeadroom] = [about(/^how full/), about(/^the headroom/)];
-  const others = notes.filter((/** @type {string} */ text) => ![...ofFullness, ...ofHeadroom].includes(text));
-  const [most] = headroom?.streams ?? [];
-  return tiles(
-    tile(
-      "Full",
-      fullness == null ? "–" : percent(fullness),
-      load != null && `of what it can admit. The mean rate is ${percent(load)} of the capacity`,
-      ofFullness,
-    ),
-    tile(
-      `Risk of ${metric}`,
-      answer ? risk(answer) : "–",
-      answer && `${meaningOf(answer)}, for a target of ${chance(target)}`,
-      [...others, ...(answer?.warnings ?? [])],
-    ),
-    tile(
-      headroom?.capacity < 0 ? "Capacity lacking" : "Capacity to spare",
-      headroom ? rate(Math.abs(headroom.capacity)) : "–",
-      most?.count > 0 && `room for ${count(most.count)} more of ${most.trace}`,
-      ofHeadroom,
-    ),
-  );
-}
 
 /** @type {(traces: any[]) => {element: HTMLElement, show: (sources: any[]) => void}} */
 function titles(traces) {
-  const means = new Map(traces.map((trace) => [trace.name, trace.mean_rate]));
+  const means = new Map(traces.map((trace) => [trace.name, trace.wire_rate ?? trace.mean_rate]));
   const rows = html("div", { class: "titles" });
   /** @type {{trace: string, count: number}[]} */
   let held = [];
@@ -75,8 +45,8 @@ function titles(traces) {
     const streams = held.reduce((sum, source) => sum + source.count, 0);
     refresh(
       rows,
-      hint(held.length ? `Titles: ${count(held.length)}. Streams: ${count(streams)}.` : "No calls."),
-      found.length > 0 && table(["Title", "Streams", "Mean rate"], found.map(row)),
+      hint(held.length ? `Titles: ${count(held.length)}. Viewers: ${count(streams)}.` : "No viewers."),
+      found.length > 0 && table(["Title", "Viewers", "Mean rate"], found.map(row)),
     );
   };
   const search = searchBox("Search the titles", "", (text) => {
@@ -97,9 +67,18 @@ function titles(traces) {
 function history(path) {
   /** @type {Record<string, [string, import("./format.js").Format, string[]]>} */
   const views = {
-    load: ["The highest mean rate in each 5 minutes, over the capacity", percent, ["load"]],
-    streams: ["The most streams in each 5 minutes", count, ["streams"]],
-    calls: ["Calls in each 5 minutes", count, ["admitted", "refused"]],
+    load: [
+      "The highest booked rate and the mean measured one in each 5 minutes, over the capacity",
+      percent,
+      ["load", "measured_load"],
+    ],
+    streams: ["The most viewers in each 5 minutes", count, ["streams"]],
+    calls: [
+      "Viewers who came, and stalls that players reported, in each 5 minutes",
+      count,
+      ["admitted", "refused", "stalls"],
+    ],
+    other: ["The most unexplained traffic in each 5 minutes", rate, ["unexplained"]],
   };
   const plot = html("div", { class: "history" });
   /** @type {any[]} */
@@ -109,7 +88,10 @@ function history(path) {
     if (!steps.length) return void fill(plot, hint("Nothing is recorded yet."));
     const [name, format, keys] = views[view];
     const hours = (/** @type {any} */ step) => (step.time - steps.at(-1).time) / 3600;
-    const series = keys.map((key) => ({ name: key, points: steps.map((step) => ({ x: hours(step), y: step[key] })) }));
+    const series = keys.map((key) => ({
+      name: key === "load" ? "booked" : key.replace("_load", ""),
+      points: steps.map((step) => ({ x: hours(step), y: step[key] })),
+    }));
     // An hour at least, so that a new link's few steps stand at the right.
     series[0].points.unshift(...(hours(steps[0]) > -1 ? [{ x: -1, y: null }] : []));
     const ago = (/** @type {number} */ x) => (x < 0 ? `${duration(-3600 * x)} ago` : "now");
@@ -125,8 +107,9 @@ function history(path) {
     "History of",
     [
       ["load", "Load"],
-      ["streams", "Streams"],
-      ["calls", "Calls"],
+      ["streams", "Viewers"],
+      ["calls", "Arrivals"],
+      ["other", "Other"],
     ],
     view,
     (value) => {
@@ -141,19 +124,19 @@ function history(path) {
 export function linkPage(root, name, traces, closed) {
   const path = pathOf("links", name);
   const back = html("a", { href: "#/links", class: "back" }, "← All links");
-  const [head, numbers, settings] = [html("div"), html("div"), html("div")];
+  const [head, numbers, settings] = [html("div"), html("div", { class: "stack" }), html("div")];
   const trouble = html("div", {}, html("p", { class: "error general", role: "alert" }));
 
   /** @type {(signal: AbortSignal) => Promise<void>} */
   async function look(signal) {
-    const link = await json({ path }, signal);
+    const [link, refusals] = await Promise.all([path, `${path}/refusals`].map((path) => json({ path }, signal)));
     if (!page.isConnected) fill(root, back, heading(name, head, tools), page);
     refresh(
       head,
-      standing(link),
-      ` ${rate(link.capacity)}, with a buffer of ${bits(link.buffer)} (${time(link.delay)})`,
+      standing({ ...link, refused: refusals.count }),
+      ` ${rate(link.capacity)}, with ${link.metric === "delay" ? `a delay of up to ${time(link.delay)}` : `a buffer of ${bits(link.buffer)} (${time(link.delay)})`}`,
     );
-    refresh(numbers, figures(link));
+    refresh(numbers, refused(link, refusals), figures(link), measurements(link));
     carried.show(link.sources);
     if (!settings.hasChildNodes()) fill(settings, editLinkForm(link, saved));
     await Promise.all([past, held, log].map((panel) => panel.look(signal)));
@@ -192,7 +175,12 @@ export function linkPage(root, name, traces, closed) {
     html(
       "div",
       { class: "split" },
-      html("div", { class: "stack" }, call.element, card(titled("Settings", button("Delete", remove)), settings)),
+      html(
+        "div",
+        { class: "stack" },
+        call.element,
+        card(titled("Settings", button("Delete", remove, { "data-needs": "admin" })), settings),
+      ),
       html("div", { class: "stack" }, past.element, carried.element, held.element, log.element),
     ),
   );

@@ -2,8 +2,9 @@
 
 import { json, pathOf, Problem } from "./api.js";
 import { badge, html } from "./dom.js";
-import { CONDITIONS, conditionsOf, METRIC, NO_CONDITIONS, savingForm, TARGET } from "./form.js";
-import { bits, percent, rate, rateText, share, time } from "./format.js";
+import { CONDITIONS, conditionsOf, LEVEL, METRIC, NO_CONDITIONS, savingForm, TARGET } from "./form.js";
+import { bits, count, percent, rate, rateText, share, time } from "./format.js";
+import { deliveries, senderFields } from "./senders.js";
 
 /** @typedef {import("./share.js").State} State */
 
@@ -13,10 +14,10 @@ export const NEARLY_FULL = 0.9;
 /** @type {import("./form.js").Field[]} */
 const SETTINGS = [
   { key: "capacity", label: "Capacity", example: "100M" },
-  { key: "buffer", label: "Buffer", example: "50 ms" },
+  { ...LEVEL, wide: false },
   METRIC,
   TARGET,
-  ...CONDITIONS,
+  ...CONDITIONS.map((field) => (field.key === "other_traffic" ? { ...field, example: "200M, or measured" } : field)),
   {
     key: "mode",
     label: "Mode",
@@ -29,13 +30,20 @@ const SETTINGS = [
 ];
 
 /** @type {(link: any) => HTMLElement} */
-export function standing({ over_target: over, mode }) {
+export function standing({ over_target: over, mode, refused, measured }) {
   const state = over
     ? badge("over target", "bad")
     : over === false
       ? badge("within target", "good")
       : badge("not checked yet", "plain");
-  return html("span", { class: "badges" }, state, mode === "shadow" && badge("shadow", "plain"));
+  return html(
+    "span",
+    { class: "badges" },
+    refused > 0 && badge(mode === "shadow" ? `would refuse ${count(refused)}` : `refused ${count(refused)}`, "bad"),
+    (over || !refused) && state,
+    measured?.alert && badge("more than is booked", "warn"),
+    mode === "shadow" && badge("shadow", "plain"),
+  );
 }
 
 /** @type {(link: any) => HTMLElement} */
@@ -48,7 +56,7 @@ export function gauge({ fullness, over_target: over }) {
 /** @type {(state: State) => State} */
 const settingsOf = ({ capacity, buffer, metric, target, mode, ...rest }) => ({
   capacity: rateText(capacity),
-  buffer,
+  [metric === "delay" ? "delay" : "buffer"]: buffer,
   metric,
   // An empty target must be refused, and not taken for one that is unchanged.
   target: share(target) ?? 0,
@@ -60,6 +68,7 @@ const settingsOf = ({ capacity, buffer, metric, target, mode, ...rest }) => ({
 export function newLinkForm(created) {
   const state = {
     name: "",
+    transport: "",
     capacity: "100 Mbit/s",
     buffer: "50 ms",
     metric: "overflow",
@@ -67,7 +76,12 @@ export function newLinkForm(created) {
     mode: "enforce",
     ...NO_CONDITIONS,
   };
-  return savingForm([{ key: "name", label: "Name", wide: true }, ...SETTINGS], state, "Create the link", async () => {
+  const fields = [
+    { key: "name", label: "Name", wide: true },
+    senderFields("Choose, for settings that suit it")[0],
+    ...SETTINGS,
+  ];
+  const inputs = savingForm(fields, state, "Create the link", async () => {
     const name = state.name.trim();
     if (!name) throw new Problem({ field: "name", detail: "Give the link a name." });
     const call = {
@@ -82,17 +96,24 @@ export function newLinkForm(created) {
     });
     created(name);
   });
+  const control = (/** @type {string} */ key) => /** @type {HTMLInputElement} */ (inputs.elements.namedItem(key));
+  control("transport").addEventListener("input", async () => {
+    const suited = (await deliveries())(state.transport);
+    Object.assign(state, suited);
+    Object.entries(suited).forEach(([key, value]) => (control(key).value = value));
+  });
+  return inputs;
 }
 
 /**
- * Sends only what was edited, so the rest keeps every digit, and whatever someone else has set meanwhile.
- * @type {(link: any, saved: () => void) => HTMLElement}
+ * A link's settings, as a form has them.
+ * @type {(link: any) => State}
  */
-export function editLinkForm(link, saved) {
+export function stateOf(link) {
   const isRoundTime = Math.abs(Number(link.delay.toPrecision(3)) / link.delay - 1) < 1e-9;
-  const state = {
+  return {
     capacity: rate(link.capacity),
-    buffer: isRoundTime ? time(link.delay) : bits(link.buffer),
+    buffer: isRoundTime || link.metric === "delay" ? time(link.delay) : bits(link.buffer),
     metric: link.metric,
     target: link.target.toExponential(),
     mode: link.mode,
@@ -100,6 +121,14 @@ export function editLinkForm(link, saved) {
     port_rate: link.port_rate ? rate(link.port_rate) : "",
     max_load: String(link.max_load ?? ""),
   };
+}
+
+/**
+ * Sends only what was edited, so the rest keeps every digit, and whatever someone else has set meanwhile.
+ * @type {(link: any, saved: () => void) => HTMLElement}
+ */
+export function editLinkForm(link, saved) {
+  const state = stateOf(link);
   let before = settingsOf(state);
   return savingForm(SETTINGS, state, "Save the changes", async () => {
     const now = settingsOf(state);

@@ -1,7 +1,7 @@
 // The table of links, with the worst first.
 
 import { json, keepLooking } from "./api.js";
-import { button, card, fill, hint, html, refresh, searchBox, table, tile, tiles } from "./dom.js";
+import { button, card, fill, hint, html, pager, refresh, searchBox, table, tile, tiles } from "./dom.js";
 import { clearErrors, showError } from "./form.js";
 import { chance, count, percent, rate } from "./format.js";
 import { linkPage } from "./link-page.js";
@@ -34,13 +34,18 @@ const COLUMNS = {
     cell: ({ name }) => html("a", { href: address("links", { name }), "data-key": `link ${name}` }, name),
   },
   full: { title: "Full", rank: (link) => link.fullness ?? -1, cell: gauge },
-  // A link that is not known to be within its target comes before those that are.
+  // Refusals come first. A link that is not known to be within its target comes before those that are.
   state: {
     title: "State",
-    rank: (link) => (link.over_target ? 2 + (link.fullness ?? 0) : (link.fullness ?? 2)),
+    rank: (link) =>
+      link.refused > 0
+        ? 1e6 + link.refused
+        : link.over_target || link.measured?.alert
+          ? 2 + (link.fullness ?? 0)
+          : (link.fullness ?? 2),
     cell: standing,
   },
-  streams: { title: "Streams", rank: (link) => link.streams, cell: (link) => count(link.streams) },
+  streams: { title: "Viewers", rank: (link) => link.streams, cell: (link) => count(link.streams) },
   capacity: { title: "Capacity", rank: (link) => link.capacity, cell: (link) => rate(link.capacity) },
   load: {
     title: "Mean load",
@@ -56,17 +61,22 @@ const NAMES = new Intl.Collator(undefined, { numeric: true });
 function overview(all) {
   const having = (/** @type {(link: any) => boolean} */ test) => count(all.filter(test).length);
   return tiles(
-    tile("Links", count(all.length), `${count(all.reduce((sum, link) => sum + link.streams, 0))} streams`),
+    tile(
+      "Refusing",
+      having((link) => link.refused > 0),
+      `${count(all.reduce((sum, link) => sum + link.refused, 0))} refusals in the last hour`,
+    ),
     tile(
       "Over target",
       having((link) => link.over_target),
-      "with no room for another call",
+      "holding more than the target allows",
     ),
     tile(
       "Nearly full",
       having((link) => !link.over_target && link.fullness >= NEARLY_FULL),
       `from ${percent(NEARLY_FULL)} of what they can admit`,
     ),
+    tile("Links", count(all.length), `${count(all.reduce((sum, link) => sum + link.streams, 0))} viewers`),
   );
 }
 
@@ -101,12 +111,9 @@ export function links(root, traces, closed) {
     const sort = () => change({ sort: key, order: state.sort === key && state.order !== "reverse" ? "reverse" : "" });
     return button(COLUMNS[key].title + arrow, sort, { class: "sort", "data-key": key });
   };
-  const turner = (/** @type {string} */ label, /** @type {number} */ step, /** @type {boolean} */ disabled) => {
-    const turn = () => {
-      page += step;
-      show();
-    };
-    return button(label, turn, { disabled, "data-key": label });
+  const turn = (/** @type {number} */ step) => () => {
+    page += step;
+    show();
   };
 
   function show() {
@@ -114,40 +121,34 @@ export function links(root, traces, closed) {
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
     const [from, to] = [page * PAGE, Math.min(found.length, (page + 1) * PAGE)];
     const cells = found.slice(from, to).map((link) => Object.values(COLUMNS).map(({ cell }) => cell(link)));
-    const pager = html(
-      "div",
-      { class: "actions pager" },
-      hint(`${from + 1} to ${to} of ${count(found.length)}`),
-      turner("Previous", -1, page === 0),
-      turner("Next", 1, to === found.length),
-    );
+    const turns = { Previous: page > 0 && turn(-1), Next: to < found.length && turn(1) };
     const nothing = hint(
       all.length
         ? "No link has that in its name."
-        : "No links yet. Create one, and then try, admit and release calls on it.",
+        : "No links yet. Create one, and then try, admit and release viewers on it.",
     );
     refresh(
       rows,
       found.length ? table(Object.keys(COLUMNS).map(sorter), cells) : nothing,
-      found.length > PAGE && pager,
+      found.length > PAGE && pager(turns, `${from + 1} to ${to} of ${count(found.length)}`),
     );
     refresh(numbers, all.length > 0 && overview(all));
   }
 
   const creator = html(
     "details",
-    { class: "card" },
+    { class: "card", "data-needs": "admin" },
     html("summary", {}, "New link"),
     newLinkForm((name) => (location.hash = address("links", { name }))),
   );
-  const fields = ["name", "over_target", "fullness", "streams", "capacity", "load", "mode"];
+  const fields = ["name", "over_target", "fullness", "streams", "refused", "capacity", "load", "mode"];
   const sheet = () => [
     [...fields, "risk"],
     ...chosen().map((link) => [...fields.map((field) => link[field]), link.risk?.estimate]),
   ];
   const search = searchBox("Search the links", state.search, (search) => change({ search }));
   const about = hint(
-    "Full is the share of the streams that a link can admit, in its present mix. That comes well before its capacity is used.",
+    "Full is the share of the viewers that a link can admit, in its present mix. That comes well before its capacity is used.",
   );
   fill(
     root,
