@@ -13,6 +13,16 @@ export class Problem extends Error {
   }
 }
 
+/**
+ * Whether the same call may succeed in a moment.
+ * @type {(error: unknown) => boolean}
+ */
+export const isPassing = (error) =>
+  error instanceof Problem && ["unreached", "overloaded", "database_unavailable"].includes(error.document.code ?? "");
+
+/** While the service is away, it is asked again after this many milliseconds. */
+export const AGAIN = 3000;
+
 export const token = () => sessionStorage.getItem("token");
 
 /** @type {Promise<boolean> | null} */
@@ -39,10 +49,12 @@ export async function send(call, signal) {
   const headers = { ...call.headers, ...(used && { Authorization: `Bearer ${used}` }) };
   const sent = body instanceof Blob ? body : body && JSON.stringify(body);
   const response = await fetch(`.${path}`, { method, headers, body: sent, signal }).catch((error) => {
-    throw signal?.aborted ? error : new Problem({ detail: "The service cannot be reached." });
+    throw signal?.aborted ? error : new Problem({ code: "unreached", detail: "The service cannot be reached." });
   });
   if (response.ok) return response;
-  const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
+  const problem = await response
+    .json()
+    .catch(() => ({ code: "unreached", detail: `The service answered ${response.status}.` }));
   if (response.status === 401 || (response.status === 403 && used)) {
     const reason = !used
       ? "This service needs a token."
@@ -114,8 +126,10 @@ export function keepLooking(view, look, fail) {
     for (let isFirst = true; !signal.aborted; isFirst = false) {
       try {
         if (isFirst || !document.hidden) await look(signal);
+        document.body.classList.remove("away");
       } catch (error) {
         if (signal.aborted) return;
+        document.body.classList.toggle("away", isPassing(error));
         fail(error);
         // Asking again would bring back the dialog that was just cancelled.
         if (error instanceof Problem && error.document.code === "unauthorized") return;

@@ -1,11 +1,12 @@
 // Shows the view that the URL names.
 
 import { analysis } from "./analysis.js";
-import { askForToken, json, latest, token } from "./api.js";
+import { AGAIN, askForToken, isPassing, json, latest, pause, token } from "./api.js";
 import { button, card, fill, html } from "./dom.js";
 import { gates } from "./gates.js";
 import { links } from "./links.js";
 import { plan } from "./plan.js";
+import { dropped } from "./titles.js";
 import { traces } from "./traces.js";
 import { offer } from "./uploads.js";
 
@@ -26,7 +27,11 @@ async function route() {
     if (current) document.title = `${link.textContent} · Overbrim`;
   }
   try {
-    await VIEWS[name](find("main"), (await json({ path: "/traces" }, closed)).traces, closed);
+    const [{ traces }, { scope }] = await Promise.all(["/traces", "/rights"].map((path) => json({ path }, closed)));
+    // The style sheet hides what `data-needs` a wider scope.
+    document.body.dataset.scope = scope;
+    document.body.classList.remove("away");
+    await VIEWS[name](find("main"), traces, closed);
   } catch (error) {
     if (closed.aborted) return;
     fill(
@@ -37,6 +42,7 @@ async function route() {
         button("Try again", route),
       ),
     );
+    if (isPassing(error)) pause(AGAIN, closed).then(route, Boolean);
   }
 }
 
@@ -59,7 +65,9 @@ for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
     if (!event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
     document.querySelector(".drop")?.classList.toggle("over", type === "dragover");
-    if (type === "drop") offer(event.dataTransfer.files);
+    const view = find('nav [href="#/plan"]').ariaCurrent ? "plan" : "traces";
+    if (type === "drop" && document.body.dataset.scope === "admin")
+      dropped(event.dataTransfer).then((files) => offer(files, "", view));
   });
 }
 addEventListener("hashchange", route);

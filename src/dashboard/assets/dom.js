@@ -1,5 +1,7 @@
 // Builds elements. Text only ever becomes text nodes, so no name can turn into markup.
 
+import { withControls } from "./format.js";
+
 /** @typedef {Node | string | number | null | undefined | false} Child */
 /** @typedef {Record<string, string | number | boolean | null | undefined | ((event: any) => unknown)>} Attributes */
 
@@ -90,7 +92,9 @@ export const badge = (text, tone) => html("span", { class: `badge ${tone}` }, te
 
 /** @type {(all: string[]) => HTMLElement | null} */
 export const warnings = (all) =>
-  all.length ? html("ul", { class: "warnings" }, ...[...new Set(all)].map((warning) => html("li", {}, warning))) : null;
+  all.length
+    ? html("ul", { class: "warnings" }, ...[...new Set(all)].map((warning) => html("li", {}, withControls(warning))))
+    : null;
 
 /** @type {(text: string) => HTMLElement} */
 export const hint = (text) => html("p", { class: "hint" }, text);
@@ -100,6 +104,16 @@ export function table(headings, rows) {
   const head = html("tr", {}, ...headings.map((heading) => html("th", { scope: "col" }, heading)));
   const body = rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell))));
   return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, head), html("tbody", {}, ...body)));
+}
+
+/**
+ * Buttons to the page before and the one after. A turn that is `false` is not possible.
+ * @type {(turns: Record<string, false | (() => unknown)>, place?: string) => HTMLElement}
+ */
+export function pager(turns, place) {
+  const turner = (/** @type {string} */ label) =>
+    button(label, turns[label] || Boolean, { disabled: !turns[label], "data-key": label });
+  return html("div", { class: "actions pager" }, place != null && hint(place), ...Object.keys(turns).map(turner));
 }
 
 /**

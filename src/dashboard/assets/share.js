@@ -82,10 +82,10 @@ function csv(sheet) {
   return new Blob(lines, { type: "text/csv" });
 }
 
-/** @type {(name: string, calls: () => import("./api.js").Call[], sheet: () => Sheet | null | undefined) => HTMLElement} */
+/** @type {(name: string, calls: () => import("./api.js").Call[], sheet: () => Sheet | Promise<Sheet> | null | undefined) => HTMLElement} */
 export function toolbar(name, calls, sheet) {
-  const save = () => {
-    const rows = sheet();
+  const save = async () => {
+    const rows = await sheet();
     if (rows) download(`overbrim-${name}.csv`, csv(rows));
     else toast("There is nothing to save yet");
   };
@@ -94,7 +94,7 @@ export function toolbar(name, calls, sheet) {
     { class: "actions" },
     button("Copy link", () => copy(location.href, "Link")),
     button("Copy as curl", () => copy(calls().map(curl).join("\n"), "Command")),
-    button("Save CSV", save),
+    button("Save CSV", () => save().catch((error) => toast(error.message))),
   );
 }
 
