@@ -1,7 +1,17 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, before, test } from "node:test";
-import { besideRefusals, call, file, openPage, press, settled, startBrowser, startService } from "./harness.js";
+import {
+  besideRefusals,
+  call,
+  file,
+  openExample,
+  openPage,
+  press,
+  settled,
+  startBrowser,
+  startService,
+} from "./harness.js";
 
 const NAME = `<img src=x onerror=alert(1)> "it's"`;
 const sizes = Array.from({ length: 3000 }, (_, frame) => (frame % 12 ? 3000 + ((frame * frame) % 2000) : 30000));
@@ -16,6 +26,7 @@ after(async () => {
 test("from a file to a plan, then admit until refused, and release", async () => {
   const { page, faults } = await openPage(browser, service.url);
   await page.goto(service.url);
+  await openExample(page);
   await settled(page);
   assert.match(await page.locator(".sentence").innerText(), /The chance of overflow is \d/);
 
@@ -34,6 +45,8 @@ test("from a file to a plan, then admit until refused, and release", async () =>
   await page.locator("rect").first().waitFor();
 
   await page.getByRole("link", { name: "Plan with it" }).click();
+  await page.getByLabel("Viewers", { exact: true }).fill("40");
+  await page.getByText("of your 40").waitFor();
   await settled(page);
   const needed = await page.locator(".tile strong").first().innerText();
   await page.getByLabel("Capacity", { exact: true }).fill(needed);
@@ -43,7 +56,7 @@ test("from a file to a plan, then admit until refused, and release", async () =>
   await press(page, "Copy as curl");
   assert.match(await page.evaluate(() => navigator.clipboard.readText()), /^curl '.*\/estimate' -d '.*it'\\''s/);
   const [saved] = await Promise.all([page.waitForEvent("download"), press(page, "Save CSV")]);
-  assert.match(readFileSync(await saved.path(), "utf8"), /^"capacity","overflow".*\r\n\d/);
+  assert.match(readFileSync(await saved.path(), "utf8"), /^"count","overflow".*\r\n\d/);
   await page.reload();
   await settled(page);
   assert.equal(await page.getByLabel("Capacity", { exact: true }).inputValue(), needed);
@@ -55,17 +68,17 @@ test("from a file to a plan, then admit until refused, and release", async () =>
   await page.keyboard.press("Enter");
   await page.getByRole("heading", { name: NAME }).waitFor();
   await page.getByLabel("Trace", { exact: true }).selectOption(NAME);
-  await page.getByLabel("Streams", { exact: true }).fill("9");
+  await page.getByLabel("Viewers", { exact: true }).fill("9");
   const outcomes = [];
   while (outcomes.at(-1) !== "Refused" && outcomes.length < 9) {
     await press(page, "Admit");
     outcomes.push(await page.locator(".result .badge").innerText());
   }
   assert.deepEqual(outcomes, ["Admitted", "Admitted", "Admitted", "Admitted", "Refused"]);
-  await page.getByText("Streams: 36.").waitFor();
+  await page.getByText("Viewers: 36.").waitFor();
   await page.locator(".decisions").getByText("refused").waitFor();
   await press(page, "Release");
-  await page.getByText("Streams: 27.").waitFor();
+  await page.getByText("Viewers: 27.").waitFor();
   await press(page, "Try");
   assert.equal(await page.locator(".result .badge").innerText(), "Would fit");
   assert.equal(await page.locator("main img").count(), 0);
@@ -94,10 +107,11 @@ test("every analysis shows its example at phone width, and a long run can be can
 test("a plan asks how streams are sent, and stands beside the rules and the stress cases", async () => {
   const { page, faults } = await openPage(browser, service.url);
   await page.goto(service.url);
+  await openExample(page);
   await page.getByLabel("Capacity", { exact: true }).fill("150M");
   await page.getByLabel("Target").fill("99.9999%");
   await page.getByText("Your target is about 3 seconds a month").waitFor();
-  await page.locator(".stress .tile").nth(4).waitFor();
+  await page.locator(".stress .tile").nth(3).waitFor();
   const cases = await page.locator(".stress .tile strong").allInnerTexts();
   assert.match(await page.getByRole("row", { name: "Mean plus 15%" }).innerText(), /Mbit\/s[^]*over target/);
   assert.match(await page.getByRole("row", { name: "Peak rate" }).innerText(), /never/);
@@ -106,10 +120,11 @@ test("a plan asks how streams are sent, and stands beside the rules and the stre
   await page.locator(".sentence").getByText("Over target").waitFor();
   await settled(page);
   const live = parseFloat(await page.locator(".tile strong").first().innerText());
-  assert.ok(Math.abs(live / parseFloat(cases[2]) - 1) < 0.03, `${live} ${cases}`);
+  assert.ok(Math.abs(live / parseFloat(cases[1]) - 1) < 0.03, `${live} ${cases}`);
 
+  await page.getByText("More", { exact: true }).click();
   await page.getByLabel("Paced or not?").selectOption("bursts");
-  await page.getByLabel("The server's port speed").fill("1k");
+  await page.getByLabel("Each stream's line rate").fill("1k");
   await page.locator('[data-field="line"]').getByText("must be above the mean rate").waitFor();
   assert.deepEqual(besideRefusals(faults), []);
 });
@@ -123,7 +138,7 @@ test("a gate shows the manual's configuration for each server", async () => {
   await page.getByLabel("Secret").fill("choose-your-own-secret");
   await press(page, "Create the gate");
   await page.getByLabel("Where the server reaches Overbrim").fill("http://127.0.0.1:8080");
-  for (const server of ["nginx", "MediaMTX", "SRS"]) {
+  for (const server of ["nginx", "Caddy", "MediaMTX", "SRS"]) {
     await press(page, server);
     const shown = await page.locator("pre").textContent();
     assert.ok(shown.length > 100 && readFileSync("docs/gates.md", "utf8").includes(`${shown}\`\`\``), shown);
@@ -132,7 +147,7 @@ test("a gate shows the manual's configuration for each server", async () => {
   await press(page, "Save the changes");
   await page.getByRole("cell", { name: "24 h" }).waitFor();
   const { ttl, has_secret: hasSecret, streams } = await call(service, "GET", "/gates/edge");
-  assert.deepEqual([ttl, hasSecret, streams[0].match], [86_400, true, "*"]);
+  assert.deepEqual([ttl, hasSecret, streams], [86_400, true, []]);
 
   await call(service, "PUT", `/gates/${encodeURIComponent('a;b$c"d')}`, { links: ["uplink"] });
   await page.goto(`${service.url}/#/gates?name=${encodeURIComponent('a;b$c"d')}`);
@@ -143,6 +158,7 @@ test("a gate shows the manual's configuration for each server", async () => {
 test("errors stand beside their fields", async () => {
   const { page, faults } = await openPage(browser, service.url);
   await page.goto(service.url);
+  await openExample(page);
   await page.getByLabel("Capacity", { exact: true }).fill("85 furlongs");
   await page.locator('[data-field="capacity"]').getByText("is not a rate").waitFor();
   await page.getByRole("link", { name: "Traces" }).click();
@@ -162,6 +178,7 @@ test("it asks for a token, and the reference page loads", async (context) => {
   await page.goto(guarded.url);
   await page.getByLabel("Bearer token").fill("a-token-for-this-test");
   await page.keyboard.press("Enter");
+  await openExample(page);
   await settled(page);
   await page.getByRole("link", { name: "API" }).click();
   await page.getByText("How likely is this link's buffer to overflow?").click();

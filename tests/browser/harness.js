@@ -7,10 +7,12 @@ import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
+export const BINARY = process.env.OVERBRIM ?? "target/release/overbrim";
+
 export async function startService(...flags) {
   const folder = mkdtempSync(join(tmpdir(), "overbrim-"));
   const settings = ["--listen", "127.0.0.1:0", "--database", `sqlite:${join(folder, "test.db")}`, ...flags];
-  const child = spawn(process.env.OVERBRIM ?? "target/release/overbrim", ["serve", ...settings]);
+  const child = spawn(BINARY, ["serve", ...settings]);
   const url = await new Promise((resolve, reject) => {
     child.on("error", reject).on("exit", () => reject(new Error("the service did not start")));
     createInterface(child.stderr).on("line", (line) => line.includes('"listening"') && resolve(JSON.parse(line).url));
@@ -45,6 +47,18 @@ export async function openPage(browser, url, options = {}) {
   );
   return { page, faults };
 }
+
+/** Polls until there is a value. The limit only keeps a broken test from hanging. */
+export async function until(look) {
+  for (const start = Date.now(); Date.now() - start < 90_000;) {
+    const value = await look();
+    if (value) return value;
+    await new Promise((resolve) => setTimeout(resolve, 200));
+  }
+  throw new Error(`it never happened: ${look}`);
+}
+
+export const openExample = (page) => page.getByRole("link", { name: "Try an example" }).click();
 
 export const settled = (page) => page.locator('.results[aria-busy="false"] svg').first().waitFor();
 
@@ -85,7 +99,5 @@ export async function addManyLinks(service) {
     await call(service, "POST", "/reservations", { links: [`edge-${number}`], sources, label: "viewers" });
   }
   await call(service, "PATCH", "/links/edge-377", { capacity: "30 Mbit/s" });
-  while ((await call(service, "GET", "/links")).links.some((link) => link.fullness == null)) {
-    await new Promise((resolve) => setTimeout(resolve, 300));
-  }
+  await until(async () => (await call(service, "GET", "/links")).links.every((link) => link.fullness != null));
 }

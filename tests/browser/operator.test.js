@@ -39,13 +39,15 @@ test("with no traces every view says what to add, and a film leads to a plan and
     links: "No links yet",
     gates: "No links yet",
     analysis: "This needs a trace",
-    plan: "No traces yet",
+    plan: "A film is enough",
   };
   for (const [view, text] of Object.entries(empty)) {
     await page.goto(`${service.url}/#/${view}`);
     await page.getByText(text).waitFor();
     assert.equal(await width(page), 380, view);
   }
+  await page.getByRole("link", { name: "Traces" }).click();
+  await page.getByText("Add a file").waitFor();
   await page.locator("input[type=file]").setInputFiles(film());
   await page.getByText("100 frames").waitFor();
   await press(page, "Store it and plan");
@@ -117,9 +119,9 @@ test("500 links make a short table with the worst first, from one request", asyn
   const first = page.locator("tbody tr").first();
   assert.match(await first.innerText(), /edge-377[^]*\d{3}%[^]*over target/);
   assert.equal(await first.locator("progress").getAttribute("value"), "1");
-  assert.deepEqual([...paths].sort(), ["/links", "/traces"]);
+  assert.deepEqual([...paths].sort(), ["/links", "/rights", "/traces"]);
   assert.ok((await page.evaluate(() => document.documentElement.scrollHeight)) < 2000);
-  await press(page, "Streams");
+  await press(page, "Viewers");
   assert.match(await first.innerText(), /^core/);
   await press(page, "Next");
   await page.getByText("26 to 50 of 500").waitFor();

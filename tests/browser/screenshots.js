@@ -1,7 +1,18 @@
 // Saves a picture of every view, wide and at phone width: node tests/browser/screenshots.js FOLDER
 
 import { join } from "node:path";
-import { addManyLinks, call, file, openPage, press, settled, startBrowser, startService, title } from "./harness.js";
+import {
+  addManyLinks,
+  call,
+  file,
+  openExample,
+  openPage,
+  press,
+  settled,
+  startBrowser,
+  startService,
+  title,
+} from "./harness.js";
 
 const [service, browser] = [await startService(), await startBrowser()];
 await addManyLinks(service);
@@ -18,7 +29,8 @@ async function storeFiles(page) {
 }
 const analyses = ["region", "network", "packet-loss", "waiting-time", "cell-delay"];
 const views = [
-  ["plan", "plan", showing(".stress .tile")],
+  ["start", "plan", showing(".drop")],
+  ["plan", "plan", (page) => openExample(page).then(() => showing(".stress .tile")(page))],
   ["traces", "traces?name=synthetic-movie", showing("rect")],
   ["uploads", "traces", storeFiles],
   ["links", "links", showing("td")],
