@@ -45,8 +45,9 @@ spec:
           livenessProbe:
             httpGet: { path: /healthz, port: http }
             timeoutSeconds: 3
+          # Not /readyz: gates must hear their viewers while the database is down, or those lose their places.
           readinessProbe:
-            httpGet: { path: /readyz, port: http }
+            httpGet: { path: /healthz, port: http }
             periodSeconds: 5
             timeoutSeconds: 3
           lifecycle:

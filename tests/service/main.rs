@@ -5,6 +5,7 @@
 
 mod access;
 mod admission;
+mod alerts;
 mod cases;
 mod channels;
 mod command_line;
@@ -12,13 +13,16 @@ mod compatibility;
 mod computing;
 mod crowds;
 mod durability;
+mod file_cases;
 mod films;
 mod gates;
 mod jobs;
 mod ladders;
 mod limits;
+mod manual;
 mod measurements;
 mod media_servers;
+mod mixes;
 mod operation;
 mod real_traces;
 mod releases;

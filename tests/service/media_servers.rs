@@ -9,9 +9,10 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::gates::{SECRET, places, prepare};
+use crate::support::client::Client;
 use crate::support::eventually;
 use crate::support::programs::{self, Program, blocks};
-use crate::support::server::Database;
+use crate::support::server::{Database, Server};
 
 const LONGER_THAN_THE_TTL: Duration = Duration::from_secs(11);
 const SYNTHETIC_VIDEO: &str = "-re -f lavfi -i testsrc=size=160x120:rate=10 -g 10";
@@ -20,7 +21,7 @@ fn ffmpeg(arguments: &str, folder: &Path) -> Program {
     Program::start(&format!("ffmpeg -v fatal {arguments}"), folder)
 }
 
-fn free_address() -> String {
+pub fn free_address() -> String {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
 }
 
@@ -53,9 +54,7 @@ fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Pro
             if url.starts_with("http") { format!("-user_agent viewer-{viewer} ") } else { String::new() };
         ffmpeg(&format!("{agent}-analyzeduration 500000 -i {url} -c copy -f null -"), folder)
     };
-    let holds = |count: usize| {
-        eventually(|| (places(&mut crate::support::client::Client::connect(&address)) == count).then_some(()))
-    };
+    let holds = |count: usize| eventually(|| (places(&mut Client::connect(&address)) == count).then_some(()));
     let is_refused = |mut viewer: Program| assert!(!eventually(|| viewer.0.try_wait().unwrap()).success());
 
     let [first, mut second] = [1, 2].map(watch);
@@ -91,6 +90,35 @@ fn fills_frees_and_survives_a_restart(publish: impl Fn(&Path, [&str; 2]) -> (Pro
     let log = std::fs::read_to_string(folder.join("access.log")).unwrap();
     let of_those_in = log.lines().filter(|line| line.contains("viewer-2") || line.contains("viewer-4"));
     of_those_in.for_each(|line| assert!(line.contains("\" 20"), "{line}"));
+}
+
+#[test]
+#[ignore = "needs Caddy"]
+fn caddy_gives_sessions_and_ignores_what_a_viewer_says_of_itself() {
+    let (server, folder, address) =
+        (Server::new(&["--no-examples"]), TempDir::new().unwrap(), free_address());
+    prepare(&mut server.client(), json!({"secret": SECRET}));
+    let site = blocks(include_str!("../../docs/gates.md"), "Caddy", "caddy")[0]
+        .replace(":8000 {", &format!("http://{address} {{\nbind 127.0.0.1"))
+        .replace("127.0.0.1:8080", &server.address)
+        .replace("/var/www", ".");
+    std::fs::write(folder.path().join("Caddyfile"), format!("{{\nadmin off\n}}\n{site}")).unwrap();
+    std::fs::create_dir_all(folder.path().join("hls/news")).unwrap();
+    std::fs::write(folder.path().join("hls/news/1.ts"), "a segment").unwrap();
+    let _caddy = Program::start("env XDG_CONFIG_HOME=. XDG_DATA_HOME=. caddy run 2>caddy.log", folder.path());
+    eventually(|| TcpStream::connect(&address).ok());
+    let get = |path: &str, name: &str| {
+        Client::connect(&address).with("X-Viewer", name).with("X-Real-IP", name).get(path)
+    };
+
+    assert_eq!((get("/hls/news/2.ts", "a").status, places(&mut server.client())), (404, 0));
+    assert_eq!(["a", "b"].map(|name| get("/hls/news/1.ts", name).text), ["a segment"; 2]);
+    assert_eq!(places(&mut server.client()), 1);
+    let played = get("/play/hls/news/1.ts", "a");
+    assert_eq!(get(played.header("location").expect(&played.text), "a").text, "a segment");
+    assert_eq!((places(&mut server.client()), get("/play/hls/news/1.ts", "a").status), (2, 403));
+    assert_eq!(get(&format!("/v/{}/hls/news/1.ts", "0".repeat(56)), "a").status, 403);
+    assert_eq!(["/play/../viewers", "/Caddyfile"].map(|path| get(path, "a").status), [404; 2]);
 }
 
 #[test]
