@@ -3,6 +3,7 @@
 //! `cargo bench -- speed load` runs those sections, and `cargo bench` all but `soak`. It needs the public traces.
 
 mod baseline;
+mod crowds;
 mod films;
 mod fluid;
 mod load;
@@ -24,6 +25,9 @@ use support::shared::{number, with};
 
 const SECTIONS: &[(&str, fn())] = &[
     ("real-link", real_link::recipes),
+    ("adaptive", real_link::adaptive),
+    ("watch", real_link::watched),
+    ("crowds", crowds::crowds),
     ("rules", rules::compare),
     ("speed", speed::against_the_baseline),
     ("many", many::large_links),

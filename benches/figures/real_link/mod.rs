@@ -2,14 +2,18 @@
 //!
 //! Viewers are let in until one is refused. Beside that runs the same with a few viewers, and with 15% too many.
 
+mod adaptive;
 mod player;
 mod site;
+mod watched;
 
 use std::time::{Duration, Instant};
 
+pub use adaptive::adaptive;
 pub use player::play_if_asked;
 use site::{Site, Viewer};
 use tempfile::TempDir;
+pub use watched::watched;
 
 use crate::support::cable::{Cable, FULL_PACKET, LACKING, SERVER};
 use crate::support::programs::make_film;

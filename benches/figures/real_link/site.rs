@@ -61,6 +61,10 @@ impl Site {
         blocks(RECIPES, heading, "sh").into_iter().map(filled).collect()
     }
 
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
     fn script(&self, script: &str) -> Command {
         let path = format!("PATH={}:$PATH\n", Path::new(BINARY).parent().unwrap().display());
         self.cable.server.script(&(path + script), self.folder.path())
