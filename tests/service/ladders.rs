@@ -210,6 +210,10 @@ fn a_question_takes_a_ladder_with_shares() {
         [load(with(&ladder, json!({"shares": [0.3, 0.7]}))), load(ladder.clone())],
         [24_000.0, 30_000.0]
     );
+    // The renditions that nobody takes have a count of 0, and with a transport their frames come at once.
+    let top = json!({"sources": [with(&ladder, json!({"transport": "hls_ts"}))], "metric": "delay", "delay": 4,
+        "target": 1e-4, "solve_for": "capacity"});
+    assert_eq!(client.post("/plan", &top).json(200)["limited_by_load"], true);
     let plan = json!({"sources": [with(&ladder, json!({"shares": [1, 1]}))], "capacity": 100_500, "buffer": 1,
         "target": 1e-6, "solve_for": "count", "vary": "all"});
     let reply = client.post("/plan", &plan).json(200);

@@ -62,7 +62,9 @@ impl Question {
     }
 
     pub fn total(&self, each: impl Fn(&Shape) -> f64) -> f64 {
-        self.classes.iter().fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
+        // A frame that comes at once has no finite peak, and 0 times that is no number.
+        let present = self.classes.iter().filter(|class| class.count > 0);
+        present.fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape))
     }
 
     /// The indices of the classes of each slot length that can be slotted.

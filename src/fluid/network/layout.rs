@@ -103,7 +103,11 @@ impl Network {
     /// By link. `order` is [`Self::order`].
     pub fn arrivals(&self, order: &[usize]) -> Vec<Arrival> {
         let source = |flow: &Flow| Arrival {
-            peak: flow.class.count as f64 * flow.class.shape.peak_rate(),
+            peak: if flow.class.count == 0 {
+                0.0
+            } else {
+                flow.class.count as f64 * flow.class.shape.peak_rate()
+            },
             ..Arrival::default()
         };
         let mut flows: Vec<Arrival> = self.flows.iter().map(source).collect();
