@@ -168,8 +168,8 @@ impl CellQuestion<'_> {
         let mut points = tail(&self.thresholds, measured);
         for (point, reading) in points.iter_mut().zip(measured) {
             let spread = point.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));
-            point.speed_up = spread
-                .map(|(chance, deviation)| (1.0 - chance) / chance / deviation.powi(2) / direct_samples);
+            point.speed_up =
+                spread.map(|(chance, deviation)| crate::stats::speed_up(chance, deviation, direct_samples));
         }
         let mut warnings = Vec::from_iter(run.deadline_warning());
         let loads: Vec<f64> = plan.model.nodes.iter().map(|node| node.load).collect();

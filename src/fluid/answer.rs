@@ -206,9 +206,8 @@ impl Answer {
             chernoff_bound: findings.ceiling,
             hit_rate: (reading.tally.draws > 0.0).then(|| reading.tally.hits / reading.tally.draws),
             effective_sample_size: (reading.tally.draws > 0.0).then(|| reading.tally.effective_size()),
-            speed_up: spread.map(|(p, deviation)| {
-                ((1.0 - p) / p / deviation.powi(2) / reading.tally.samples).min(f64::MAX)
-            }),
+            speed_up: spread
+                .map(|(p, deviation)| crate::stats::speed_up(p, deviation, reading.tally.samples)),
             efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
             cached,
             bounds_only: findings.bounds_only,

@@ -242,21 +242,28 @@ fn family<'a>(
     Family { question, axis, vary, method: method.unwrap_or_default(), cache: context.cache }
 }
 
+/// The parts of [`Request`] that all of these have alike.
+macro_rules! needs_its_sources {
+    () => {
+        fn traces(&self) -> Vec<&str> {
+            names(&self.sources)
+        }
+
+        fn ladders(&self) -> Vec<&str> {
+            ladder_names(&self.sources)
+        }
+
+        fn deadline(&self) -> Option<Seconds> {
+            self.deadline
+        }
+    };
+}
+
 impl Request for EstimateRequest {
     const ROUTE: &'static str = "/estimate";
     type Reply = Answer;
 
-    fn traces(&self) -> Vec<&str> {
-        names(&self.sources)
-    }
-
-    fn ladders(&self) -> Vec<&str> {
-        ladder_names(&self.sources)
-    }
-
-    fn deadline(&self) -> Option<Seconds> {
-        self.deadline
-    }
+    needs_its_sources!();
 
     fn answer(&self, context: &Context) -> Result<Answer> {
         let question = self.question(&self.sources, None, context)?;
@@ -272,17 +279,7 @@ impl Request for PlanRequest {
     const ROUTE: &'static str = "/plan";
     type Reply = Plan;
 
-    fn traces(&self) -> Vec<&str> {
-        names(&self.sources)
-    }
-
-    fn ladders(&self) -> Vec<&str> {
-        ladder_names(&self.sources)
-    }
-
-    fn deadline(&self) -> Option<Seconds> {
-        self.deadline
-    }
+    needs_its_sources!();
 
     fn answer(&self, context: &Context) -> Result<Plan> {
         let question = self.question(&self.sources, Some(self.solve_for), context)?;
@@ -303,17 +300,7 @@ impl Request for CurveRequest {
     const ROUTE: &'static str = "/curve";
     type Reply = Curve;
 
-    fn traces(&self) -> Vec<&str> {
-        names(&self.sources)
-    }
-
-    fn ladders(&self) -> Vec<&str> {
-        ladder_names(&self.sources)
-    }
-
-    fn deadline(&self) -> Option<Seconds> {
-        self.deadline
-    }
+    needs_its_sources!();
 
     fn answer(&self, context: &Context) -> Result<Curve> {
         let question = self.question(&self.sources, Some(self.sweep), context)?;
@@ -342,17 +329,7 @@ impl Request for StressRequest {
     const ROUTE: &'static str = "/stress";
     type Reply = Stress;
 
-    fn traces(&self) -> Vec<&str> {
-        names(&self.sources)
-    }
-
-    fn ladders(&self) -> Vec<&str> {
-        ladder_names(&self.sources)
-    }
-
-    fn deadline(&self) -> Option<Seconds> {
-        self.deadline
-    }
+    needs_its_sources!();
 
     fn answer(&self, context: &Context) -> Result<Stress> {
         let asked = self.question(&self.sources, None, context)?;

@@ -3,6 +3,7 @@
 use super::walk::{Piece, Walk};
 use crate::error::{Result, require};
 use crate::fluid::System;
+use crate::stats::Pace;
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
 
@@ -46,6 +47,11 @@ impl Replay {
 
     fn pieces(&self, system: &System) -> f64 {
         (self.window + if self.cyclic { 0.0 } else { self.before }) * system.change_rate()
+    }
+
+    /// Of a sampler that takes `per_source` nanoseconds to draw each phase, and then replays.
+    pub fn pace(&self, system: &System, per_source: f64, fewest_draws: usize) -> Pace {
+        Pace::costing(self.nanoseconds(system) + per_source * system.sources() as f64, fewest_draws)
     }
 
     pub fn nanoseconds(&self, system: &System) -> f64 {

@@ -134,10 +134,7 @@ impl Sampler for ShiftedTwist<'_> {
     }
 
     fn pace(&self) -> Pace {
-        Pace::costing(
-            self.replay.nanoseconds(self.system) + NANOSECONDS_PER_SOURCE * self.system.sources() as f64,
-            FEWEST_DRAWS,
-        )
+        self.replay.pace(self.system, NANOSECONDS_PER_SOURCE, FEWEST_DRAWS)
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
