@@ -12,6 +12,8 @@ use crate::ingest::xml::{self, Element, Step};
 
 /// A manifest rounds its durations, so a difference under this share of a segment is none.
 const ROUNDING: f64 = 0.01;
+/// What web servers take. A base is repeated for every segment, so its length must be bounded.
+const LONGEST_ADDRESS: usize = 8192;
 
 #[derive(Default)]
 struct Node {
@@ -223,6 +225,9 @@ impl Place<'_> {
                 Some(url) => url.get("media").unwrap_or("").into(),
                 None => self.filled(template.unwrap_or(""), first.saturating_add(index as u64), start),
             };
+            if base.len() + address.len() + template.map_or(0, str::len) > LONGEST_ADDRESS {
+                return Err(fault(format!("a segment's address has at most {LONGEST_ADDRESS} bytes")));
+            }
             let bytes = match url.and_then(|url| url.get("mediaRange")) {
                 Some(range) => range_length(range).ok_or_else(|| damaged("a whole mediaRange"))?,
                 None => size(&address)?,

@@ -17,6 +17,8 @@ use crate::ingest::{fault, whole};
 const MOST_NEIGHBOURS: usize = 64;
 /// So many of an absolute address's last names are looked for.
 const MOST_NAMES: usize = 8;
+/// So many bytes of the end of a path are kept, which is more than a pattern may have.
+const LONGEST_PATH: usize = 256;
 
 /// A folder, by the paths within it.
 #[derive(Deserialize, ToSchema)]
@@ -169,6 +171,7 @@ impl Origin<'_> {
             Some((_, rest)) => rest.split_once('/').unwrap_or_default().1.into(),
             None => plain(&own.join(&name)).to_string_lossy().into_owned(),
         };
-        path.trim_start_matches("../").trim_start_matches('/').into()
+        let path = path.trim_start_matches("../").trim_start_matches('/');
+        path[path.ceil_char_boundary(path.len().saturating_sub(LONGEST_PATH))..].into()
     }
 }

@@ -16,7 +16,7 @@ use tables::{Listed, Tables};
 use super::{Content, MOST_TRACKS, Track, keep};
 use crate::error::Result;
 use crate::ingest::reader::{Reader, check_count};
-use crate::ingest::{counted, fault};
+use crate::ingest::{counted, fault, too_large};
 use crate::traffic::{Holds, Trace};
 
 /// Plain, with Blu-ray's time code, and with DVB's parity.
@@ -24,6 +24,10 @@ const PACKET_SIZES: [usize; 3] = [188, 192, 204];
 /// Text has the sync byte, a G, this often in step only by design.
 const TELLING_PACKETS: usize = 8;
 const NULL: u16 = 0x1fff;
+/// A channel that moves its video and audio for each break lists this many PIDs in a month.
+const MOST_LISTED: u32 = 10_000;
+/// The programmes that share one stream.
+const MOST_SHARING: usize = 64;
 /// Null packets, or a stream of an unknown kind, draw a warning from this share of the file.
 const NOTABLE: f64 = 0.02;
 
@@ -128,7 +132,7 @@ impl Recording {
                 self.routes[at].stream = self.new_stream();
             } else if self.tables.has(pid) {
                 let maps = self.tables.add(pid, starts, payload);
-                maps.iter().for_each(|(programme, listed)| self.follow(*programme, listed));
+                maps.iter().try_for_each(|(programme, listed)| self.follow(*programme, listed))?;
             }
         }
         let Route { stream: Some(index), counter: last } = &mut self.routes[at] else { return Ok(()) };
@@ -151,7 +155,7 @@ impl Recording {
     }
 
     /// Takes a programme's new map. A PID that takes the place of one of the same kind goes on with its stream.
-    fn follow(&mut self, programme: u16, map: &[Listed]) {
+    fn follow(&mut self, programme: u16, map: &[Listed]) -> Result<()> {
         let is_same = |one: &Listed, other: &Listed| (one.pid, one.content) == (other.pid, other.content);
         for listed in map
             .iter()
@@ -172,14 +176,22 @@ impl Recording {
             };
             let is_listed = own.is_some_and(|index| self.streams[index].listed.is_some());
             let before = if is_listed { None } else { self.streams.iter().position(has_made_way) };
+            let rank = self.listed;
+            self.listed += u32::from(!is_listed);
+            if self.listed > MOST_LISTED {
+                return Err(too_large(format!(
+                    "a transport stream's tables list at most {MOST_LISTED} new PIDs"
+                )));
+            }
             let Some(index) = before.or(own).or_else(|| self.new_stream()) else { continue };
             let stream = &mut self.streams[index];
-            stream.rank.get_or_insert(self.listed);
-            self.listed += u32::from(!is_listed);
+            stream.rank.get_or_insert(rank);
             stream.listed = Some(listed);
-            stream.track.programmes.insert(programme);
+            let programmes = &mut stream.track.programmes;
+            programmes.extend((programmes.len() < MOST_SHARING).then_some(programme));
             self.routes[usize::from(listed.pid)].stream = Some(index);
         }
+        Ok(())
     }
 
     fn tracks(self, reader: &mut Reader) -> Result<Vec<Track>> {

@@ -3,7 +3,7 @@
 //! mpeg2ts-reader's own parsers come only with its demultiplexer, which keeps neither the order of the streams nor
 //! those that start before their table.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::ingest::media::Content;
 
@@ -11,6 +11,8 @@ pub const PAT: u16 = 0;
 /// A section's header up to its content, and its checksum.
 const HEADER: usize = 8;
 const CHECKSUM: usize = 4;
+/// A full multiplex has a few dozen.
+const MOST_PROGRAMMES: usize = 256;
 
 /// One stream of a programme. `content` is `None` where the table does not say.
 #[derive(Clone, Copy)]
@@ -84,11 +86,13 @@ impl Tables {
             .chunks(4)
             .filter_map(|entry| word(entry, 0).zip(word(entry, 2)))
             .filter(|entry| entry.0 > 0)
+            .take(MOST_PROGRAMMES.saturating_sub(self.programmes.len()))
         {
             self.programmes.insert(number, pid & 0x1fff);
             self.by_pid.entry(pid & 0x1fff).or_default().last.clear();
         }
-        self.by_pid.retain(|pid, _| *pid == PAT || self.programmes.values().any(|own| own == pid));
+        let used: HashSet<&u16> = self.programmes.values().collect();
+        self.by_pid.retain(|pid, _| *pid == PAT || used.contains(pid));
     }
 }
 
