@@ -69,7 +69,11 @@ pub fn read(text: &str, origin: Origin) -> Result<Vec<Rendition>> {
         };
         return Ok([own].into_iter().chain(audio_beside(origin)?).collect());
     }
-    let variants = variants(text);
+    let mut variants = variants(text);
+    // ffmpeg also lists each audio playlist as a rendition, which no player of video chooses.
+    if variants.iter().any(|variant| audio(text).all(|sound| sound.0 != variant.0)) {
+        variants.retain(|variant| audio(text).all(|sound| sound.0 != variant.0));
+    }
     let largest = variants.iter().max_by_key(|variant| bandwidth(variant.1)).ok_or_else(damaged)?;
     if origin.folder.is_none() {
         let sound =

@@ -138,7 +138,7 @@ fn a_master_playlist_gives_each_rendition_its_audio_and_a_pattern() {
                 .as_bytes(),
         );
     }
-    let variants: String = ["v0", "v1"]
+    let variants: String = ["v0", "v1", "sound"]
         .map(|name| format!("#EXT-X-STREAM-INF:CODECS=\"a,b\",AUDIO=\"a\"\n{name}.m3u8\n"))
         .concat();
     write(
