@@ -4191,6 +4191,7 @@ components:
           - number
           - 'null'
           format: double
+          description: The sum of those that the measurements counted.
         unexplained:
           type:
           - number
@@ -4820,7 +4821,7 @@ components:
           - number
           - 'null'
           format: double
-          description: In bit/s.
+          description: In bit/s. Null if the measurements count no drops.
         unexplained:
           type: number
           format: double

@@ -14,6 +14,8 @@ const WINDOWS: usize = 2048;
 const SEGMENT_SECONDS: f64 = 2.0;
 /// hls.js fetches up to ten times its rendition's rate while it fills its buffer.
 const AHEAD: f64 = 9.0;
+/// That buffer holds this many seconds.
+const BUFFER_SECONDS: f64 = 30.0;
 
 /// In bit/s.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +25,8 @@ pub struct Bookings {
     pub deviations: [f64; 3],
     /// What players that have just started may fetch ahead.
     pub filling: f64,
+    /// In bits: what their buffers hold.
+    pub buffers: f64,
     /// The most that headers would add to the streams that have no transport.
     pub uncounted: f64,
     pub is_over_tcp: bool,
@@ -80,15 +84,17 @@ impl Bookings {
     /// `filling` has each class's viewers who have just started, and `seconds` is the length of a measurement.
     pub fn of(question: &Question, filling: &[i64], seconds: f64, cache: &TableCache) -> Self {
         let (classes, tables) = (&question.classes, Tables::new(cache));
-        let ahead = |(class, &count): (&Class, &i64)| {
-            if class.wire.is_in_segments { AHEAD * count as f64 * class.shape.mean_rate() } else { 0.0 }
+        let own_rate = |(class, &count): (&Class, &i64)| {
+            if class.wire.is_in_segments { count as f64 * class.shape.mean_rate() } else { 0.0 }
         };
+        let starting: f64 = classes.iter().zip(filling).map(own_rate).sum();
         let uncounted =
             |class: &Class| class.wire.uncounted.map_or(0.0, |[_, most]| (most - 1.0) * class.mean_rate());
         Self {
             mean: question.mean_rate(),
             deviations: [0.0, QUICK, LASTING].map(|window| deviation(classes, window.max(seconds), &tables)),
-            filling: classes.iter().zip(filling).map(ahead).sum(),
+            filling: AHEAD * starting,
+            buffers: BUFFER_SECONDS * starting,
             uncounted: classes.iter().map(uncounted).sum(),
             is_over_tcp: classes.iter().any(|class| class.wire.is_over_tcp),
         }

@@ -19,6 +19,11 @@ const SHORTEST_SAMPLE: f64 = 0.5;
 /// The streams may stray by this many deviations, and by this share, which allows for the error of a transport.
 const DEVIATIONS: f64 = 3.0;
 const MODEL_ERROR: f64 = 0.005;
+/// Beyond that, the level grows this many times as fast as the excess, until it is all of it. So a stray sample costs little,
+/// and clear traffic gets its whole room.
+const STEEPNESS: f64 = 3.0;
+/// A link that sends this share of its capacity may be holding players back.
+const SATURATED: f64 = 0.97;
 /// A gap must also pass this share of the bookings, and this share of the capacity.
 const NOTABLE_GAP: [f64; 2] = [0.02, 0.005];
 /// Admission takes the level in steps of this share of the capacity, so that verdicts can be used again.
@@ -45,8 +50,11 @@ struct Sample {
 pub struct Gauge {
     samples: Vec<Sample>,
     counts_other_traffic: bool,
+    counts_drops: bool,
     /// At the last measurement.
     booked: f64,
+    /// The bits that new players may still fetch ahead.
+    owed: f64,
 }
 
 /// A lasting gap, in bit/s.
@@ -84,7 +92,7 @@ impl Gauge {
         &self.samples[self.samples.iter().rposition(is_enough).unwrap_or(0)..]
     }
 
-    pub fn add(&mut self, measurement: &Measurement, bookings: &Bookings) {
+    pub fn add(&mut self, measurement: &Measurement, bookings: &Bookings, capacity: f64) {
         let Measurement { seconds, bits, dropped_bits, other_bits } = *measurement;
         let [sent, dropped, other] =
             [Some(bits), dropped_bits, other_bits].map(|bits| bits.unwrap_or(0.0) / seconds);
@@ -92,15 +100,21 @@ impl Gauge {
         let booked = bookings.mean.max(std::mem::replace(&mut self.booked, bookings.mean));
         // TCP sends what was dropped again, so that is no further traffic.
         let excess = sent + if bookings.is_over_tcp { 0.0 } else { dropped } - other - booked;
-        let excess = excess - bookings.filling.min(excess.max(0.0));
-        let sure =
-            |excess: f64, deviation: f64| (excess - DEVIATIONS * deviation - MODEL_ERROR * booked).max(0.0);
+        // A full link lets players fill their buffers only slowly. Once it has room to spare, they are done.
+        self.owed = if sent >= SATURATED * capacity { self.owed.max(bookings.buffers) } else { 0.0 };
+        let ahead = bookings.filling.max(self.owed / seconds).min(excess.max(0.0));
+        self.owed = (self.owed - ahead * seconds).max(0.0);
+        let excess = excess - ahead;
+        let sure = |excess: f64, deviation: f64| {
+            let excess = excess - MODEL_ERROR * booked;
+            excess.min(STEEPNESS * (excess - DEVIATIONS * deviation)).max(0.0)
+        };
         let level = other + sure(excess, bookings.deviations[0]);
         let sample = Sample { seconds, sent, dropped, booked, other, excess, level };
         let short = self.samples.pop_if(|last| last.seconds < SHORTEST_SAMPLE);
         self.samples.push(short.map_or(sample, |short| joined(&[short, sample])));
         self.samples = self.last(LASTING).to_vec();
-        self.counts_other_traffic = other_bits.is_some();
+        (self.counts_other_traffic, self.counts_drops) = (other_bits.is_some(), dropped_bits.is_some());
         for (window, deviation) in [QUICK, LASTING].into_iter().zip(&bookings.deviations[1..]) {
             let mean = joined(self.last(window));
             // A mean lags, so it must not hold the level up once the traffic has ended.
@@ -121,7 +135,7 @@ impl Gauge {
         Measured {
             load: Some(recent.sent / capacity),
             booked_load: Some((recent.booked + fixed) / capacity),
-            dropped: Some(recent.dropped),
+            dropped: self.counts_drops.then_some(recent.dropped),
             unexplained: (joined(&self.samples).level - fixed).max(0.0),
             age: 0.0,
             alert: None,
@@ -183,7 +197,7 @@ mod tests {
 
     fn feed(gauge: &mut Gauge, bookings: &Bookings, count: usize, bits: f64, other_bits: Option<f64>) {
         (0..count).for_each(|_| {
-            gauge.add(&Measurement { seconds: 1.0, bits, dropped_bits: None, other_bits }, bookings)
+            gauge.add(&Measurement { seconds: 1.0, bits, dropped_bits: None, other_bits }, bookings, 100.0)
         });
     }
 
@@ -194,12 +208,12 @@ mod tests {
         feed(&mut gauge, &bookings, 1, 55.0, None);
         assert_eq!(gauge.level(100.0), 0.0);
         feed(&mut gauge, &bookings, 1, 80.0, None);
-        assert_eq!(gauge.level(100.0), 24.0);
+        assert_eq!(gauge.level(100.0), 30.0);
         feed(&mut gauge, &bookings, 3, 80.0, None);
-        assert_eq!(gauge.level(100.0), 27.0);
+        assert_eq!(gauge.level(100.0), 30.0);
         assert!(gauge.gap(&bookings, 100.0, None).is_none());
         feed(&mut gauge, &bookings, 29, 20.0, None);
-        assert_eq!(gauge.level(100.0), 27.0);
+        assert_eq!(gauge.level(100.0), 30.0);
         feed(&mut gauge, &bookings, 1, 20.0, None);
         assert_eq!(gauge.level(100.0), 0.0);
         // A quiet scene would hide this from any count but its own.
@@ -226,10 +240,21 @@ mod tests {
     }
 
     #[test]
+    fn players_fill_their_buffers_for_as_long_as_the_link_is_full_and_no_longer() {
+        let mut gauge = Gauge::default();
+        feed(&mut gauge, &Bookings { filling: 800.0, buffers: 600.0, ..steady(90.0) }, 1, 100.0, None);
+        feed(&mut gauge, &steady(90.0), 50, 100.0, None);
+        assert!(gauge.level(100.0) == 0.0 && gauge.gap(&steady(90.0), 100.0, None).is_none());
+        feed(&mut gauge, &steady(90.0), 1, 90.0, None);
+        feed(&mut gauge, &steady(90.0), 1, 100.0, None);
+        assert_eq!(gauge.level(100.0), 10.0);
+    }
+
+    #[test]
     fn what_is_kept_is_bounded() {
         let mut gauge = Gauge::default();
         let brief = Measurement { seconds: 0.01, bits: 0.5, dropped_bits: None, other_bits: None };
-        (0..10_000).for_each(|_| gauge.add(&brief, &steady(50.0)));
+        (0..10_000).for_each(|_| gauge.add(&brief, &steady(50.0), 100.0));
         assert!((60..=62).contains(&gauge.samples.len()));
     }
 }

@@ -92,7 +92,7 @@ impl AdmissionControl {
             let before = self.store.gauge(link).await?;
             let mut gauge: Gauge =
                 before.as_ref().map_or(Ok(Gauge::default()), |before| from_json(&before.samples))?;
-            gauge.add(&measurement, &bookings);
+            gauge.add(&measurement, &bookings, capacity);
             let fixed = if mix.settings.is_measured() { None } else { Some(mix.other_traffic()) };
             let mut measured = gauge.read(capacity, fixed);
             if let Some(gap) = gauge.gap(&bookings, capacity, fixed) {

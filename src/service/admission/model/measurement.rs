@@ -29,7 +29,7 @@ pub struct Measured {
     /// What its bookings and a fixed `other_traffic` come to, over its capacity.
     #[schema(required)]
     pub booked_load: Option<f64>,
-    /// In bit/s.
+    /// In bit/s. Null if the measurements count no drops.
     #[schema(required)]
     pub dropped: Option<f64>,
     /// The bit/s beyond the bookings and their own variation: the most of the last half minute that was measured.

@@ -58,6 +58,7 @@ pub struct HistoryStep {
     pub stalls: i64,
     /// The mean of what was measured, over the capacity. This and the rest are null if nothing was.
     pub measured_load: Option<f64>,
+    /// The sum of those that the measurements counted.
     pub dropped_bits: Option<f64>,
     /// The highest, in bit/s.
     pub unexplained: Option<f64>,
