@@ -24,7 +24,9 @@ pub fn suggest(
     let mut assume = |request: &mut Request, field: &str, value: &Value, reason: &str| {
         if !value.is_null() && !request.contains_key(field) {
             request.insert(field.into(), value.clone());
-            assumed.push(format!("--{field} {}{reason}", word(value).replace(' ', "")));
+            let text =
+                value.as_f64().map_or_else(|| word(value).replace(' ', ""), |share| format!("{share:e}"));
+            assumed.push(format!("--{field} {text}{reason}"));
         }
     };
     if request.contains_key("delay") {

@@ -17,7 +17,10 @@ use super::{Output, files, shorthand};
 use crate::cache::Cache;
 use crate::error::{Error, Result, require};
 use crate::ingest::Options;
-use crate::present::{report::Report, text};
+use crate::present::{
+    report::{AT_THE_TOP, Report},
+    text,
+};
 use crate::requests::{self, Context, Task};
 use crate::units::share;
 use crate::watch::{Signals, Watch};
@@ -263,7 +266,7 @@ impl<Fields: Args + Serialize> Asked<Fields> {
         if text::items(&request["sources"])
             .any(|source| source.get("ladder").is_some() && source["shares"].is_null())
         {
-            assumed.push("every viewer of a ladder takes its highest rendition".into());
+            assumed.push(AT_THE_TOP.into());
         }
         if !assumed.is_empty() && library.traces.values().all(|own| own.sending.spread.is_none()) {
             assumed.push("viewers start at independent times: for a live channel, give --spread 0".into());

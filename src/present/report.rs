@@ -10,11 +10,13 @@ use crate::units::{Buffer, Rate, Seconds};
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1a2230;max-width:46rem;margin:2rem auto;padding:0 1rem}\
 h1{font-size:1.7rem;margin:0}h2{font-size:1.1rem;margin:1.5rem 0 .4rem;break-after:avoid}\
-table{border-collapse:collapse;width:100%}tr,svg{break-inside:avoid}\
+table{border-collapse:collapse;width:100%}tr,svg,.rules{break-inside:avoid}.rules td:nth-child(2n){white-space:nowrap}\
 td,th{text-align:left;vertical-align:top;padding:.25rem .8rem .25rem 0;border-bottom:1px solid #d8dde5;overflow-wrap:anywhere}\
 td:first-child::first-letter,th::first-letter,li::first-letter{text-transform:uppercase}.names td::first-letter{text-transform:none}\
-td:first-child{width:30%}svg{width:100%;font-size:12px}footer{margin-top:1.5rem;color:#566174;font-size:.85rem}\
+td:first-child{width:26%}svg{width:100%;font-size:12px}footer{margin-top:1.5rem;color:#566174;font-size:.85rem}\
 @page{margin:16mm}@media print{body{margin:0;font-size:10pt}}";
+
+pub const AT_THE_TOP: &str = "every viewer of a ladder takes its highest rendition";
 
 /// A plan's request and reply, as they were sent and received.
 #[derive(Deserialize, ToSchema)]
@@ -92,7 +94,14 @@ impl Report {
             Some("loss") => "the share of the bits that is lost",
             _ => "the share of the time in which the queue is above the buffer",
         };
-        fields.into_iter().filter(is_asked).map(row).chain([vec!["risk".into(), metric.into()]]).collect()
+        let viewers: f64 =
+            items(&self.request["sources"]).map(|source| source["count"].as_f64().unwrap_or(1.0)).sum();
+        let viewers = (self.plan["solve_for"] != "count").then(|| text::row("viewers", viewers));
+        viewers
+            .into_iter()
+            .chain(fields.into_iter().filter(is_asked).map(row))
+            .chain([vec!["risk".into(), metric.into()]])
+            .collect()
     }
 
     fn sources(&self) -> Vec<Vec<String>> {
@@ -122,7 +131,7 @@ impl Report {
                 .collect();
             vec![name.into(), count, settings.join(", ")]
         };
-        let heading = ["Stream", "Viewers", "Sent with"].map(String::from).into();
+        let heading = ["Title", "Viewers", "Sent with"].map(String::from).into();
         [heading].into_iter().chain(items(&self.request["sources"]).enumerate().map(row)).collect()
     }
 
@@ -131,17 +140,25 @@ impl Report {
             "the link carries these streams and the other traffic given here, and nothing else",
             "each stream is like its trace. Viewers start at independent times, unless a spread says otherwise",
         ];
-        let rules = text::rules(&self.plan);
+        let is_at_the_top = |source: &Value| source.get("ladder").is_some() && source["shares"].is_null();
+        let ladders = items(&self.request["sources"]).any(is_at_the_top).then(|| AT_THE_TOP.to_owned());
+        let assumed = self.assumed.iter().filter(|line| *line != AT_THE_TOP).cloned().chain(ladders);
+        let (mut answer, mut rules) = (text::plan_rows(&self.plan), text::rules(&self.plan));
+        // The second row, and the rules' third column, are named after the metric.
+        for name in [Some(&mut answer[1][0]), rules.first_mut().map(|headings| &mut headings[2])]
+            .into_iter()
+            .flatten()
+        {
+            name.insert_str(0, "risk of ");
+        }
         let sections = [
-            ("The answer", table(&text::plan_rows(&self.plan), false, "")),
+            ("The answer", table(&answer, false, "")),
             ("Warnings", list(items(&self.plan["warnings"]).map(word))),
-            (
-                "The question",
-                table(&self.link(), false, "") + "<br>" + &table(&self.sources(), true, "names"),
-            ),
-            ("What it assumes", list(self.assumed.iter().cloned().chain(always.map(String::from)))),
-            ("Rules of thumb", if rules.is_empty() { String::new() } else { table(&rules, true, "") }),
+            ("The question", table(&self.link(), false, "")),
+            ("What it assumes", list(assumed.chain(always.map(String::from)))),
+            ("Rules of thumb", if rules.is_empty() { String::new() } else { table(&rules, true, "rules") }),
             ("The risk near the answer", chart::risk(&self.curve, &self.plan)),
+            ("The mix", table(&self.sources(), true, "names")),
         ];
         let section = |(title, body): &(&str, String)| {
             if body.is_empty() { String::new() } else { format!("<h2>{title}</h2>{body}\n") }

@@ -158,7 +158,9 @@ pub fn ladder(ladder: &Value) -> String {
 
 pub fn plan(reply: &Value) -> String {
     let rules = rules(reply);
-    table(plan_rows(reply), reply) + if rules.is_empty() { "" } else { "\n" } + &table(rules, &Value::Null)
+    table([plan_rows(reply), allocations(reply)].concat(), reply)
+        + if rules.is_empty() { "" } else { "\n" }
+        + &table(rules, &Value::Null)
 }
 
 pub fn plan_rows(reply: &Value) -> Vec<Vec<String>> {
@@ -193,6 +195,13 @@ pub fn plan_rows(reply: &Value) -> Vec<Vec<String>> {
             format!("{:.2} times the traffic; {traced} as traced", number(&margin["factor"])),
         ));
     }
+    rows
+}
+
+/// What reserving each stream's peak rate or mean rate on the wire would give.
+fn allocations(reply: &Value) -> Vec<Vec<String>> {
+    let (axis, mut rows) = (&reply["solve_for"], Vec::new());
+    let shown = |field: &str| on_axis(axis, &reply["evidence"]["metric"], &reply[field]);
     if axis != "buffer" {
         rows.extend([
             row("by peak rate", shown("peak_rate_allocation")),
@@ -212,9 +221,13 @@ pub fn rules(reply: &Value) -> Vec<Vec<String>> {
     let (axis, evidence) = (&reply["solve_for"], &reply["evidence"]);
     let rule = |rule: &Value| {
         let risk = if rule["risk"].is_null() { "unknown".into() } else { with_interval(&rule["risk"]) };
-        let verdict = rule["meets_target"]
-            .as_bool()
-            .map_or("", |meets| if meets { "within target" } else { "over target" });
+        let [load, limit] = ["load", "max_load"].map(|field| number(&rule["risk"]["diagnostics"][field]));
+        let verdict = match rule["meets_target"].as_bool() {
+            Some(true) => "within target",
+            Some(false) if load > limit && load < 1.0 => "over max_load",
+            Some(false) => "over target",
+            None => "",
+        };
         let value = on_axis(axis, &evidence["metric"], &rule["value"]);
         let name = match word(&rule["rule"]).as_str() {
             "mean_plus_15" => "mean plus 15%".into(),

@@ -58,7 +58,7 @@ async function firstPage() {
 }
 
 const numberIn = async (locator) => Number((await locator.first().innerText()).replace(/[^\d.]/g, ""));
-const tile = (page, label) => page.locator(".tile", { hasText: label }).locator("strong");
+const tile = (page, label) => page.locator(`.tile:has(> span:text-is("${label}")) strong`);
 
 test("a phone clip gets the count that the command line gives, and on a phone the answer comes first", async () => {
   const [{ page, faults }, clip] = [await firstPage(), phoneClip(folder)];

@@ -48,7 +48,7 @@ function verticalAxis({ series, log, target }) {
   const logs = [...values, target ?? values[0] ?? 0.1].map(Math.log10);
   const high = Math.min(0, Math.ceil(Math.max(...logs)));
   const low = Math.max(
-    Math.min(Math.floor(Math.min(...logs)), high - 2),
+    Math.min(Math.floor(Math.min(...logs, Math.log10(target ?? 10) - 1)), high - 2),
     Math.min(-24, Math.floor(Math.log10(target ?? 1)) - 6),
   );
   const step = Math.ceil((high - low) / 8);
@@ -105,8 +105,9 @@ function draw(chart, width) {
     svg("text", { x: across(tick), y: bottom + 18, "text-anchor": anchor(tick) }, chart.x[1](tick)),
   );
   const lines = series.map(({ points, style = "" }, index) => {
+    // On a logarithmic axis, a value that is known to be 0 lies on the floor.
     const seen = points
-      .filter(({ y }) => y != null && (!log || y > 0))
+      .filter(({ y, high }) => y != null && (!log || y > 0 || high === 0))
       .map((point) => ({ ...point, y: Number(point.y) }));
     const band = [
       ...seen.map(({ x, y, high }) => [x, high ?? y]),

@@ -51,7 +51,7 @@ export const METRIC = {
 };
 
 /** @type {Field} */
-export const LEVEL = { key: "buffer", label: "Buffer, or longest delay", example: "2 MB, or 50 ms", wide: true };
+export const LEVEL = { key: "buffer", label: "Buffer or delay", example: "2 MB, or 50 ms", wide: true };
 
 /** @type {Field} */
 export const TARGET = { key: "target", label: "Target", example: "1e-6, or 99.99%" };

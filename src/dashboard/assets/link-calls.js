@@ -17,7 +17,7 @@ import {
   toast,
 } from "./dom.js";
 import { clearErrors, form, showError, streamsField } from "./form.js";
-import { chance, count, moment, number } from "./format.js";
+import { chance, count, moment, number, percent } from "./format.js";
 
 /** @typedef {{element: HTMLElement, look: (signal: AbortSignal) => Promise<void>}} Panel */
 
@@ -36,11 +36,13 @@ function mixOf(sources, most = NAMED) {
 
 /** @type {(evidence: any) => string} */
 const proof = (evidence) =>
-  evidence.decision === "reject"
-    ? `at least ${chance(evidence.lower_bound)}`
-    : (evidence.margin ?? evidence).upper_bound === 0
-      ? "0"
-      : `at most ${chance((evidence.margin ?? evidence).upper_bound)}`;
+  evidence.diagnostics.load > evidence.diagnostics.max_load
+    ? `a load of ${percent(evidence.diagnostics.load)}, over its limit`
+    : evidence.decision === "reject"
+      ? `at least ${chance(evidence.lower_bound)}`
+      : (evidence.margin ?? evidence).upper_bound === 0
+        ? "0"
+        : `at most ${chance((evidence.margin ?? evidence).upper_bound)}`;
 
 /** @type {(verdict: {decision: string, mode: string}) => HTMLElement} */
 const outcome = ({ decision, mode }) =>

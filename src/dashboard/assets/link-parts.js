@@ -17,7 +17,9 @@ const SETTINGS = [
   { ...LEVEL, wide: false },
   METRIC,
   TARGET,
-  ...CONDITIONS.map((field) => (field.key === "other_traffic" ? { ...field, example: "200M, or measured" } : field)),
+  ...CONDITIONS.map((field) =>
+    field.key === "other_traffic" ? { ...field, example: "none, 200M, or measured", wide: true } : field,
+  ),
   {
     key: "mode",
     label: "Mode",

@@ -32,7 +32,7 @@ export function mixFields(choices, ladders, state) {
   return [
     {
       key: "sources",
-      label: "Mix",
+      label: state.sources.length > 4 ? `Mix of ${state.sources.length} titles` : "Mix",
       add: "Add a title",
       columns: [
         { key: "trace", label: "Title", wide: true, options: choices },

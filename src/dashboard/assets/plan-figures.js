@@ -71,7 +71,9 @@ export function sentence(answer, target, viewers) {
   const words = meaningOf(answer);
   const effect = `${EFFECTS[metric]}: ${words}`;
   const limit =
-    diagnostics.load > diagnostics.max_load && badge(`Over the load limit of ${percent(diagnostics.max_load)}`, "bad");
+    diagnostics.load > diagnostics.max_load &&
+    diagnostics.load < 1 &&
+    badge(`Over the load limit of ${percent(diagnostics.max_load)}`, "bad");
   return [
     html(
       "p",
@@ -103,7 +105,7 @@ export function plans(capacity, streams, total, said) {
   return tiles(
     tile("Capacity needed", rate(capacity.value), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
     tile("Viewers that fit", streams ? count(streams.value) : "None", beside, own(streams)),
-    tile("Saving over peak rate", percent(capacity.saving), `peaks would need ${rate(capacity.peak_rate_allocation)}`),
+    tile("Saving over peak rate", percent(capacity.saving), "against reserving every peak on the wire"),
   );
 }
 
@@ -111,6 +113,11 @@ export function plans(capacity, streams, total, said) {
 function realRisk({ risk: answer, meets_target: meets, warnings: notes }) {
   if (!answer) return html("span", {}, "unknown", warnings(notes));
   const tone = meets == null ? "warn" : meets ? "good" : "bad";
+  const { load, max_load: limit } = answer.diagnostics;
+  if (load > limit && load < 1) {
+    const reason = html("small", {}, `over the load limit of ${percent(limit)}, which leaves room for TCP`);
+    return html("span", { class: "pair" }, html("span", { class: "bad" }, `${percent(load)} load`), reason);
+  }
   const shown = answer.interval.high > 0 && answer.interval.high < 1e-15 ? `below ${chance(1e-15)}` : risk(answer);
   return html(
     "span",

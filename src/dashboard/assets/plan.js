@@ -161,7 +161,12 @@ export async function plan(root, traces, closed) {
       buffer: [],
     };
     const own = curve.warnings.filter((/** @type {string} */ text) => !said.includes(text));
-    fill(chart, plot(curve, target, marks[curve.sweep]), warnings(own));
+    fill(
+      chart,
+      plot(curve, target, marks[curve.sweep]),
+      own.length > 0 && hint("About some of its points:"),
+      warnings(own),
+    );
     results.setAttribute("aria-busy", "false");
     results.classList.remove("stale");
 

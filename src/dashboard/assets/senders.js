@@ -58,7 +58,7 @@ export const senderFields = (unsaid) => [
     wide: true,
     options: [
       ["", unsaid],
-      ["demand", "On demand: each viewer is elsewhere"],
+      ["demand", "On demand: all are elsewhere"],
       ["live", "Live: all see the same moment"],
       ["together", "Viewers start at about one time"],
     ],

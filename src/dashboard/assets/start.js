@@ -47,7 +47,7 @@ function questions(about, gather) {
   const fields = [
     ...senderFields("Choose one").filter(({ key }) => ["transport", "viewing", "within"].includes(key)),
     { key: "capacity", label: "Capacity of the link" },
-    { key: "viewers", label: "Viewers", example: "as many as fit", whole: true },
+    { key: "viewers", label: "Viewers", example: "as many as fit" },
   ];
   const answer = async () => {
     const { transport, viewing, within, capacity, viewers } = state;
@@ -55,7 +55,15 @@ function questions(about, gather) {
       throw new Problem({ field: transport ? "viewing" : "transport", detail: "Choose one." });
     const rows = await gather({ transport, spread: sending(state).spread });
     const sources = rows.map((row) => ({ ...row, count: rows.length === 1 ? viewers : "" }));
-    location.hash = address("plan", { sources, viewers, transport, viewing, within, capacity });
+    location.hash = address("plan", {
+      sources,
+      viewers,
+      shares: rows.length > 1 ? "equal" : "",
+      transport,
+      viewing,
+      within,
+      capacity,
+    });
   };
   return card(about, savingForm(fields, state, "Answer", answer, "read"));
 }
