@@ -99,7 +99,7 @@ impl Client {
         let status = self.line()?[9..12].parse().unwrap();
         let mut reply = Reply { status, headers: Vec::new(), text: String::new(), seconds: 0.0 };
         while let Some((name, value)) = self.line()?.split_once(": ") {
-            reply.headers.push((name.into(), value.into()));
+            reply.headers.push((name.to_ascii_lowercase(), value.into()));
         }
         let mut body =
             self.take(reply.header("content-length").map_or(0, |length| length.parse().unwrap()))?;
