@@ -61,8 +61,7 @@ pub fn crowds() {
 }
 
 fn on(name: &str, database: &Database, replicas: usize) {
-    let replicas: Vec<Server> =
-        (0..replicas).map(|_| database.serve(&["--no-examples", "--log-level", "warn"])).collect();
+    let replicas: Vec<Server> = (0..replicas).map(|_| database.serve(&["--no-examples"])).collect();
     let (client, film) =
         (&mut replicas[0].client(), String::from_utf8(trace("slots/jurassic-frames.txt")).unwrap());
     // Each title is another 20 minutes of one film.

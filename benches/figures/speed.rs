@@ -73,9 +73,6 @@ pub fn growth() {
     };
     let usual = measure(&film, link(100, 9e6, 1e-6));
     let pairs = [
-        ("100 to 1,000 streams", measure(&film, link(1000, 9e7, 1e-6))),
-        ("100 to 10,000 streams", measure(&film, link(10_000, 9e8, 1e-6))),
-        ("100 to 100,000 streams", measure(&film, link(100_000, 9e9, 1e-6))),
         ("90,000 to 855,000 frames", measure(&copies(10), link(100, 9e6, 1e-6))),
         ("1e-6 to 1e-12", measure(&film, link(100, 9e6, 1e-12))),
     ];

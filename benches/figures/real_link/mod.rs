@@ -149,15 +149,15 @@ fn over_udp(films: &TempDir, transport: &str, audience: Audience, ready: &std::s
     let steps = site.recipe("UDP or RTP", TARGET);
     site.run(&steps[0].replace("ts_udp", transport));
     let viewers = gather(&site, audience, |_| site.succeeds(&steps[1]).then_some(())).len();
+    // A sender that starts anywhere must not reach the end. ffmpeg's own loop sends a burst after a seek.
+    site.run("ffmpeg -v error -stream_loop 1 -i film.mp4 -c copy twice.mp4; mv twice.mp4 film.mp4");
     let mut queue = Queue::default();
     for round in 0..ROUNDS {
         let send = |viewer: usize| {
             // A copy starts at a key frame, so a pause gives the rest of the phase.
             let start = 2 * (spread(1 + viewer * (1 + 2 * round)) * f64::from(FILM_SECONDS / 2)) as u32;
-            let line = steps[if transport == "rtp" { 3 } else { 2 }].replace(
-                "ffmpeg -re",
-                &format!("ffmpeg -v fatal -sdp_file /dev/null -stream_loop -1 -ss {start} -re"),
-            );
+            let line = steps[if transport == "rtp" { 3 } else { 2 }]
+                .replace("ffmpeg -re", &format!("ffmpeg >/dev/null -v fatal -ss {start} -re"));
             wait(0.3 * spread(viewer * viewer + round));
             site.start(line.trim())
         };
@@ -194,7 +194,7 @@ fn over_rtmp(films: &TempDir, audience: Audience) -> String {
     let _nginx = site.nginx();
     let _publisher = site.start(steps[1].replace("ffmpeg -re", "ffmpeg -v fatal -stream_loop -1 -re").trim());
     let play = format!(
-        "ffmpeg -v fatal -analyzeduration 100000 -i rtmp://{SERVER}/live/news -an -c copy -flush_packets 1 -f framecrc -"
+        "ffmpeg -v fatal -analyzeduration 3000000 -i rtmp://{SERVER}/live/news -an -c copy -flush_packets 1 -f framecrc -"
     );
     let viewers = gather(&site, audience, |viewer| site.let_in(&play, viewer));
     let mut queue = Queue::default();
