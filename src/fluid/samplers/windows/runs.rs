@@ -168,6 +168,11 @@ impl Runs<'_> {
         }
         let bounded = || -> Result<Option<Run>> {
             let cover = self.cover(Purpose::Guarantee, GUARANTEE_SHARE * room / system.most_own_loss())?;
+            // This cover is finer than an estimate's, so its own bound may be enough.
+            let unsampled = system.bounded(0.0, cover.bound().min(self.bound), goal, Stopped::Decision);
+            if Decision::of(&Reading::highest(&unsampled.readings), target) == Decision::Admit {
+                return Ok(Some(unsampled));
+            }
             let own = Goal {
                 relative_error: (0.5 * NARROWEST * room / estimate).min(PILOT_ERROR),
                 ..goal.branch(GUARANTEE_BRANCH)
