@@ -16,6 +16,8 @@ const SPANS_AT_100: f64 = 8.0;
 const SHORT_PERIOD: f64 = 64.0;
 /// Overflow is common if one window length alone has a Chernoff bound above this.
 const COMMON: f64 = 0.5;
+/// Plain draws find a risk of this size in a moment.
+const WITHIN_REACH: f64 = 1e-3;
 /// A bound is close if the risk would reach it with this share less capacity. No more work is spent on a close one.
 const CLOSE: f64 = 0.018;
 
@@ -82,6 +84,7 @@ pub fn sampler(system: &System, method: Method, deciding: bool, prior: Option<(f
         && system.port.is_none()
         && (system.is_spiky() || system.apportions || system.sender_field().is_some());
     let is_common = likeliest.log_chernoff > COMMON.ln();
+    let is_within_reach = likeliest.log_guess > WITHIN_REACH.ln();
     match method {
         Method::ShiftedTwist => Sampler::ShiftedTwist,
         Method::LoadSelection => Sampler::LoadSelection,
@@ -89,8 +92,11 @@ pub fn sampler(system: &System, method: Method, deciding: bool, prior: Option<(f
         Method::Direct if suits_bits => Sampler::ByBits,
         Method::Direct if can_replay => Sampler::Replay,
         Method::Direct => Sampler::Untwisted,
-        // No score of a bit is above 1, which is then less than a mixture's could be.
-        Method::Auto if suits_bits && bound >= 1.0 => Sampler::ByBits,
+        // No score of a bit is above 1, which is then less than a mixture's could be. But a loose bound does not make a
+        // rare loss one that plain draws would meet.
+        Method::Auto if suits_bits && bound >= 1.0 && (is_within_reach || system.is_spiky()) => {
+            Sampler::ByBits
+        }
         Method::Auto if is_common && can_replay && !deciding && !suits_bits => Sampler::Replay,
         Method::Auto => Sampler::Twisted,
     }
