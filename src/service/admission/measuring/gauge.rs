@@ -160,11 +160,12 @@ impl Gauge {
 
 impl Gap {
     pub fn alert(&self, bookings: &Bookings, capacity: f64, has_uncounted_viewers: bool) -> Alert {
+        let by_headers = HEADERS_LEEWAY * bookings.uncounted + DEVIATIONS * bookings.deviations[2];
         let (cause, likely) = match self.other {
             Some(other) if other > 0.5 * self.whole => {
                 (Cause::OtherTraffic, "That is other traffic: raise other_traffic, or set it to measured")
             }
-            _ if self.whole <= HEADERS_LEEWAY * bookings.uncounted => (
+            _ if bookings.uncounted > 0.0 && self.whole <= by_headers => (
                 Cause::NoTransport,
                 "That is about what headers add, and some of its traces have no transport: give them one",
             ),
