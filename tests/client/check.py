@@ -51,7 +51,9 @@ def hold_replies_against_the_document(url):
     unseen = {(method, route) for route, item in DOCUMENT["paths"].items() for method in item}
 
     def ask(method, route, status=200, name="", **request):
-        reply = httpx.request(method, url + route.format(name=name, id=name, edge=name, path=name), timeout=120, **request)
+        reply = httpx.request(
+            method, url + route.format(name=name, id=name, edge=name, path=name), timeout=120, **request
+        )
         assert reply.status_code == status, (route, reply.text)
         unseen.discard((method, route))
         responses = DOCUMENT["paths"][route][method]["responses"]
