@@ -33,7 +33,10 @@ pub fn many_links() {
     };
     together(4, |worker| {
         let client = &mut server.client();
-        (worker..VIEWERS).step_by(4).for_each(|viewer| _ = fetch(client, viewer).json(200));
+        // A viewer's second call shows that it plays, which is written. Only later ones are renewals.
+        for viewer in (worker..VIEWERS).step_by(4) {
+            (0..2).for_each(|_| _ = fetch(client, viewer).json(200));
+        }
     });
     let is_known = |link: &serde_json::Value| link["load"].as_f64().is_some_and(|load| load > 0.0);
     crate::support::eventually(|| {
@@ -48,9 +51,8 @@ pub fn many_links() {
     let renewals = rate(drive(&server, 8, None, SECONDS, fetch));
     table("With 500 links and 20,000 viewers | Measured | Beside | Ratio");
     println!(
-        "| `GET /links` | {:.1} ms | A warm estimate on cac, {:.1} ms | {:.1}x |",
+        "| `GET /links` | {:.1} ms | A warm estimate on cac | {:.1}x |",
         1e3 * listing,
-        1e3 * estimate,
         listing / estimate
     );
     println!(
