@@ -172,3 +172,16 @@ fn monitoring_data_is_never_bursts() {
     let answer = client.post("/estimate", &sent).json(200);
     assert!(answer["alignment"] == "slotted" && warns(&answer, "line_rate was not applied"), "{answer}");
 }
+
+#[test]
+fn a_rare_loss_in_bursts_is_estimated_and_admitted() {
+    let server = Server::new(&[]);
+    let client = &mut server.client();
+    let question = json!({"sources": [{"trace": "synthetic-movie", "count": 485, "transport": "ts_udp"}],
+        "capacity": "1G", "buffer": "50 ms", "metric": "loss", "deadline": "60 s", "seed": 1});
+    // Its first bound is 1, and plain draws would never meet such a loss.
+    let rough = client.post("/estimate", &with(&question, json!({"relative_error": 0.25}))).json(200);
+    assert!(number(&rough["estimate"]) > 0.0 && number(&rough["estimate"]) < 1e-9, "{rough}");
+    let decided = client.post("/estimate", &with(&question, json!({"target": 1e-6}))).json(200);
+    assert_eq!(decided["decision"], "admit", "{decided}");
+}
