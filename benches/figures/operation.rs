@@ -38,6 +38,8 @@ pub fn many_links() {
             (0..2).for_each(|_| _ = fetch(client, viewer).json(200));
         }
     });
+    // The service has closed the first connection, which was idle meanwhile.
+    let client = &mut server.client();
     let is_known = |link: &serde_json::Value| link["load"].as_f64().is_some_and(|load| load > 0.0);
     crate::support::eventually(|| {
         client.get("/links").json(200)["links"].as_array().unwrap().iter().all(is_known).then_some(())
