@@ -38,17 +38,7 @@ macro_rules! quantity_or_word {
             }
         }
 
-        impl utoipa::PartialSchema for $name {
-            fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-                $crate::units::number_or_text_schema($about)
-            }
-        }
-
-        impl utoipa::ToSchema for $name {
-            fn name() -> std::borrow::Cow<'static, str> {
-                stringify!($name).into()
-            }
-        }
+        $crate::units::number_or_text_schema!($name, $about);
     };
 }
 

@@ -1,13 +1,10 @@
 //! Quantities as people write them: `"50.4 Mbit/s"`, `"64 KiB"`, `"40 ms"`, or a number in the base unit.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, de};
-use utoipa::openapi::{ObjectBuilder, RefOr, Schema, schema::SchemaType, schema::Type};
-use utoipa::{PartialSchema, ToSchema};
 
 use crate::error::{Error, quoted, require};
 
@@ -125,10 +122,25 @@ impl<Q: Quantity> de::Visitor<'_> for NumberOrText<Q> {
     }
 }
 
-pub fn number_or_text_schema(description: &str) -> RefOr<Schema> {
-    let either = SchemaType::from_iter([Type::Number, Type::String]);
-    ObjectBuilder::new().schema_type(either).description(Some(description)).into()
+/// Says in the API's schema that a type is a number or text.
+macro_rules! number_or_text_schema {
+    ($name:ident, $description:literal) => {
+        #[cfg(feature = "openapi")]
+        impl utoipa::PartialSchema for $name {
+            fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+                use utoipa::openapi::schema::{ObjectBuilder, SchemaType, Type};
+
+                let either = SchemaType::from_iter([Type::Number, Type::String]);
+                ObjectBuilder::new().schema_type(either).description(Some($description)).into()
+            }
+        }
+
+        #[cfg(feature = "openapi")]
+        impl utoipa::ToSchema for $name {}
+    };
 }
+
+pub(crate) use number_or_text_schema;
 
 /// Makes a type readable from a JSON number or string, and says so in the API's schema.
 macro_rules! number_or_text {
@@ -147,17 +159,7 @@ macro_rules! number_or_text {
             }
         }
 
-        impl PartialSchema for $name {
-            fn schema() -> RefOr<Schema> {
-                number_or_text_schema($wanted)
-            }
-        }
-
-        impl ToSchema for $name {
-            fn name() -> Cow<'static, str> {
-                stringify!($name).into()
-            }
-        }
+        number_or_text_schema!($name, $wanted);
     };
 }
 

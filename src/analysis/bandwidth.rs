@@ -1,7 +1,6 @@
 //! Effective bandwidth over space and time scales (eq. 17).
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::LABEL;
 use crate::error::Result;
@@ -17,7 +16,8 @@ const TWIST_REACH: (f64, f64) = (0.3, 100.0);
 /// The scales on each axis, unless they are given.
 const SCALES: usize = 24;
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct EffectiveBandwidth {
     pub approximation: &'static str,
     /// In seconds.
@@ -30,12 +30,13 @@ pub struct EffectiveBandwidth {
     /// The highest rate over each time scale.
     pub peak_rates: Vec<f64>,
     /// Null without a link, or on one that is overloaded or cannot overflow.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub operating_point: Option<OperatingPoint>,
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct OperatingPoint {
     pub time_scale: f64,
     pub space_scale: f64,

@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::LABEL;
 use crate::error::{Result, require};
@@ -21,7 +20,8 @@ const POINTS: usize = 25;
 /// Unless buffers are given, the tail is followed down to this.
 const DEPTH: f64 = 1e-9;
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Occupancy {
     pub approximation: &'static str,
     pub load: f64,
@@ -33,7 +33,8 @@ pub struct Occupancy {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct OccupancyPoint {
     /// In bits.
     pub buffer: f64,

@@ -1,7 +1,6 @@
 //! The tail of the delay or of the occupancy, from independent replications.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::balance::balance;
 use super::indicator::{Indicator, Potential};
@@ -23,7 +22,8 @@ const PILOT_SHARE: f64 = 0.5;
 const EVERY_OCCUPANCY: f64 = 64.0;
 const OCCUPANCY_STEP: f64 = 1.1;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum CellMethod {
     /// `splitting`, which makes no copies where nothing is rare.
@@ -34,7 +34,8 @@ pub enum CellMethod {
 }
 
 /// What the thresholds apply to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Measure {
     /// The slots that a tagged cell takes through all stages: at least 1 for each.
@@ -44,7 +45,8 @@ pub enum Measure {
     Occupancy,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CellDelay {
     /// P(measure > threshold), in rising order. Delays are over the tagged cells that are not lost.
     pub points: Vec<TailPoint>,
@@ -60,7 +62,8 @@ pub struct CellDelay {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CellDiagnostics {
     /// By stage.
     pub loads: Vec<f64>,

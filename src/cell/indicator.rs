@@ -1,14 +1,14 @@
 //! How close a state is to the rare event. Any choice leaves the estimate unbiased, and sets its variance.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::model::{Model, Node, Sources};
 use super::state::{Cell, Joined, Line, State};
 use crate::simd::{larger, smaller};
 
 /// What decides when a trajectory splits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Indicator {
     /// The most that any tagged cell has waited and still has ahead of it, with what active sources will add.

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::error::{Result, require};
 
@@ -17,27 +16,29 @@ const RARE_BURSTS: f64 = 0.5;
 const BOOSTED_BURSTS: f64 = 2.0;
 
 /// A switch or multiplexer. Each of its ports sends one cell a slot.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Stage {
     /// The cells that its memory holds, shared between all ports and classes.
-    #[schema(minimum = 1, maximum = 100_000)]
+    #[cfg_attr(feature = "openapi", schema(minimum = 1, maximum = 100_000))]
     pub places: usize,
     /// Each burst goes to a port chosen at random. 1 by default.
-    #[schema(minimum = 1, maximum = 64)]
+    #[cfg_attr(feature = "openapi", schema(minimum = 1, maximum = 64))]
     pub ports: Option<usize>,
     /// The cells in one cycle of weighted round robin. 50 by default.
-    #[schema(minimum = 1, maximum = 10_000)]
+    #[cfg_attr(feature = "openapi", schema(minimum = 1, maximum = 10_000))]
     pub cycle: Option<u32>,
     /// The traffic that enters here. All but the tagged class leaves here too.
-    #[schema(max_items = 16)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 16))]
     pub classes: Vec<CellClass>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CellClass {
-    #[schema(minimum = 1, maximum = 1_000_000)]
+    #[cfg_attr(feature = "openapi", schema(minimum = 1, maximum = 1_000_000))]
     pub sources: u32,
     /// Of all the sources together, as a share of what all the ports can send.
     pub load: f64,

@@ -1,16 +1,16 @@
 //! The answer to a question about one link.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Alignment, Metric, Question, System};
 use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[schema(as = Estimate)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(as = Estimate))]
 pub struct Answer {
     /// Null where the bounds decided before any estimate was made, or the deadline came before any sample.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
     /// Holds at `confidence` for any sample size and stopping rule, with no normal approximation.
@@ -66,7 +66,8 @@ impl Difficulty {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
     /// `mixture`, or `direct` where the event is common.
@@ -83,18 +84,20 @@ pub enum Method {
 }
 
 /// The risk with each sample raised by its margin. That is calibrated on real video, and is no guarantee.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct WithMargin {
     /// How many times the link's mean traffic is raised.
     pub factor: f64,
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
     /// `decision` holds this against the target.
     pub upper_bound: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Diagnostics {
     /// The mean rate on the wire, other traffic included, over the capacity.
     pub load: f64,

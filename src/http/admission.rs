@@ -8,13 +8,11 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use utoipa::openapi::{RefOr, Schema};
-use utoipa::{IntoParams, PartialSchema, ToSchema};
-use utoipa_axum::routes;
 
 use super::extract::{Name, Query, limit};
 use super::problem::{self, Problem};
-use super::{App, Routes, body};
+use super::routing::{Routes, routes};
+use super::{App, body};
 use crate::error::{Code, Error, Result, quoted};
 use crate::service::admission::model::{Admission, LoggedDecision, Reservation, ReservationRequest};
 use crate::stats::Decision;
@@ -29,12 +27,16 @@ struct Refusal {
     admission: Admission,
 }
 
-impl ToSchema for Refusal {}
+#[cfg(feature = "openapi")]
+impl utoipa::ToSchema for Refusal {}
 
 /// A refusal shares its status with a spent key's `conflict`, which has no decision. So it is one object whose
 /// decision is optional, which client generators also read better than a union.
-impl PartialSchema for Refusal {
-    fn schema() -> RefOr<Schema> {
+#[cfg(feature = "openapi")]
+impl utoipa::PartialSchema for Refusal {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        use utoipa::openapi::{RefOr, Schema};
+
         let mut schema = Problem::schema();
         if let (RefOr::T(Schema::Object(problem)), RefOr::T(Schema::Object(admission))) =
             (&mut schema, Admission::schema())
@@ -48,16 +50,18 @@ impl PartialSchema for Refusal {
     }
 }
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 struct Renewal {
     /// From now. By default the one that the reservation was made with.
     ttl: Option<Seconds>,
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct ReservationPage {
     /// Only those of this link.
     link: Option<String>,
@@ -68,26 +72,29 @@ struct ReservationPage {
     /// The `next` of the page before.
     cursor: Option<String>,
     /// 100 by default.
-    #[param(minimum = 1, maximum = 1000)]
+    #[cfg_attr(feature = "openapi", param(minimum = 1, maximum = 1000))]
     limit: Option<u64>,
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct Labelled {
     label: String,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct Released {
     /// How many reservations had the label.
     released: usize,
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct DecisionPage {
     /// Only those of this link.
     link: Option<String>,
@@ -96,18 +103,20 @@ struct DecisionPage {
     /// The `next` of the page before.
     cursor: Option<String>,
     /// 100 by default.
-    #[param(minimum = 1, maximum = 1000)]
+    #[cfg_attr(feature = "openapi", param(minimum = 1, maximum = 1000))]
     limit: Option<u64>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct ReservationList {
     reservations: Vec<Reservation>,
     /// The cursor of the next page, if there may be one.
     next: Option<String>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct DecisionList {
     decisions: Vec<LoggedDecision>,
     /// The cursor of the next page, if there may be one.
@@ -115,14 +124,19 @@ struct DecisionList {
 }
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(reserve, list_reservations, release_labelled))
-        .routes(routes!(get_reservation, renew, release))
-        .routes(routes!(list_decisions))
+    routes! {
+        post "/reservations" => reserve,
+        get "/reservations" => list_reservations,
+        delete "/reservations" => release_labelled,
+        get "/reservations/{id}" => get_reservation,
+        patch "/reservations/{id}" => renew,
+        delete "/reservations/{id}" => release,
+        get "/decisions" => list_decisions,
+    }
 }
 
 /// Admit a call on all of its links, or refuse it
-#[utoipa::path(post, path = "/reservations", tag = "Admission", request_body = ReservationRequest,
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/reservations", tag = "Admission", request_body = ReservationRequest,
     params(("Idempotency-Key" = Option<String>, Header,
         description = "For 24 hours, a repeat with this key gets the first outcome.")),
     responses(
@@ -130,7 +144,7 @@ pub fn routes() -> Routes {
         (status = 200, description = "A dry run's decision.", body = Admission),
         (status = 409, description = "It is refused, or its key's reservation is gone.", body = Refusal,
             content_type = "application/problem+json"),
-    ))]
+    )))]
 async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<Response> {
     let (started, request) = (Instant::now(), body::json::<ReservationRequest>(body).await?);
     let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
@@ -158,8 +172,8 @@ async fn reserve(State(service): App, headers: HeaderMap, body: Body) -> Result<
 }
 
 /// List the reservations, oldest first
-#[utoipa::path(get, path = "/reservations", tag = "Admission", params(ReservationPage),
-    responses((status = 200, description = "A page.", body = ReservationList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/reservations", tag = "Admission", params(ReservationPage),
+    responses((status = 200, description = "A page.", body = ReservationList))))]
 async fn list_reservations(
     State(service): App,
     Query(page): Query<ReservationPage>,
@@ -176,8 +190,8 @@ async fn list_reservations(
 }
 
 /// Release every reservation that has a label
-#[utoipa::path(delete, path = "/reservations", tag = "Admission", params(Labelled),
-    responses((status = 200, description = "They are released.", body = Released)))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/reservations", tag = "Admission", params(Labelled),
+    responses((status = 200, description = "They are released.", body = Released))))]
 async fn release_labelled(
     State(service): App,
     Query(Labelled { label }): Query<Labelled>,
@@ -186,30 +200,30 @@ async fn release_labelled(
 }
 
 /// Get a reservation
-#[utoipa::path(get, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
-    responses((status = 200, description = "The reservation.", body = Reservation)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+    responses((status = 200, description = "The reservation.", body = Reservation))))]
 async fn get_reservation(State(service): App, Name(id): Name) -> Result<Json<Reservation>> {
     service.admission.reservation(&id).await.map(Json)
 }
 
 /// Renew a reservation that has not expired
-#[utoipa::path(patch, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+#[cfg_attr(feature = "openapi", utoipa::path(patch, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
     request_body = Option<Renewal>,
-    responses((status = 200, description = "The reservation.", body = Reservation)))]
+    responses((status = 200, description = "The reservation.", body = Reservation))))]
 async fn renew(State(service): App, Name(id): Name, body: Body) -> Result<Json<Reservation>> {
     service.admission.renew(&id, body::json::<Renewal>(body).await?.ttl).await.map(Json)
 }
 
 /// Release a reservation
-#[utoipa::path(delete, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
-    responses((status = 204, description = "It is released, or was gone already.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/reservations/{id}", tag = "Admission", params(("id" = String, Path)),
+    responses((status = 204, description = "It is released, or was gone already."))))]
 async fn release(State(service): App, Name(id): Name) -> Result<StatusCode> {
     service.admission.release(&id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// List the decisions, newest first
-#[utoipa::path(get, path = "/decisions", tag = "Admission", params(DecisionPage),
-    responses((status = 200, description = "A page.", body = DecisionList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/decisions", tag = "Admission", params(DecisionPage),
+    responses((status = 200, description = "A page.", body = DecisionList))))]
 async fn list_decisions(State(service): App, Query(page): Query<DecisionPage>) -> Result<Json<DecisionList>> {
     let before = page
         .cursor

@@ -6,13 +6,13 @@ use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use utoipa_axum::routes;
 
+use super::App;
 use super::body::{self, MOST_COMPUTING_BYTES};
 use super::extract::Query;
 use super::jobs::JobReply;
 use super::presentation::{Presentation, csv};
-use super::{App, Routes};
+use super::routing::{Routes, routes};
 use crate::analysis::bandwidth::EffectiveBandwidth;
 use crate::analysis::occupancy::Occupancy;
 use crate::cell::CellDelay;
@@ -76,7 +76,7 @@ macro_rules! computing {
         $request:ident -> $reply:ident $(, $extra:literal)?;)+) => {
         $(
             $(#[$doc])*
-            #[utoipa::path(
+            #[cfg_attr(feature = "openapi", utoipa::path(
                 post, path = $path, tag = $tag, request_body = $request,
                 params(Presentation, ("Prefer" = Option<String>, Header,
                     description = "`respond-async` makes it a job.")),
@@ -85,7 +85,7 @@ macro_rules! computing {
                         content((Timed<$reply> = "application/json") $(, (String = $extra))?)),
                     (status = 202, description = "The job, at `Location`.", body = JobReply),
                 ),
-            )]
+            ))]
             async fn $name(State(service): App, Query(presentation): Query<Presentation>,
                 request: Request) -> Result<Response> {
                 compute(&service, $request::ROUTE, presentation, request).await
@@ -93,7 +93,7 @@ macro_rules! computing {
         )+
 
         pub fn routes() -> Routes {
-            Routes::new()$(.routes(routes!($name)))+
+            routes! { $(post $path => $name,)+ }
         }
     };
 }

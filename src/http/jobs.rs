@@ -6,18 +6,18 @@ use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
+use super::App;
 use super::extract::{Name, Query, limit};
 use super::presentation::{Presentation, csv};
 use super::problem::Problem;
-use super::{App, Routes};
+use super::routing::{Routes, routes};
 use crate::error::Result;
 use crate::service::jobs::{Job, Status};
 
-#[derive(Serialize, ToSchema)]
-#[schema(as = Job)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(as = Job))]
 pub struct JobReply {
     id: String,
     /// The route that it was sent to.
@@ -31,7 +31,7 @@ pub struct JobReply {
     expires_at: Option<f64>,
     /// The route's own reply.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Object>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Object>))]
     result: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Problem>,
@@ -47,27 +47,33 @@ impl From<Job> for JobReply {
     }
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct JobList {
     jobs: Vec<JobReply>,
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct Page {
     /// 100 by default.
-    #[param(minimum = 1, maximum = 1000)]
+    #[cfg_attr(feature = "openapi", param(minimum = 1, maximum = 1000))]
     limit: Option<u64>,
 }
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job, cancel_job))
+    routes! {
+        get "/jobs" => list_jobs,
+        get "/jobs/{id}" => get_job,
+        delete "/jobs/{id}" => cancel_job,
+    }
 }
 
 /// List the newest jobs, without their results
-#[utoipa::path(get, path = "/jobs", tag = "Jobs", params(Page),
-    responses((status = 200, description = "The jobs.", body = JobList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/jobs", tag = "Jobs", params(Page),
+    responses((status = 200, description = "The jobs.", body = JobList))))]
 async fn list_jobs(State(service): App, Query(page): Query<Page>) -> Result<Json<JobList>> {
     Ok(Json(JobList {
         jobs: service.jobs(limit(page.limit)?).await?.into_iter().map(JobReply::from).collect(),
@@ -75,9 +81,9 @@ async fn list_jobs(State(service): App, Query(page): Query<Page>) -> Result<Json
 }
 
 /// Get a job's progress, and its result once it has one
-#[utoipa::path(get, path = "/jobs/{id}", tag = "Jobs", params(("id" = String, Path), Presentation),
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/jobs/{id}", tag = "Jobs", params(("id" = String, Path), Presentation),
     responses((status = 200, description = "The job.",
-        content((JobReply = "application/json"), (String = "text/csv")))))]
+        content((JobReply = "application/json"), (String = "text/csv"))))))]
 async fn get_job(
     State(service): App,
     Name(id): Name,
@@ -92,8 +98,8 @@ async fn get_job(
 }
 
 /// Cancel a job
-#[utoipa::path(delete, path = "/jobs/{id}", tag = "Jobs", params(("id" = String, Path)),
-    responses((status = 200, description = "The job. One that had ended is unchanged.", body = JobReply)))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/jobs/{id}", tag = "Jobs", params(("id" = String, Path)),
+    responses((status = 200, description = "The job. One that had ended is unchanged.", body = JobReply))))]
 async fn cancel_job(State(service): App, Name(id): Name) -> Result<Json<JobReply>> {
     Ok(Json(service.cancel_job(&id).await?.into()))
 }

@@ -8,47 +8,51 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::IntoResponse;
 use serde::Serialize;
-use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::extract::{Name, existing};
-use super::{App, Routes, body};
+use super::routing::{Routes, routes};
+use super::{App, body};
 use crate::error::Result;
 use crate::ingest::{Listing, Options};
 use crate::requests::{Ladder, LadderRequest, parse};
 use crate::service::description::Description;
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct LadderList {
-    #[schema(value_type = Vec<Ladder>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Ladder>))]
     ladders: Vec<Arc<Ladder>>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct StoredLadder {
-    #[schema(value_type = Ladder)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Ladder))]
     ladder: Arc<Ladder>,
     traces: Vec<Description>,
 }
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(list_ladders))
-        .routes(routes!(put_ladder, get_ladder, delete_ladder))
-        .routes(routes!(put_folder))
+    routes! {
+        get "/ladders" => list_ladders,
+        put "/ladders/{name}" => put_ladder,
+        get "/ladders/{name}" => get_ladder,
+        delete "/ladders/{name}" => delete_ladder,
+        put "/ladders/{name}/folder" => put_folder,
+    }
 }
 
 /// List the ladders
-#[utoipa::path(get, path = "/ladders", tag = "Gates",
-    responses((status = 200, description = "The ladders.", body = LadderList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/ladders", tag = "Gates",
+    responses((status = 200, description = "The ladders.", body = LadderList))))]
 async fn list_ladders(State(service): App) -> Result<Json<LadderList>> {
     Ok(Json(LadderList { ladders: service.admission.ladders().await? }))
 }
 
 /// Create a ladder from stored traces, or change it
-#[utoipa::path(put, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)), request_body = LadderRequest,
+#[cfg_attr(feature = "openapi", utoipa::path(put, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)), request_body = LadderRequest,
     responses((status = 201, description = "It is new.", body = Ladder),
-        (status = 200, description = "It is changed.", body = Ladder)))]
+        (status = 200, description = "It is changed.", body = Ladder))))]
 async fn put_ladder(
     State(service): App,
     Name(name): Name,
@@ -61,9 +65,9 @@ async fn put_ladder(
 }
 
 /// Store each rendition of a master playlist or a manifest as a trace, with its audio, and their ladder
-#[utoipa::path(put, path = "/ladders/{name}/folder", tag = "Gates",
+#[cfg_attr(feature = "openapi", utoipa::path(put, path = "/ladders/{name}/folder", tag = "Gates",
     params(("name" = String, Path), Options, ("replace" = Option<bool>, Query, description = "Replace what has these names.")),
-    request_body = Listing, responses((status = 200, description = "They are stored.", body = StoredLadder)))]
+    request_body = Listing, responses((status = 200, description = "They are stored.", body = StoredLadder))))]
 async fn put_folder(
     State(service): App,
     Name(name): Name,
@@ -77,15 +81,15 @@ async fn put_folder(
 }
 
 /// Get a ladder
-#[utoipa::path(get, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)),
-    responses((status = 200, description = "The ladder.", body = Ladder)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)),
+    responses((status = 200, description = "The ladder.", body = Ladder))))]
 async fn get_ladder(State(service): App, Name(name): Name) -> Result<Json<Arc<Ladder>>> {
     service.admission.ladder(&name).await.map(Json)
 }
 
 /// Delete a ladder that no gate names and no viewer holds. Its traces stay
-#[utoipa::path(delete, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)),
-    responses((status = 204, description = "It is deleted.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/ladders/{name}", tag = "Gates", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted."))))]
 async fn delete_ladder(State(service): App, Name(name): Name) -> Result<StatusCode> {
     service.admission.delete_ladder(&name).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -9,11 +9,13 @@ pub mod gates;
 mod jobs;
 mod ladders;
 mod links;
+#[cfg(feature = "openapi")]
 mod openapi;
 mod operation;
 mod presentation;
 mod problem;
 mod report;
+mod routing;
 mod server;
 mod traces;
 
@@ -26,19 +28,24 @@ use axum::extract::{MatchedPath, Request, State};
 use axum::http::{HeaderValue, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+#[cfg(feature = "openapi")]
 pub use openapi::yaml;
+use routing::Routes;
 pub use server::serve;
 use tower::ServiceBuilder;
 use tower_http::catch_panic::CatchPanicLayer;
-use utoipa_axum::router::OpenApiRouter;
 
 use crate::error::{Code, Error};
 use crate::service::Service;
 
 type App = State<Arc<Service>>;
-type Routes = OpenApiRouter<Arc<Service>>;
 
-/// A route and its OpenAPI entry are registered together.
+/// The API's description, as the feature `openapi` last generated it. Generating it would slow every build.
+#[cfg(not(feature = "openapi"))]
+pub fn yaml() -> String {
+    include_str!("../../openapi.yaml").into()
+}
+
 fn routes() -> Routes {
     let groups = [
         computing::routes(),
@@ -65,7 +72,8 @@ pub fn router(service: Arc<Service>, access: Access, pages: Router<Arc<Service>>
         .layer(middleware::from_fn(body::drain_the_rest))
         .option_layer(access.cors())
         .layer(middleware::from_fn_with_state(Arc::new(access), access::guard));
-    Router::from(routes())
+    Router::new()
+        .merge(routes())
         .merge(pages)
         .fallback(unknown)
         .method_not_allowed_fallback(unsupported)

@@ -66,14 +66,3 @@ fn quote_old_booleans(line: &str) -> String {
         format!("{line}\n")
     }
 }
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_file_is_what_the_routes_describe() {
-        assert!(
-            super::yaml() == include_str!("../../openapi.yaml"),
-            "run: cargo run -- openapi > openapi.yaml"
-        );
-    }
-}

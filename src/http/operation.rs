@@ -7,13 +7,13 @@ use axum::http::header;
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use serde::Serialize;
-use utoipa::ToSchema;
-use utoipa_axum::routes;
 
-use super::{App, Routes, Scope};
+use super::routing::{Routes, routes};
+use super::{App, Scope};
 use crate::error::Result;
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct Health {
     status: &'static str,
     version: &'static str,
@@ -22,45 +22,47 @@ struct Health {
 const HEALTHY: Health = Health { status: "ok", version: env!("CARGO_PKG_VERSION") };
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(healthz))
-        .routes(routes!(readyz))
-        .routes(routes!(rights))
-        .routes(routes!(metrics))
-        .routes(routes!(openapi))
+    routes! {
+        get "/healthz" => healthz,
+        get "/readyz" => readyz,
+        get "/rights" => rights,
+        get "/metrics" => metrics,
+        get "/openapi.yaml" => openapi,
+    }
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct Rights {
     /// `read`, `admit` or `admin`. Without tokens, it is `admin`.
     scope: &'static str,
 }
 
 /// What may this caller do?
-#[utoipa::path(get, path = "/rights", tag = "Operation",
-    responses((status = 200, description = "Its token's scope.", body = Rights)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/rights", tag = "Operation",
+    responses((status = 200, description = "Its token's scope.", body = Rights))))]
 async fn rights(Extension(scope): Extension<Scope>) -> Json<Rights> {
     Json(Rights { scope: scope.name() })
 }
 
 /// Is the process alive?
-#[utoipa::path(get, path = "/healthz", tag = "Operation",
-    responses((status = 200, description = "It is.", body = Health)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/healthz", tag = "Operation",
+    responses((status = 200, description = "It is.", body = Health))))]
 async fn healthz() -> Json<Health> {
     Json(HEALTHY)
 }
 
 /// Does its database answer?
-#[utoipa::path(get, path = "/readyz", tag = "Operation",
-    responses((status = 200, description = "It does.", body = Health)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/readyz", tag = "Operation",
+    responses((status = 200, description = "It does.", body = Health))))]
 async fn readyz(State(service): App) -> Result<Json<Health>> {
     service.ready().await.map(|()| Json(HEALTHY))
 }
 
 /// Get the metrics for Prometheus
-#[utoipa::path(get, path = "/metrics", tag = "Operation",
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/metrics", tag = "Operation",
     responses((status = 200, description = "The metrics.", body = String,
-        content_type = "application/openmetrics-text")))]
+        content_type = "application/openmetrics-text"))))]
 async fn metrics(State(service): App) -> impl IntoResponse {
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
@@ -69,8 +71,8 @@ async fn metrics(State(service): App) -> impl IntoResponse {
 }
 
 /// Get this document
-#[utoipa::path(get, path = "/openapi.yaml", tag = "Operation",
-    responses((status = 200, description = "The document.", content_type = "application/yaml")))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/openapi.yaml", tag = "Operation",
+    responses((status = 200, description = "The document.", content_type = "application/yaml"))))]
 async fn openapi() -> impl IntoResponse {
     static YAML: LazyLock<String> = LazyLock::new(super::yaml);
     ([(header::CONTENT_TYPE, "application/yaml")], YAML.as_str())

@@ -3,15 +3,15 @@
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use utoipa::IntoParams;
 
 use crate::error::{Result, require};
 use crate::requests::one_queue::CurveRequest;
 use crate::requests::{self, Request as _};
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 pub struct Presentation {
     /// `json`, or `csv` for a curve. `Accept: text/csv` does the same.
     format: Option<String>,

@@ -3,9 +3,9 @@
 use axum::body::Body;
 use axum::http::header;
 use axum::response::IntoResponse;
-use utoipa_axum::routes;
 
-use super::{Routes, body};
+use super::body;
+use super::routing::{Routes, routes};
 use crate::error::Result;
 use crate::present::report::Report;
 use crate::requests::parse;
@@ -14,12 +14,14 @@ use crate::requests::parse;
 const MOST_BYTES: usize = 1 << 20;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(report))
+    routes! {
+        post "/report" => report,
+    }
 }
 
 /// Lay out a plan as one page to send on or print. It computes nothing
-#[utoipa::path(post, path = "/report", tag = "Planning", request_body = Report,
-    responses((status = 200, description = "The page.", body = String, content_type = "text/html")))]
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/report", tag = "Planning", request_body = Report,
+    responses((status = 200, description = "The page.", body = String, content_type = "text/html"))))]
 async fn report(body: Body) -> Result<impl IntoResponse> {
     let report: Report = parse(&body::whole(body, MOST_BYTES).await?.bytes)?;
     let headers = [

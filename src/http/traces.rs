@@ -11,12 +11,11 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::IntoResponse;
 use hyper::body::Frame;
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
+use super::App;
 use super::body::{self, Paced};
 use super::extract::{Name, Query, existing, query};
-use super::{App, Routes};
+use super::routing::{Routes, routes};
 use crate::error::{Code, Error, Result};
 use crate::ingest::{self, MAX_FILE_BYTES, Options};
 use crate::requests::{Stored, Whole, given};
@@ -25,12 +24,14 @@ use crate::service::catalogue::Upload;
 use crate::service::description::{Description, Series};
 use crate::traffic::{Channel, Holds, KeyClock, LineRate, Overhead, Sending, StartSpread, Transport};
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct TraceList {
     traces: Vec<Description>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct Inspection {
     #[serde(flatten)]
     description: Description,
@@ -38,60 +39,65 @@ struct Inspection {
 }
 
 /// A field that is left out stays as it is, and null clears it.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"line_rate": "1 Gbit/s", "spread": 0})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"line_rate": "1 Gbit/s", "spread": 0}))))]
 struct TraceChange {
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<LineRate>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<LineRate>))]
     line_rate: Option<Option<LineRate>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<StartSpread>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<StartSpread>))]
     spread: Option<Option<StartSpread>>,
     /// Whether the trace is a sample of the traffic, and not all of it.
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<bool>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<bool>))]
     sample: Option<Option<bool>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Channel>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Channel>))]
     channel: Option<Option<Channel>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<KeyClock>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<KeyClock>))]
     key_clock: Option<Option<KeyClock>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Transport>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Transport>))]
     transport: Option<Option<Transport>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Overhead>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Overhead>))]
     overhead: Option<Option<Overhead>>,
     holds: Option<Holds>,
 }
 
 /// The file itself, in any of the formats, and perhaps gzipped.
-#[derive(ToSchema)]
-#[schema(value_type = String, format = Binary)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(value_type = String, format = Binary))]
 #[expect(dead_code, reason = "it only names a schema")]
 struct TraceFile(Vec<u8>);
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct Resolution {
     /// The most points. 1000 by default.
-    #[param(minimum = 1, maximum = 100_000)]
+    #[cfg_attr(feature = "openapi", param(minimum = 1, maximum = 100_000))]
     points: Option<u64>,
 }
 
 const POINTS: usize = 1000;
 
 pub fn routes() -> Routes {
-    let named = Routes::new().routes(routes!(list_traces)).routes(routes!(
-        put_trace,
-        get_trace,
-        change_trace,
-        delete_trace
-    ));
-    named.routes(routes!(get_series)).routes(routes!(export_trace)).routes(routes!(inspect))
+    routes! {
+        get "/traces" => list_traces,
+        put "/traces/{name}" => put_trace,
+        get "/traces/{name}" => get_trace,
+        patch "/traces/{name}" => change_trace,
+        delete "/traces/{name}" => delete_trace,
+        get "/traces/{name}/series" => get_series,
+        get "/traces/{name}/export" => export_trace,
+        post "/inspect" => inspect,
+    }
 }
 
 async fn read(service: &Service, name: String, body: Body, options: Options) -> Result<Upload> {
@@ -105,8 +111,8 @@ async fn read(service: &Service, name: String, body: Body, options: Options) -> 
 }
 
 /// List the traces
-#[utoipa::path(get, path = "/traces", tag = "Traces",
-    responses((status = 200, description = "The traces.", body = TraceList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/traces", tag = "Traces",
+    responses((status = 200, description = "The traces.", body = TraceList))))]
 async fn list_traces(State(service): App) -> Result<Json<TraceList>> {
     Ok(Json(TraceList { traces: service.descriptions().await? }))
 }
@@ -126,12 +132,12 @@ pub fn upload_options(uri: &Uri) -> Result<(Options, bool)> {
 }
 
 /// Upload a trace
-#[utoipa::path(put, path = "/traces/{name}", tag = "Traces",
+#[cfg_attr(feature = "openapi", utoipa::path(put, path = "/traces/{name}", tag = "Traces",
     params(("name" = String, Path), Options, ("replace" = Option<bool>, Query,
         description = "Replace other traffic of this name, also if it is in use. Its links then look again.")),
     request_body(content = TraceFile, content_type = "application/octet-stream"),
     responses((status = 201, description = "It is new.", body = Description),
-        (status = 200, description = "The name had this content, or is replaced.", body = Description)))]
+        (status = 200, description = "The name had this content, or is replaced.", body = Description))))]
 async fn put_trace(
     State(service): App,
     Name(name): Name,
@@ -150,9 +156,9 @@ async fn put_trace(
 }
 
 /// See how a file would be read, and store nothing
-#[utoipa::path(post, path = "/inspect", tag = "Traces", params(Options),
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/inspect", tag = "Traces", params(Options),
     request_body(content = TraceFile, content_type = "application/octet-stream"),
-    responses((status = 200, description = "The trace, with its rate over time.", body = Inspection)))]
+    responses((status = 200, description = "The trace, with its rate over time.", body = Inspection))))]
 async fn inspect(
     State(service): App,
     Query(options): Query<Options>,
@@ -167,16 +173,16 @@ async fn inspect(
 }
 
 /// Get a trace's statistics, and how its file was read
-#[utoipa::path(get, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
-    responses((status = 200, description = "The trace.", body = Description)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 200, description = "The trace.", body = Description))))]
 async fn get_trace(State(service): App, Name(name): Name) -> Result<Json<Description>> {
     service.description(&name).await.map(Json)
 }
 
 /// Say how a trace's streams are sent. It is the default for every use of it, and the links that hold it look again
-#[utoipa::path(patch, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+#[cfg_attr(feature = "openapi", utoipa::path(patch, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
     request_body = TraceChange,
-    responses((status = 200, description = "The trace.", body = Description)))]
+    responses((status = 200, description = "The trace.", body = Description))))]
 async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Result<Json<Description>> {
     let TraceChange { line_rate, spread, sample, channel, key_clock, transport, overhead, holds } =
         body::json(body).await?;
@@ -195,15 +201,15 @@ async fn change_trace(State(service): App, Name(name): Name, body: Body) -> Resu
 }
 
 /// Delete a trace that no reservation holds
-#[utoipa::path(delete, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
-    responses((status = 204, description = "It is deleted.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/traces/{name}", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted."))))]
 async fn delete_trace(State(service): App, Name(name): Name) -> Result<StatusCode> {
     service.delete_trace(&name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Get a trace's rate over time, reduced for plotting, with its peaks kept
-#[utoipa::path(get, path = "/traces/{name}/series", tag = "Traces", params(("name" = String, Path), Resolution),
-    responses((status = 200, description = "The series.", body = Series)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/traces/{name}/series", tag = "Traces", params(("name" = String, Path), Resolution),
+    responses((status = 200, description = "The series.", body = Series))))]
 async fn get_series(
     State(service): App,
     Name(name): Name,
@@ -216,8 +222,8 @@ async fn get_series(
 }
 
 /// Export a trace as a table that uploads to the same trace, with no options
-#[utoipa::path(get, path = "/traces/{name}/export", tag = "Traces", params(("name" = String, Path)),
-    responses((status = 200, description = "The table.", body = String, content_type = "text/csv")))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/traces/{name}/export", tag = "Traces", params(("name" = String, Path)),
+    responses((status = 200, description = "The table.", body = String, content_type = "text/csv"))))]
 async fn export_trace(State(service): App, Name(name): Name) -> Result<impl IntoResponse> {
     let export = Export { stored: service.stored_trace(&name).await?, row: 0 };
     Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], Body::new(export)))

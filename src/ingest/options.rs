@@ -4,36 +4,36 @@ use std::net::IpAddr;
 
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use crate::traffic::{Channel, Holds, KeyClock, Kind, LineRate, Overhead, Sending, StartSpread, Transport};
 use crate::units::{FrameRate, Seconds, Unit, share};
 
 /// Each is needed only where the file does not say, or to override a guess.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, Args, IntoParams)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, Args)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 #[command(next_help_heading = "Reading files", about = None, long_about = None)]
 pub struct Options {
     /// The unit of the sizes: `bit`, `byte`, `kB` and so on, or a rate such as `Mbit/s`.
     #[arg(long)]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub unit: Option<Unit>,
     /// The time from one frame to the next, such as `40ms`.
     #[arg(long)]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub slot: Option<Seconds>,
     /// In place of `slot`, such as `25` or `30000/1001`.
     #[arg(long, visible_alias = "fps")]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub frame_rate: Option<FrameRate>,
     /// The file's format.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub format: Option<Format>,
     /// Whether a table's rows are frames or packets.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub kind: Option<Kind>,
     /// The column of sizes: its number from 1, or its name.
     #[arg(long)]
@@ -46,30 +46,30 @@ pub struct Options {
     pub time_unit: Option<String>,
     /// Whether times are stamps or gaps.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub times: Option<Times>,
     /// Whether values are sizes, rates, or readings of a counter.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub values: Option<Values>,
     /// What separates a table's columns.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub delimiter: Option<Delimiter>,
     /// The decimal mark. The other one separates thousands.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub decimal: Option<Decimal>,
     /// How to read a date such as 01/02/2024.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub date_order: Option<DateOrder>,
     /// The text's encoding, such as `shift_jis`.
     #[arg(long)]
     pub encoding: Option<String>,
     /// What stands for a missing step in a series of rates.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub missing: Option<Missing>,
     /// One of several series, directions or interfaces: its number from 1, a part of its labels, or `sum`.
     #[arg(long)]
@@ -89,36 +89,36 @@ pub struct Options {
     pub audio_by_default: bool,
     /// Keep only the packets of this IP address.
     #[arg(long)]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub address: Option<IpAddr>,
     /// Keep only the packets of this TCP, UDP or SCTP port.
     #[arg(long)]
-    #[param(maximum = 65535)]
+    #[cfg_attr(feature = "openapi", param(maximum = 65535))]
     pub port: Option<u16>,
     /// Which end of a packet `address` and `port` must match.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub direction: Option<Direction>,
     /// Which bytes the file holds already, so that a transport adds none of them again. With `multiplex`, all of an
     /// MPEG-TS file is counted, null packets too.
     #[arg(long)]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub holds: Option<Holds>,
     /// How the frames travel. It adds the bytes of their container, their protocol and Ethernet.
     #[arg(long, help_heading = "How the streams are sent")]
-    #[param(inline)]
+    #[cfg_attr(feature = "openapi", param(inline))]
     pub transport: Option<Transport>,
     /// A further share of the bytes, such as `0.1`, for repair packets, resending or a tunnel.
     #[arg(long, help_heading = "How the streams are sent", value_parser = |text: &str| Overhead::try_from(share(text)?))]
-    #[param(value_type = Option<f64>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<f64>))]
     pub overhead: Option<Overhead>,
     /// The rate at which each frame is sent, such as `1Gbit/s`, or `at_once` or `paced`.
     #[arg(long, help_heading = "How the streams are sent")]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub line_rate: Option<LineRate>,
     /// The time within which the streams start, such as `10min`, `0` for a live channel, or `independent`.
     #[arg(long, help_heading = "How the streams are sent")]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub spread: Option<StartSpread>,
     /// Whether the trace is a sample of the traffic, and not all of it.
     #[arg(long, help_heading = "How the streams are sent", num_args = 0..=1, require_equals = true,
@@ -126,11 +126,11 @@ pub struct Options {
     pub sample: Option<bool>,
     /// The live channel of which it is a rendition, or `none`.
     #[arg(long, help_heading = "How the streams are sent")]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub channel: Option<Channel>,
     /// The time between key frames that encoders put on one clock, such as `2s`, or `none`.
     #[arg(long, help_heading = "How the streams are sent")]
-    #[param(value_type = Option<String>)]
+    #[cfg_attr(feature = "openapi", param(value_type = Option<String>))]
     pub key_clock: Option<KeyClock>,
 }
 
@@ -156,7 +156,8 @@ impl Options {
 
 macro_rules! choices {
     ($($name:ident { $($(#[$doc:meta])* $variant:ident),+ })+) => {$(
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+        #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
         #[serde(rename_all = "snake_case")]
         #[value(rename_all = "snake_case")]
         pub enum $name { $($(#[$doc])* $variant),+ }
@@ -188,7 +189,8 @@ choices! {
 }
 
 /// How a file was understood. A field that shares its name with an option is overridden by it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct ReadAs {
     /// Null for a built-in example.

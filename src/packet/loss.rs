@@ -1,7 +1,6 @@
 //! The loss ratio of one aggregate packet trace.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::exact::{cost, expected_losses};
 use super::model_less::{MOST_SLOTS, ModelLess};
@@ -29,7 +28,8 @@ const MOST_FORGOTTEN: f64 = 0.1;
 const PILOT_LOSSES: f64 = 200.0;
 const MOST_PILOTS: f64 = 48.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum LossMethod {
     /// `exact`, or `direct` where that would take too long.
@@ -43,10 +43,11 @@ pub enum LossMethod {
     Exact,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct PacketLoss {
     /// The share of the packets that are lost. Null if the deadline came before any simulation ended.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     /// It covers the simulation's error for this trace, and not the chance in the trace itself.
     pub interval: Interval,
@@ -59,7 +60,8 @@ pub struct PacketLoss {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Default, Serialize, ToSchema)]
+#[derive(Debug, Default, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LossDiagnostics {
     pub packets: usize,
     /// Null if all packets have one time.

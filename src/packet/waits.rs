@@ -1,12 +1,12 @@
 //! A question about waiting times, and its answer.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::stream::Stream;
 use crate::stats::{Interval, Stopped, TailPoint};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum WaitingMethod {
     /// `hybrid`, or `packet_event` where the foreground is large or the buffer can fill.
@@ -18,7 +18,8 @@ pub enum WaitingMethod {
     PacketEvent,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct WaitingTime {
     /// P(wait > threshold), in seconds, over the foreground packets that are not dropped.
     pub points: Vec<TailPoint>,
@@ -26,7 +27,7 @@ pub struct WaitingTime {
     /// In seconds.
     pub mean: Figure,
     /// The standard deviation of the wait, in seconds.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub jitter: Option<f64>,
     /// The share of the foreground packets that are dropped. `hybrid` has no estimate if the buffer can fill.
     pub drop_rate: Figure,
@@ -42,18 +43,20 @@ pub struct WaitingTime {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Figure {
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Quantile {
     pub probability: f64,
     /// In seconds. Null where too few packets were simulated to tell.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub wait: Option<f64>,
 }
 

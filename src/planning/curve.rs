@@ -1,7 +1,6 @@
 //! The risk over a range of capacities, buffers or counts.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::bracket::Bracket;
 use super::search::by_guess;
@@ -26,7 +25,8 @@ pub enum Sweep {
     Range { from: Option<f64>, to: Option<f64>, points: usize },
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Curve {
     pub sweep: Axis,
     pub metric: Metric,
@@ -36,11 +36,12 @@ pub struct Curve {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CurvePoint {
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
     pub upper_bound: f64,

@@ -3,7 +3,6 @@
 use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::search::four_digits_up;
 use super::{apportion, most_that_fit};
@@ -17,7 +16,8 @@ use crate::units::Buffer;
 const AMPLE: f64 = 100.0;
 
 /// The quantity that varies. Under the metric `delay`, `buffer` is the delay, in seconds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Axis {
     Capacity,

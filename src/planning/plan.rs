@@ -1,7 +1,6 @@
 //! The least capacity or buffer, or the most streams, that meet a target.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::bracket::Bracket;
 use super::confirm::{CONFIRMING_SECONDS, Confirmed};
@@ -36,7 +35,8 @@ const SAFEST_ERROR: f64 = 0.01;
 const SAFEST_RISK: f64 = 0.01;
 const SAFEST_TIME: f64 = 0.5;
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Plan {
     pub solve_for: Axis,
     /// In bit/s, bits, streams, or seconds for a delay. It meets the target.
@@ -52,13 +52,13 @@ pub struct Plan {
     /// What is known at `value`, from no sample that the search saw. Its `upper_bound` is within the target.
     pub evidence: Answer,
     /// What reserving each stream's peak rate would give. Null for a buffer.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub peak_rate_allocation: Option<f64>,
     /// What reserving only the mean rates would give. That does not meet the target.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub mean_rate_allocation: Option<f64>,
     /// The share of capacity per stream that is saved over peak-rate allocation.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub saving: Option<f64>,
     /// Whether `max_load` set the value, and not the target.
     pub limited_by_load: bool,
@@ -73,12 +73,13 @@ pub struct Plan {
 }
 
 /// It is calibrated on real video, and is no guarantee.
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct PlanMargin {
     /// How many times the link's mean traffic is raised.
     pub factor: f64,
     /// The value with no margin. Null if the deadline came first.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub as_traced: Option<f64>,
 }
 

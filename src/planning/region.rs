@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::{Axis, Family, Vary, most_that_fit, plan};
 use crate::analysis::LABEL;
@@ -13,7 +12,8 @@ use crate::fluid::{MAX_SOURCES, Method, Question};
 use crate::stats::{Goal, Stopped};
 use crate::watch::{Halt, Watch};
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Region {
     pub approximation: &'static str,
     pub target: f64,
@@ -23,7 +23,8 @@ pub struct Region {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct RegionPoint {
     /// A count of the first source.
     pub first: usize,
@@ -33,7 +34,7 @@ pub struct RegionPoint {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub confirmed: Option<usize>,
     /// The most of the second under peak-rate allocation. Null if the first alone does not fit.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub by_peak_rate: Option<usize>,
     pub by_mean_rate: usize,
 }

@@ -5,7 +5,6 @@
 use std::convert::Infallible;
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::{Axis, Family, most_that_fit};
 use crate::error::{Result, require};
@@ -22,7 +21,8 @@ const DEVIATIONS_TO_95: f64 = 1.644_853_626_951_472;
 /// A risk whose bound is under this is a second in 30 million years, and is not sampled.
 const NEGLIGIBLE: f64 = 1e-15;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum RuleName {
     /// The mean rate and 15% more.
     #[serde(rename = "mean_plus_15")]
@@ -41,17 +41,18 @@ pub enum RuleName {
 const RULES: [RuleName; 4] =
     [RuleName::MeanPlus15, RuleName::Percentile95, RuleName::HalfThePort, RuleName::PeakRate];
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct RuleOfThumb {
     pub rule: RuleName,
     /// The capacity in bit/s, or the count, that the rule gives.
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
     /// At that value, with the traffic as traced. Null if it is unknown, and a warning says why.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub risk: Option<Answer>,
     /// False past `max_load`. Null if the risk's interval holds the target, or the risk is unknown.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub meets_target: Option<bool>,
     pub warnings: Vec<String>,
 }

@@ -1,7 +1,6 @@
 //! What each assumption is worth: the risk, and the capacity needed, with it dropped.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::{Axis, Family, Vary, plan};
 use crate::error::{Code, Result};
@@ -14,7 +13,8 @@ use crate::watch::Watch;
 const RISK_SHARE: f64 = 0.5;
 const CASES: usize = 5;
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Stress {
     pub target: f64,
     pub cases: StressCases,
@@ -23,7 +23,8 @@ pub struct Stress {
 }
 
 /// Each of the others changes one thing of the first.
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct StressCases {
     pub as_asked: StressCase,
     /// Frames with no `line_rate` leave back to back.
@@ -46,13 +47,14 @@ pub struct StressQuestions {
     pub key_clock: Result<Question>,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct StressCase {
     /// At the capacity that was given. Null if it is unknown, and a warning says why.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub risk: Option<Answer>,
     /// In bit/s: the least that is confirmed to meet the target. Null likewise.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub capacity: Option<f64>,
     /// In bit/s: the rate that `unpaced` gave the frames, or that of the port.
     #[serde(skip_serializing_if = "Option::is_none")]

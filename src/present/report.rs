@@ -2,7 +2,6 @@
 
 use serde::Deserialize;
 use serde_json::Value;
-use utoipa::ToSchema;
 
 use super::chart;
 use super::text::{self, items, number, word};
@@ -19,16 +18,17 @@ td:first-child{width:26%}svg{width:100%;font-size:12px}footer{margin-top:1.5rem;
 pub const AT_THE_TOP: &str = "every viewer of a ladder takes its highest rendition";
 
 /// A plan's request and reply, as they were sent and received.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Report {
-    #[schema(value_type = Object)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     pub request: Value,
-    #[schema(value_type = Object)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     pub plan: Value,
     /// The reply of `/curve` to the same question, for the chart.
     #[serde(default)]
-    #[schema(value_type = Option<Object>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Object>))]
     pub curve: Value,
     /// Further lines on what was assumed.
     #[serde(default)]

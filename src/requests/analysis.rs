@@ -1,7 +1,6 @@
 //! The large-deviations routes.
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::fields::{rising, simulating};
 use super::source::{MOST_CLASSES, Source, classes, names};
@@ -18,10 +17,11 @@ use crate::units::{Buffer, Rate, Seconds};
 const MOST_SCALES: usize = 200;
 
 /// Give `trace`, or `sources`. With `capacity` and `buffer`, the reply has the link's operating point.
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"trace": "synthetic-movie", "count": 40, "capacity": "105 Mbit/s",
-    "buffer": "50 ms"})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"trace": "synthetic-movie", "count": 40, "capacity": "105 Mbit/s",
+    "buffer": "50 ms"}))))]
 pub struct BandwidthRequest {
     trace: Option<String>,
     /// The streams of `trace`. 1 by default.
@@ -40,8 +40,8 @@ pub struct BandwidthRequest {
 }
 
 simulating! {
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
-        "capacity": "95 Mbit/s"})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "95 Mbit/s"}))))]
     pub struct OccupancyRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
         sources: Vec<Source>,
@@ -56,17 +56,17 @@ simulating! {
 }
 
 simulating! {
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie"}, {"trace": "synthetic-sport"}],
-        "capacity": "200 Mbit/s", "buffer": "50 ms", "target": 1e-6})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie"}, {"trace": "synthetic-sport"}],
+        "capacity": "200 Mbit/s", "buffer": "50 ms", "target": 1e-6}))))]
     pub struct RegionRequest {
         /// The two classes. Their counts are ignored.
         #[serde(deserialize_with = "at_most::<_, _, 2>")]
-        #[schema(min_items = 2, max_items = 2)]
+        #[cfg_attr(feature = "openapi", schema(min_items = 2, max_items = 2))]
         sources: Vec<Source>,
         capacity: Rate,
         buffer: Buffer,
         /// The overflow probability.
-        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: f64,
         alignment: Option<Alignment>,
         /// 12 by default.

@@ -8,15 +8,15 @@ use crate::stats::Fingerprint;
 use crate::units::Seconds;
 
 simulating! {
-    #[schema(examples(json!({"stages": [{"places": 64,
-        "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}], "thresholds": [10, 20, 40, 60]})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"stages": [{"places": 64,
+        "classes": [{"sources": 24, "load": 0.15, "burst": 3}]}], "thresholds": [10, 20, 40, 60]}))))]
     pub struct CellDelayRequest {
         #[serde(deserialize_with = "at_most::<_, _, 32>")]
-        #[schema(min_items = 1, max_items = 32)]
+        #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 32))]
         stages: Vec<Stage>,
         /// In slots, or in cells for the occupancy.
         #[serde(deserialize_with = "at_most::<_, _, 1000>")]
-        #[schema(min_items = 1, max_items = 1000)]
+        #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 1000))]
         thresholds: Vec<f64>,
         measure: Option<Measure>,
         method: Option<CellMethod>,

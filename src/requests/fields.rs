@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use serde::de::{self, DeserializeOwned, Deserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::error::{Code, Error, Result, require};
 use crate::stats::Goal;
@@ -84,7 +83,8 @@ pub fn given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) ->
 }
 
 /// A whole number from 0 to 2^53 - 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(try_from = "f64")]
 pub struct Whole(pub u64);
 
@@ -153,16 +153,17 @@ pub fn rising(values: impl Iterator<Item = f64>) -> Vec<f64> {
 /// Declares a request with the fields of a simulation. `serde(flatten)` could not refuse unknown fields.
 macro_rules! simulating {
     ($(#[$meta:meta])* pub struct $name:ident { $($fields:tt)* }) => {
-        #[derive(Debug, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(Debug, serde::Deserialize)]
+        #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
         $(#[$meta])*
         #[serde(deny_unknown_fields)]
         pub struct $name {
             $($fields)*
             /// The interval's half-width over the estimate. 0.1 by default.
-            #[schema(exclusive_minimum = 0, maximum = 1)]
+            #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, maximum = 1))]
             relative_error: Option<f64>,
             /// The level of the interval and of the bounds. 0.95 by default.
-            #[schema(minimum = 0.5, exclusive_maximum = 1)]
+            #[cfg_attr(feature = "openapi", schema(minimum = 0.5, exclusive_maximum = 1))]
             confidence: Option<f64>,
             /// The time allowed, set-up and queueing included. 10 s by default.
             deadline: Option<crate::units::Seconds>,

@@ -1,7 +1,6 @@
 //! A ladder: the renditions of one title, and a source that stands for all of them.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::source::{MOST_CLASSES, Source};
 use super::{Context, Whole, at_most};
@@ -9,24 +8,27 @@ use crate::error::{Code, Error, Result, quoted, require};
 use crate::planning::apportion;
 use crate::traffic::Channel;
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"renditions": [{"name": "low", "trace": "synthetic-call"},
-    {"name": "high", "trace": "synthetic-movie"}]})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"renditions": [{"name": "low", "trace": "synthetic-call"},
+    {"name": "high", "trace": "synthetic-movie"}]}))))]
 pub struct LadderRequest {
     #[serde(deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(min_items = 1, max_items = 64)]
+    #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 64))]
     pub renditions: Vec<Rendition>,
 }
 
 /// It is stored in this form.
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Ladder {
     pub name: String,
     pub renditions: Vec<Rendition>,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Rendition {
     /// A request is for this rendition if a folder in its path has this name, or its file's name starts with it.

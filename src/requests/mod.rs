@@ -19,7 +19,6 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 pub use source::sent;
-use utoipa::ToSchema;
 
 use crate::error::{Code, Error, Result, quoted};
 use crate::fluid::tables::{TableCache, Tables};
@@ -80,7 +79,8 @@ pub trait Request: DeserializeOwned + Send + Sync + 'static {
 }
 
 /// A reply with the time that it took.
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Timed<T> {
     #[serde(flatten)]
     reply: T,

@@ -1,7 +1,6 @@
 //! Links, and flows with their routes.
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::fields::simulating;
 use super::ladder::parts;
@@ -17,18 +16,18 @@ use crate::units::{Buffer, FrameRate, Rate, Seconds, Unit};
 const MOST_LINKS: usize = 256;
 
 simulating! {
-    #[schema(examples(json!({
+    #[cfg_attr(feature = "openapi", schema(examples(json!({
         "links": [{"name": "access", "capacity": "58 Mbit/s", "buffer": "20 ms"},
             {"name": "core", "capacity": "105 Mbit/s", "buffer": "20 ms"}],
         "flows": [{"trace": "synthetic-movie", "count": 20, "route": ["access", "core"]},
             {"trace": "synthetic-sport", "count": 10, "route": ["core"]}]
-    })))]
+    }))))]
     pub struct NetworkRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_LINKS>")]
-        #[schema(min_items = 1, max_items = 256)]
+        #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 256))]
         links: Vec<NetworkLink>,
         #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
-        #[schema(min_items = 1, max_items = 1000)]
+        #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 1000))]
         flows: Vec<NetworkFlow>,
         /// By default each link's own sources decide.
         alignment: Option<Alignment>,
@@ -36,7 +35,8 @@ simulating! {
     }
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct NetworkLink {
     name: String,

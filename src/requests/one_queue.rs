@@ -1,7 +1,6 @@
 //! Questions about one fluid queue: an estimate, a plan, a curve and the stress cases.
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::fields::simulating;
 use super::ladder::parts;
@@ -48,7 +47,7 @@ macro_rules! about_one_queue {
             $(#[$meta])*
             pub struct $name {
                 #[serde(deserialize_with = "at_most::<_, _, MOST_CLASSES>")]
-                #[schema(min_items = 1, max_items = 1000)]
+                #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 1000))]
                 sources: Vec<Source>,
                 capacity: Option<Rate>,
                 buffer: Option<Buffer>,
@@ -68,7 +67,7 @@ macro_rules! about_one_queue {
                 other_traffic: Option<Rate>,
                 /// Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
                 /// By default 0.94 if any stream is over TCP, and else there is no such limit.
-                #[schema(exclusive_minimum = 0, maximum = 1)]
+                #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, maximum = 1))]
                 max_load: Option<f64>,
                 $($fields)*
             }
@@ -99,11 +98,11 @@ macro_rules! about_one_queue {
 
 about_one_queue! {
     /// `capacity` is required, and so is `buffer` or `delay`.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
-        "capacity": "105 Mbit/s", "buffer": "50 ms"})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "105 Mbit/s", "buffer": "50 ms"}))))]
     pub struct EstimateRequest {
         /// Stop as soon as the answer is known to be on one side of this probability.
-        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: Option<f64>,
         /// Draw no samples, and give only the bound that costs the same at any count. A link admits by it where it is close to the risk.
         bounds_only: Option<bool>,
@@ -112,10 +111,10 @@ about_one_queue! {
 
 about_one_queue! {
     /// The field that is solved for may be left out.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
-        "target": 1e-6, "solve_for": "capacity"})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
+        "target": 1e-6, "solve_for": "capacity"}))))]
     pub struct PlanRequest {
-        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: f64,
         solve_for: Axis,
         /// The index of the source whose count is solved for, or `all` for their total in their present proportions. 0 by default.
@@ -127,38 +126,39 @@ about_one_queue! {
 
 about_one_queue! {
     /// The field that is swept may be left out. Without `values`, `from` or `to`, the range is chosen for you.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
-        "sweep": "capacity"})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}], "buffer": "50 ms",
+        "sweep": "capacity"}))))]
     pub struct CurveRequest {
         #[serde(alias = "solve_for")]
         sweep: Axis,
         /// The index of the source whose count is swept, or `all`. 0 by default.
         vary: Option<Varied>,
         #[serde(default, deserialize_with = "at_most::<_, _, MOST_POINTS>")]
-        #[schema(max_items = 500)]
+        #[cfg_attr(feature = "openapi", schema(max_items = 500))]
         values: Vec<Amount>,
         from: Option<Amount>,
         to: Option<Amount>,
         /// 15 by default.
         points: Option<Whole>,
         /// Each point then says whether it meets this.
-        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: Option<f64>,
     }
 }
 
 about_one_queue! {
     /// `capacity` is required, and so is `buffer` or `delay`.
-    #[schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
-        "capacity": "115 Mbit/s", "buffer": "5 ms", "target": 1e-6})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"sources": [{"trace": "synthetic-movie", "count": 40}],
+        "capacity": "115 Mbit/s", "buffer": "5 ms", "target": 1e-6}))))]
     pub struct StressRequest {
-        #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: f64,
     }
 }
 
 /// A value of the swept quantity: a number in its base unit, or text with a unit.
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(untagged, expecting = "expected a number, or text with a unit")]
 pub enum Amount {
     Number(f64),
@@ -193,14 +193,16 @@ impl Amount {
 }
 
 /// A source's index, or `all`.
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(untagged, expecting = "expected a source's index, or \"all\"")]
 pub enum Varied {
     One(Whole),
     All(All),
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum All {
     All,

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::fields::{rising, simulating};
 use super::{Context, Request, Stored, Whole, at_most};
@@ -21,12 +20,12 @@ const ETHERNET_MTU: f64 = 12_000.0;
 
 simulating! {
     /// Give `service_rate` and `places`, or else `capacity` and `buffer`.
-    #[schema(examples(json!({"trace": "synthetic-lan", "service_rate": 2500, "places": 12})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"trace": "synthetic-lan", "service_rate": 2500, "places": 12}))))]
     pub struct PacketLossRequest {
         /// A stored packet trace.
         trace: String,
         /// Packets a second, with exponential service times.
-        #[schema(exclusive_minimum = 0)]
+        #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0))]
         service_rate: Option<f64>,
         /// The packets that the queue holds, with the one in service.
         places: Option<Whole>,
@@ -43,8 +42,8 @@ simulating! {
 }
 
 simulating! {
-    #[schema(examples(json!({"background": [{"trace": "synthetic-lan", "count": 25}],
-        "foreground": [{"trace": "synthetic-call", "count": 3}], "capacity": "100 Mbit/s"})))]
+    #[cfg_attr(feature = "openapi", schema(examples(json!({"background": [{"trace": "synthetic-lan", "count": 25}],
+        "foreground": [{"trace": "synthetic-call", "count": 3}], "capacity": "100 Mbit/s"}))))]
     pub struct WaitingTimeRequest {
         #[serde(deserialize_with = "at_most::<_, _, MOST_TRACES>")]
         background: Vec<PacketSource>,
@@ -64,7 +63,8 @@ simulating! {
 }
 
 /// Independent copies of a stored trace, each from a random phase.
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct PacketSource {
     trace: String,

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::{Context, Whole};
 use crate::error::{Error, Result, require};
@@ -27,7 +26,8 @@ const ROOM_PER_SLOT: usize = 14;
 macro_rules! with_a_source {
     ($(#[$meta:meta])* pub struct $name:ident { $($fields:tt)* }) => {
         $(#[$meta])*
-        #[derive(Clone, Debug, Default, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(Clone, Debug, Default, serde::Deserialize)]
+        #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
         #[serde(deny_unknown_fields)]
         pub struct $name {
             $($fields)*
@@ -51,7 +51,7 @@ macro_rules! with_a_source {
             /// In place of `slot`.
             pub frame_rate: Option<FrameRate>,
             /// The unit of `frames`. `bit` by default.
-            #[schema(value_type = Option<String>)]
+            #[cfg_attr(feature = "openapi", schema(value_type = Option<String>))]
             pub unit: Option<Unit>,
             pub line_rate: Option<LineRate>,
             pub spread: Option<StartSpread>,
@@ -101,7 +101,8 @@ with_a_source! {
 
 /// A periodic source: `peak_rate` for `on` of every `period`. With `rate` and `burst` in place of those two,
 /// it is the one that empties and refills that leaky bucket.
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct OnOff {
     #[serde(alias = "peak")]

@@ -3,20 +3,20 @@
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::ingest::{Parsed, ReadAs};
 use crate::traffic::{Kind, Sending, Trace, Wire};
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[schema(as = Trace)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(as = Trace))]
 pub struct Description {
     pub name: String,
     pub kind: Kind,
     /// The frames or packets.
     pub length: usize,
     /// In seconds. Null for packets.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub slot: Option<f64>,
     /// The slot of a source that gives none. For packets, `peak_rate` is over this.
     pub default_slot: f64,
@@ -39,7 +39,8 @@ pub struct Description {
 }
 
 /// The rate over time, in equal steps.
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Series {
     /// The seconds in a step, and in the slots whose extremes it keeps.
     pub step: f64,
@@ -47,7 +48,8 @@ pub struct Series {
     pub points: Vec<SeriesPoint>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct SeriesPoint {
     /// The step's start, in seconds.
     pub time: f64,

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::ToSchema;
 
 use super::pool::{Priority, overloaded};
 use super::{Service, from_json, is_name, millis, new_id, now, seconds, to_json};
@@ -24,9 +23,10 @@ const POLL: Duration = Duration::from_secs(1);
 /// A job whose runners keep vanishing may be what kills them.
 const MOST_CLAIMS: i64 = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
-#[schema(as = JobStatus)]
+#[cfg_attr(feature = "openapi", schema(as = JobStatus))]
 pub enum Status {
     Queued,
     Running,

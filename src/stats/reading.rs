@@ -1,7 +1,6 @@
 //! From a tally to an estimate, its interval and its guaranteed bounds.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Tally, guarantee};
 
@@ -13,7 +12,8 @@ const FEWEST_CLUSTERS: f64 = 16.0;
 const FEWEST_HITS: f64 = 8.0;
 
 /// A two-sided confidence interval.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Interval {
     pub low: f64,
     pub high: f64,

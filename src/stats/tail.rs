@@ -1,15 +1,15 @@
 //! A distribution's tail, threshold by threshold.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::{Interval, Reading, Tally};
 
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TailPoint {
     pub threshold: f64,
     /// The probability of passing the threshold. Null if nothing in the simulation did.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
     pub reached: bool,

@@ -4,14 +4,14 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{AudioTrack, Holds, Transport};
 use crate::or_word::quantity_or_word;
 use crate::units::{Rate, Seconds};
 
 /// A field that is left out takes the trace's value, and without one means what the first release assumed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct Sending {
     pub line_rate: Option<LineRate>,
@@ -93,9 +93,10 @@ impl Sending {
 const MOST_OVERHEAD: f64 = 10.0;
 
 /// A further share of the bytes on the wire, such as 0.1, for repair packets, resending or a tunnel.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(try_from = "f64")]
-#[schema(value_type = f64)]
+#[cfg_attr(feature = "openapi", schema(value_type = f64))]
 pub struct Overhead(f64);
 
 impl TryFrom<f64> for Overhead {
@@ -114,9 +115,10 @@ const LONGEST_CHANNEL: usize = 200;
 
 /// Sources with the same name here are renditions of one live channel, and share its phase. With `none`, a source
 /// follows no channel.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(try_from = "String", into = "String")]
-#[schema(value_type = String)]
+#[cfg_attr(feature = "openapi", schema(value_type = String))]
 pub struct Channel(pub Option<Arc<str>>);
 
 impl Channel {

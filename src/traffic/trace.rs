@@ -1,7 +1,6 @@
 //! Measured traffic: frames in equal slots, or packets with their times.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::cache::Weigh;
 use crate::error::{Result, require};
@@ -15,9 +14,10 @@ pub const MAX_SLOTS: usize = 2_000_000;
 
 const MAX_BITS: f64 = 1e15;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
-#[schema(as = TraceKind)]
+#[cfg_attr(feature = "openapi", schema(as = TraceKind))]
 pub enum Kind {
     Frames,
     Packets,

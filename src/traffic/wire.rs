@@ -5,7 +5,6 @@
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{Packets, Sending, Trace};
 
@@ -70,7 +69,8 @@ const SHORTEST_POLL: f64 = 30.0;
 const FRAMES_TRIED: usize = 5000;
 
 /// How frames travel. Each adds the bytes of its container, its protocol and Ethernet that the trace lacks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 #[value(rename_all = "snake_case")]
 pub enum Transport {
@@ -87,7 +87,8 @@ pub enum Transport {
 }
 
 /// Which bytes a trace has already.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Holds {
     /// The frames' own bytes.
@@ -103,7 +104,8 @@ pub enum Holds {
 }
 
 /// The audio that was added to a film's frames. It travels in packets of its own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AudioTrack {
     /// In bit/s.
     pub rate: f64,

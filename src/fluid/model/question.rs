@@ -1,7 +1,6 @@
 //! A question about one link.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::conditions::Conditions;
 use super::system::System;
@@ -11,7 +10,8 @@ use crate::traffic::{Class, Shape};
 use crate::units::Buffer;
 
 /// What is measured.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Metric {
     /// The probability that an unbounded queue is above the buffer.
@@ -24,7 +24,8 @@ pub enum Metric {
 }
 
 /// How the sources' frames line up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Alignment {
     /// Sources share slot boundaries, and the queue is read at the end of each slot.

@@ -12,7 +12,6 @@ use layout::Arrival;
 pub use layout::{Flow, Hop, Network};
 use serde::{Deserialize, Serialize};
 use series::{Series, Sighting};
-use utoipa::ToSchema;
 
 use super::estimate::answer;
 use super::solve::Effort;
@@ -36,7 +35,8 @@ const SMALLEST_PART: f64 = 1e-280;
 /// `series` makes a pilot this many times larger than `auto` does, as it has nothing to fall back on.
 const SERIES_EFFORT: f64 = 8.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum NetworkMethod {
     /// `link_by_link`, with `series` for the later links' losses where it can reach them.
@@ -48,37 +48,41 @@ pub enum NetworkMethod {
     Series,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Loss {
     /// Null where a link has bounds only, or the simulation could not reach its loss.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
     /// It allows for whatever the queues before a link can do, so past the first link it can be 1.
     pub upper_bound: f64,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkLoss {
     pub name: String,
     #[serde(flatten)]
     pub answer: Answer,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct FlowLoss {
     pub name: String,
     #[serde(flatten)]
     pub loss: Loss,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct NetworkLoss {
     /// The share of all traffic that is lost.
     #[serde(flatten)]
     pub total: Loss,
     /// The link that loses the most bits. Null if none can lose any.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub bottleneck: Option<String>,
     /// Each is at a higher confidence than was asked, so that their sums hold at that one.
     pub links: Vec<LinkLoss>,

@@ -9,20 +9,19 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::protocols::{self, MediaMtxCall, SrsCall};
 use crate::error::{Code, Error, Result, require};
+use crate::http::App;
 use crate::http::access::{Clearance, bearer};
 use crate::http::body::{self, MOST_OTHER_BYTES};
 use crate::http::extract::Name;
-use crate::http::{App, Routes};
+use crate::http::routing::{Routes, routes};
 use crate::service::Service;
 use crate::service::admission::model::{Event, Gate, Passage, Visit};
 
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams))]
+#[cfg_attr(feature = "openapi", into_params(parameter_in = Query))]
 struct Caller {
     /// The gate's secret. It may also be the bearer token.
     secret: Option<String>,
@@ -40,7 +39,8 @@ struct Opened {
 }
 
 /// What a server's list of its viewers has shown, as the calls that would have said so.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 struct Roll {
     /// With the action `renew` or `unread`.
@@ -49,7 +49,8 @@ struct Roll {
     srs: Option<Vec<SrsCall>>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct SrsReply {
     /// Always 0.
     code: u8,
@@ -100,33 +101,34 @@ impl Opened {
 }
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(nginx_rtmp))
-        .routes(routes!(auth))
-        .routes(routes!(mediamtx))
-        .routes(routes!(srs))
-        .routes(routes!(play))
-        .routes(routes!(viewers))
+    routes! {
+        post "/gates/{name}/nginx-rtmp" => nginx_rtmp,
+        get "/gates/{name}/auth" => auth,
+        post "/gates/{name}/mediamtx" => mediamtx,
+        post "/gates/{name}/srs" => srs,
+        get "/gates/{name}/play/{*path}" => play,
+        post "/gates/{name}/viewers" => viewers,
+    }
 }
 
 /// Answer nginx-rtmp's `on_play`, `on_update` and `on_play_done`
-#[utoipa::path(post, path = "/gates/{name}/nginx-rtmp", tag = "Gates", params(("name" = String, Path), Caller),
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/gates/{name}/nginx-rtmp", tag = "Gates", params(("name" = String, Path), Caller),
     request_body(content = Object, content_type = "application/x-www-form-urlencoded"),
     responses((status = 200, description = "It passes. A refusal is 403."),
-        (status = 302, description = "It passes to the stream at `Location`.")))]
+        (status = 302, description = "It passes to the stream at `Location`."))))]
 async fn nginx_rtmp(State(service): App, opened: Opened, body: Body) -> Result<Response> {
     let visit = protocols::nginx_rtmp(&opened.server, &body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
     opened.answer(&service, visit).await
 }
 
 /// Answer nginx's `auth_request`, or another proxy's forward authentication, for a playlist or a segment
-#[utoipa::path(get, path = "/gates/{name}/auth", tag = "Gates",
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/gates/{name}/auth", tag = "Gates",
     params(("name" = String, Path), Caller,
         ("X-Original-URI" = Option<String>, Header, description = "What the viewer asked for. Or `X-Forwarded-Uri`."),
         ("X-Real-IP" = Option<String>, Header, description = "Its address. Or the last of `X-Forwarded-For`."),
         ("X-Viewer" = Option<String>, Header, description = "Tells viewers of one address apart. \
             By default `User-Agent`.")),
-    responses((status = 200, description = "It passes. A refusal is 403.")))]
+    responses((status = 200, description = "It passes. A refusal is 403."))))]
 async fn auth(State(service): App, opened: Opened, headers: HeaderMap) -> Result<Response> {
     let mut response = opened.answer(&service, protocols::forwarded(&headers)?).await?;
     // nginx then keeps the answer only for when Overbrim is away, and asks again for every file.
@@ -135,10 +137,10 @@ async fn auth(State(service): App, opened: Opened, headers: HeaderMap) -> Result
 }
 
 /// Book a viewer on the emptiest edge that admits it, and send it there with a session
-#[utoipa::path(get, path = "/gates/{name}/play/{*path}", tag = "Gates",
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/gates/{name}/play/{*path}", tag = "Gates",
     params(("name" = String, Path), ("path" = String, Path, description = "The playlist's path on an edge. It may have slashes."), Caller,
         ("X-Real-IP" = Option<String>, Header, description = "The viewer's address. Or the last of `X-Forwarded-For`.")),
-    responses((status = 307, description = "It is booked, and plays at `Location`. A refusal is 403.")))]
+    responses((status = 307, description = "It is booked, and plays at `Location`. A refusal is 403."))))]
 async fn play(
     State(service): App,
     opened: Opened,
@@ -153,8 +155,8 @@ async fn play(
 }
 
 /// Renew and release many viewers at once, as `overbrim watch` does from a server's list
-#[utoipa::path(post, path = "/gates/{name}/viewers", tag = "Gates", params(("name" = String, Path), Caller),
-    request_body = Roll, responses((status = 204, description = "They are noted.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/gates/{name}/viewers", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body = Roll, responses((status = 204, description = "They are noted."))))]
 async fn viewers(State(service): App, opened: Opened, body: Body) -> Result<StatusCode> {
     let Roll { mediamtx, srs } = body::json(body).await?;
     let is_of_mediamtx = mediamtx.is_some();
@@ -182,16 +184,16 @@ async fn viewers(State(service): App, opened: Opened, body: Body) -> Result<Stat
 }
 
 /// Answer MediaMTX's HTTP authentication, and the commands that follow a reader
-#[utoipa::path(post, path = "/gates/{name}/mediamtx", tag = "Gates", params(("name" = String, Path), Caller),
-    request_body = MediaMtxCall, responses((status = 200, description = "It passes. A refusal is 403.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/gates/{name}/mediamtx", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body = MediaMtxCall, responses((status = 200, description = "It passes. A refusal is 403."))))]
 async fn mediamtx(State(service): App, opened: Opened, body: Body) -> Result<Response> {
     let visit = protocols::mediamtx(&body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
     opened.answer(&service, visit).await
 }
 
 /// Answer SRS's `on_play` and `on_stop`
-#[utoipa::path(post, path = "/gates/{name}/srs", tag = "Gates", params(("name" = String, Path), Caller),
-    request_body = SrsCall, responses((status = 200, description = "It passes. A refusal is 403.", body = SrsReply)))]
+#[cfg_attr(feature = "openapi", utoipa::path(post, path = "/gates/{name}/srs", tag = "Gates", params(("name" = String, Path), Caller),
+    request_body = SrsCall, responses((status = 200, description = "It passes. A refusal is 403.", body = SrsReply))))]
 async fn srs(State(service): App, opened: Opened, body: Body) -> Result<Json<SrsReply>> {
     let visit = protocols::srs(&body::whole(body, MOST_OTHER_BYTES).await?.bytes)?;
     opened.answer(&service, visit).await.map(|_| Json(SrsReply { code: 0 }))

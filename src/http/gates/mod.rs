@@ -11,34 +11,38 @@ use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::extract::{Name, existing};
-use super::{App, Routes, body};
+use super::routing::{Routes, routes};
+use super::{App, body};
 use crate::error::Result;
 use crate::service::Service;
 use crate::service::admission::model::{Gate, GateRequest, GateStatus};
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 struct GateList {
     gates: Vec<GateStatus>,
 }
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"draining": true})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"draining": true}))))]
 struct EdgeChange {
     /// An edge that is draining keeps its viewers, and gets no new ones.
     draining: bool,
 }
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(list_gates))
-        .routes(routes!(put_gate, get_gate, delete_gate))
-        .routes(routes!(change_edge))
-        .merge(calls::routes())
+    let own = routes! {
+        get "/gates" => list_gates,
+        put "/gates/{name}" => put_gate,
+        get "/gates/{name}" => get_gate,
+        delete "/gates/{name}" => delete_gate,
+        patch "/gates/{name}/edges/{edge}" => change_edge,
+    };
+    own.merge(calls::routes())
 }
 
 async fn status(service: &Service, gate: Arc<Gate>) -> Result<Json<Option<GateStatus>>> {
@@ -46,16 +50,16 @@ async fn status(service: &Service, gate: Arc<Gate>) -> Result<Json<Option<GateSt
 }
 
 /// List the gates
-#[utoipa::path(get, path = "/gates", tag = "Gates",
-    responses((status = 200, description = "The gates.", body = GateList)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/gates", tag = "Gates",
+    responses((status = 200, description = "The gates.", body = GateList))))]
 async fn list_gates(State(service): App) -> Result<Json<GateList>> {
     Ok(Json(GateList { gates: service.admission.statuses(service.admission.gates().await?).await? }))
 }
 
 /// Create a gate for a media server, or change it. Its viewers keep their places
-#[utoipa::path(put, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)), request_body = GateRequest,
+#[cfg_attr(feature = "openapi", utoipa::path(put, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)), request_body = GateRequest,
     responses((status = 201, description = "It is new.", body = GateStatus),
-        (status = 200, description = "It is changed.", body = GateStatus)))]
+        (status = 200, description = "It is changed.", body = GateStatus))))]
 async fn put_gate(
     State(service): App,
     Name(name): Name,
@@ -68,16 +72,16 @@ async fn put_gate(
 }
 
 /// Get a gate
-#[utoipa::path(get, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)),
-    responses((status = 200, description = "The gate.", body = GateStatus)))]
+#[cfg_attr(feature = "openapi", utoipa::path(get, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)),
+    responses((status = 200, description = "The gate.", body = GateStatus))))]
 async fn get_gate(State(service): App, Name(name): Name) -> Result<impl IntoResponse> {
     status(&service, service.admission.gate(&name).await?).await
 }
 
 /// Drain an edge, or open it again
-#[utoipa::path(patch, path = "/gates/{name}/edges/{edge}", tag = "Gates",
+#[cfg_attr(feature = "openapi", utoipa::path(patch, path = "/gates/{name}/edges/{edge}", tag = "Gates",
     params(("name" = String, Path), ("edge" = String, Path)), request_body = EdgeChange,
-    responses((status = 200, description = "The gate.", body = GateStatus)))]
+    responses((status = 200, description = "The gate.", body = GateStatus))))]
 async fn change_edge(
     State(service): App,
     Name(name): Name,
@@ -89,8 +93,8 @@ async fn change_edge(
 }
 
 /// Delete a gate. Its server's calls are then refused, also for viewers who are in
-#[utoipa::path(delete, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)),
-    responses((status = 204, description = "It is deleted.")))]
+#[cfg_attr(feature = "openapi", utoipa::path(delete, path = "/gates/{name}", tag = "Gates", params(("name" = String, Path)),
+    responses((status = 204, description = "It is deleted."))))]
 async fn delete_gate(State(service): App, Name(name): Name) -> Result<StatusCode> {
     service.admission.delete_gate(&name).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -9,7 +9,6 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use utoipa::ToSchema;
 
 use crate::error::{Code, Error, Result};
 use crate::service::admission::model::{Asked, Event, Visit};
@@ -18,7 +17,8 @@ const MOST_PATH_BYTES: usize = 2048;
 const MOST_FOLDERS: usize = 32;
 
 /// What MediaMTX posts, or the commands that follow a reader. Other fields are ignored.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct MediaMtxCall {
     /// `read`, `playback` or `publish`. The commands send `renew` and `unread`.
     action: String,
@@ -31,7 +31,8 @@ pub struct MediaMtxCall {
 }
 
 /// What SRS posts. Other fields are ignored.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct SrsCall {
     /// `on_play`, `renew` and `on_stop` count, and the others pass.
     action: String,

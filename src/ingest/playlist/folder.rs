@@ -7,7 +7,6 @@ use std::path::{Component, Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::LARGEST_PLAYLIST;
 use crate::error::{Error, Result, quoted};
@@ -21,10 +20,11 @@ const MOST_NAMES: usize = 8;
 const LONGEST_PATH: usize = 256;
 
 /// A folder, by the paths within it.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"playlist": "film.m3u8", "sizes": {"1.ts": 250000},
-    "texts": {"film.m3u8": "#EXTM3U\n#EXTINF:2,\n1.ts\n"}})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"playlist": "film.m3u8", "sizes": {"1.ts": 250000},
+    "texts": {"film.m3u8": "#EXTM3U\n#EXTINF:2,\n1.ts\n"}}))))]
 pub struct Listing {
     /// The master playlist or the manifest.
     pub playlist: String,

@@ -1,28 +1,28 @@
 //! A call: what it asks for, and what it holds.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::requests::{Whole, at_most};
 use crate::store::Holding;
 use crate::traffic::Channel;
 use crate::units::Seconds;
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}],
-    "ttl": "1 h"})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"links": ["uplink"], "sources": [{"trace": "synthetic-movie", "count": 1}],
+    "ttl": "1 h"}))))]
 pub struct ReservationRequest {
     /// The call is admitted on all of these links, or on none.
     #[serde(default, deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(max_items = 64)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 64))]
     pub links: Vec<String>,
     /// In place of `links`: several such lists, of which it takes the emptiest that admits it.
     #[serde(default, deserialize_with = "at_most::<_, _, 256>")]
-    #[schema(max_items = 256)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 256))]
     pub any_of: Vec<Vec<String>>,
     #[serde(deserialize_with = "at_most::<_, _, 100>")]
-    #[schema(min_items = 1, max_items = 100)]
+    #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 100))]
     pub sources: Vec<Streams>,
     /// It is released after this long unless it is renewed. By default it never expires.
     pub ttl: Option<Seconds>,
@@ -36,7 +36,8 @@ pub struct ReservationRequest {
 }
 
 /// Streams of a stored trace.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Streams {
     pub trace: String,
@@ -70,7 +71,8 @@ impl From<&Holding> for Streams {
 }
 
 /// What was reserved. It is stored in this form.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Call {
     pub links: Vec<String>,
     pub sources: Vec<Streams>,
@@ -80,7 +82,8 @@ pub struct Call {
     pub label: Option<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Reservation {
     pub id: String,
     #[serde(flatten)]

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::call::Streams;
 use super::link::Mode;
@@ -11,7 +10,8 @@ use crate::fluid::{Alignment, Answer, Metric};
 use crate::stats::Decision;
 use crate::units::{Buffer, Rate};
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Verdict {
     pub link: String,
     /// Only `admit` passes a link that enforces.
@@ -22,7 +22,8 @@ pub struct Verdict {
     pub evidence: Answer,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Admission {
     /// The reservation's, if one was made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -44,7 +45,8 @@ pub struct Admission {
 }
 
 /// One link's verdict on one call. It is stored in this form.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LoggedDecision {
     pub id: i64,
     /// In seconds since 1970.
@@ -58,22 +60,23 @@ pub struct LoggedDecision {
     #[serde(default)]
     pub label: Option<String>,
     /// The body for `POST /estimate` that gives this evidence again.
-    #[schema(value_type = Object)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     pub replay: Replay,
 }
 
 /// The calls that a link has refused in the last hour, or in shadow mode would have.
-#[derive(Debug, Default, Serialize, ToSchema)]
+#[derive(Debug, Default, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Refusals {
     /// A gate's viewer counts once, however often it has tried.
     pub count: usize,
     /// By `over_target`, `max_load`, `near_target` or `out_of_time`.
-    #[schema(value_type = HashMap<String, usize>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = HashMap<String, usize>))]
     pub reasons: BTreeMap<Reason, usize>,
     /// The mix at the last refusal, with all that were refused. It takes all of them to have wanted to stay.
     pub sources: Vec<Streams>,
     /// In bit/s: the least at which that mix meets the target. Null if there is none, or a warning says why it is unknown.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub capacity: Option<f64>,
     pub warnings: Vec<String>,
 }

@@ -1,7 +1,6 @@
 //! A gate: which links its viewers cross, and which trace or ladder stands for each stream.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::requests::{at_most, given};
 use crate::service::admission::rounds::Links;
@@ -12,22 +11,23 @@ const USUAL_TTL: f64 = 90.0;
 /// A player uses its place within a second, so even a school behind one address seldom has this many unused.
 const USUAL_UNUSED: u32 = 10;
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"links": ["uplink"], "streams": [{"match": "live/*", "trace": "synthetic-movie"}],
-    "ttl": "90 s"})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"links": ["uplink"], "streams": [{"match": "live/*", "trace": "synthetic-movie"}],
+    "ttl": "90 s"}))))]
 pub struct GateRequest {
     /// A viewer is admitted on all of these links, or on none. With `edges` they are optional, and every edge shares them.
     #[serde(default, deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(max_items = 64)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 64))]
     links: Vec<String>,
     /// The servers among which `play` chooses.
     #[serde(default, deserialize_with = "at_most::<_, _, 256>")]
-    #[schema(max_items = 256)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 256))]
     edges: Vec<Edge>,
     /// The first that matches wins. Without one, the ladder or the trace that has the stream's name is used.
     #[serde(default, deserialize_with = "at_most::<_, _, 1000>")]
-    #[schema(max_items = 1000)]
+    #[cfg_attr(feature = "openapi", schema(max_items = 1000))]
     streams: Vec<RuleRequest>,
     /// A viewer is released after this long a silence. 90 s by default, and 1 s at least.
     ttl: Option<Seconds>,
@@ -35,12 +35,13 @@ pub struct GateRequest {
     most_unused: Option<u32>,
     /// It opens the routes that this gate's servers call, and nothing else. Left out, it stays as it is, and null removes it.
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<String>, min_length = 16, max_length = 200)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<String>, min_length = 16, max_length = 200))]
     secret: Option<Option<String>>,
 }
 
 /// Give `trace` or `ladder`.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 struct RuleRequest {
     /// A stream's path, such as `live/news`. `*` stands for any text.
@@ -68,7 +69,8 @@ impl GateRequest {
 }
 
 /// It is stored in this form.
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct GateSettings {
     pub links: Vec<String>,
     #[serde(default)]
@@ -84,7 +86,8 @@ fn usual_unused() -> u32 {
     USUAL_UNUSED
 }
 
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Rule {
     #[serde(rename = "match")]
     pub pattern: String,
@@ -97,7 +100,8 @@ pub struct Rule {
 }
 
 /// One of several servers that have the same streams.
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Edge {
     pub name: String,
@@ -105,7 +109,7 @@ pub struct Edge {
     pub url: String,
     /// The links that its viewers cross.
     #[serde(deserialize_with = "at_most::<_, _, 64>")]
-    #[schema(min_items = 1, max_items = 64)]
+    #[cfg_attr(feature = "openapi", schema(min_items = 1, max_items = 64))]
     pub links: Vec<String>,
     /// It keeps its viewers, and gets no new ones.
     #[serde(default)]
@@ -125,7 +129,8 @@ impl Route {
     }
 }
 
-#[derive(Clone, Serialize, ToSchema)]
+#[derive(Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Gate {
     pub name: String,
     #[serde(flatten)]
@@ -143,7 +148,8 @@ pub struct Gate {
     pub lane: Links,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct GateStatus {
     #[serde(flatten)]
     pub gate: Gate,
@@ -151,7 +157,8 @@ pub struct GateStatus {
 }
 
 /// The counts of calls are those of about the last hour.
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Activity {
     /// How many have a place now, and where.
     pub viewers: i64,
@@ -167,10 +174,11 @@ pub struct Activity {
     pub held_down: i64,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Whereabouts {
     /// Null where the gate has none with the viewers' links.
-    #[schema(required)]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub edge: Option<String>,
     pub trace: String,
     pub viewers: i64,

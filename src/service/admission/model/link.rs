@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::call::Streams;
 use super::measurement::Measured;
@@ -19,7 +18,8 @@ use crate::units::{Buffer, Rate, Seconds};
 /// Only a mix within about a tenth of the target is left undecided.
 const RELATIVE_ERROR: f64 = 0.05;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
     #[default]
@@ -36,9 +36,10 @@ quantity_or_word!(
 );
 
 /// It is stored in this form.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"capacity": "100 Mbit/s", "buffer": "50 ms", "target": 1e-6})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"capacity": "100 Mbit/s", "buffer": "50 ms", "target": 1e-6}))))]
 pub struct LinkSettings {
     pub capacity: Rate,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -46,13 +47,13 @@ pub struct LinkSettings {
     /// In place of `buffer`, under the metric `delay`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delay: Option<Seconds>,
-    #[schema(exclusive_minimum = 0, exclusive_maximum = 1)]
+    #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
     pub target: f64,
     #[serde(default)]
     pub metric: Metric,
     /// 0.95 by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(minimum = 0.5, exclusive_maximum = 1)]
+    #[cfg_attr(feature = "openapi", schema(minimum = 0.5, exclusive_maximum = 1))]
     pub confidence: Option<f64>,
     #[serde(default)]
     pub mode: Mode,
@@ -67,7 +68,7 @@ pub struct LinkSettings {
     /// It also keeps the mean rate, other traffic included, within this share of the capacity. By default 0.94 while any
     /// stream is over TCP.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(exclusive_minimum = 0, maximum = 1)]
+    #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, maximum = 1))]
     pub max_load: Option<f64>,
 }
 
@@ -101,9 +102,10 @@ impl LinkSettings {
 }
 
 /// A field that is left out stays as it is. Null gives an optional one its default.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"capacity": "200 Mbit/s"})))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({"capacity": "200 Mbit/s"}))))]
 pub struct LinkChange {
     capacity: Option<Rate>,
     /// It takes the place of a `delay`, and a `delay` of it.
@@ -112,20 +114,20 @@ pub struct LinkChange {
     target: Option<f64>,
     metric: Option<Metric>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<f64>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<f64>))]
     confidence: Option<Option<f64>>,
     mode: Option<Mode>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Alignment>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Alignment>))]
     alignment: Option<Option<Alignment>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<Rate>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Rate>))]
     port_rate: Option<Option<Rate>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<OtherTraffic>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<OtherTraffic>))]
     other_traffic: Option<Option<OtherTraffic>>,
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<f64>)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<f64>))]
     max_load: Option<Option<f64>>,
 }
 
@@ -156,7 +158,8 @@ impl LinkChange {
     }
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Link {
     pub name: String,
     /// In bit/s.
@@ -176,7 +179,8 @@ pub struct Link {
     pub max_load: Option<f64>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkStatus {
     #[serde(flatten)]
     pub link: Link,
@@ -188,7 +192,8 @@ pub struct LinkStatus {
     pub measured: Option<Measured>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Survey {
     /// The mean rate over the capacity. This and the rest are null if the service was too busy to find them.
     pub load: Option<f64>,
@@ -205,7 +210,8 @@ pub struct Survey {
     pub warnings: Vec<String>,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Headroom {
     /// The bit/s beyond what the present mix needs. Negative when the link is over its target.
     pub capacity: f64,

@@ -1,12 +1,12 @@
 //! How a link stands, in brief, and how it stood.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::link::Link;
 use super::measurement::Measured;
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkSummary {
     #[serde(flatten)]
     pub link: Link,
@@ -20,7 +20,8 @@ pub struct LinkSummary {
     pub measured: Option<Measured>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkState {
     /// The mean rate over the capacity. This and the rest are null until they are found, and a warning says why.
     pub load: Option<f64>,
@@ -36,7 +37,8 @@ pub struct LinkState {
     pub warnings: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkRisk {
     /// To about 30%. Null where samples could not find it in a moment.
     pub estimate: Option<f64>,
@@ -44,7 +46,8 @@ pub struct LinkRisk {
 }
 
 /// Five minutes of one link.
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct HistoryStep {
     /// Its start, in seconds since 1970.
     pub time: f64,
