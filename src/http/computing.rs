@@ -13,23 +13,24 @@ use super::extract::Query;
 use super::jobs::JobReply;
 use super::presentation::{Presentation, csv};
 use super::routing::{Routes, routes};
-use crate::analysis::bandwidth::EffectiveBandwidth;
-use crate::analysis::occupancy::Occupancy;
-use crate::cell::CellDelay;
 use crate::error::{Error, Result};
-use crate::fluid::Answer;
-use crate::fluid::network::NetworkLoss;
-use crate::packet::{PacketLoss, WaitingTime};
-use crate::planning::region::Region;
-use crate::planning::{Curve, Plan, Stress};
 use crate::requests::analysis::{BandwidthRequest, OccupancyRequest, RegionRequest};
 use crate::requests::cell::CellDelayRequest;
 use crate::requests::network::NetworkRequest;
 use crate::requests::one_queue::{CurveRequest, EstimateRequest, PlanRequest, StressRequest};
 use crate::requests::packet::{PacketLossRequest, WaitingTimeRequest};
-use crate::requests::{self, Request as _, Timed};
+use crate::requests::{self, Request as _};
 use crate::service::Service;
 use crate::service::pool::Priority;
+#[cfg(feature = "openapi")]
+use crate::{
+    analysis::{bandwidth::EffectiveBandwidth, occupancy::Occupancy},
+    cell::CellDelay,
+    fluid::{Answer, network::NetworkLoss},
+    packet::{PacketLoss, WaitingTime},
+    planning::{Curve, Plan, Stress, region::Region},
+    requests::Timed,
+};
 
 /// A larger body is parsed on a thread that may block.
 const PARSED_IN_PLACE: usize = 1 << 16;

@@ -13,8 +13,11 @@ use super::extract::{Name, existing};
 use super::routing::{Routes, routes};
 use super::{App, body};
 use crate::error::Result;
+#[cfg(feature = "openapi")]
 use crate::ingest::{Listing, Options};
-use crate::requests::{Ladder, LadderRequest, parse};
+#[cfg(feature = "openapi")]
+use crate::requests::LadderRequest;
+use crate::requests::{Ladder, parse};
 use crate::service::description::Description;
 
 #[derive(Serialize)]

@@ -11,9 +11,9 @@ use super::extract::{Name, Query, existing};
 use super::routing::{Routes, routes};
 use super::{App, body};
 use crate::error::Result;
-use crate::service::admission::model::{
-    HistoryStep, LinkChange, LinkSettings, LinkStatus, LinkSummary, Measured, Measurement, Refusals,
-};
+use crate::service::admission::model::{HistoryStep, LinkStatus, LinkSummary, Measured, Refusals};
+#[cfg(feature = "openapi")]
+use crate::service::admission::model::{LinkChange, LinkSettings, Measurement};
 
 #[derive(Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]

@@ -17,7 +17,9 @@ use super::routing::{Routes, routes};
 use super::{App, body};
 use crate::error::Result;
 use crate::service::Service;
-use crate::service::admission::model::{Gate, GateRequest, GateStatus};
+#[cfg(feature = "openapi")]
+use crate::service::admission::model::GateRequest;
+use crate::service::admission::model::{Gate, GateStatus};
 
 #[derive(Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
