@@ -105,7 +105,10 @@ fn caddy_gives_sessions_and_ignores_what_a_viewer_says_of_itself() {
     std::fs::write(folder.path().join("Caddyfile"), format!("{{\nadmin off\n}}\n{site}")).unwrap();
     std::fs::create_dir_all(folder.path().join("hls/news")).unwrap();
     std::fs::write(folder.path().join("hls/news/1.ts"), "a segment").unwrap();
-    let _caddy = Program::start("env XDG_CONFIG_HOME=. XDG_DATA_HOME=. caddy run 2>caddy.log", folder.path());
+    let _caddy = Program::start(
+        "env PRIVATE=of-the-host XDG_CONFIG_HOME=. XDG_DATA_HOME=. caddy run 2>caddy.log",
+        folder.path(),
+    );
     eventually(|| TcpStream::connect(&address).ok());
     let get = |path: &str, name: &str| {
         Client::connect(&address).with("X-Viewer", name).with("X-Real-IP", name).get(path)
@@ -119,6 +122,18 @@ fn caddy_gives_sessions_and_ignores_what_a_viewer_says_of_itself() {
     assert_eq!((places(&mut server.client()), get("/play/hls/news/1.ts", "a").status), (2, 403));
     assert_eq!(get(&format!("/v/{}/hls/news/1.ts", "0".repeat(56)), "a").status, 403);
     assert_eq!(["/play/../viewers", "/Caddyfile"].map(|path| get(path, "a").status), [404; 2]);
+
+    // Neither an encoded path nor a placeholder takes the proxy's secret to another route.
+    server.client().delete("/reservations?label=gate:edge");
+    let roll = json!({"mediamtx": [{"action": "renew", "id": "1", "path": "hls/news", "protocol": "rtsp"}]});
+    for path in
+        ["/viewers%3f/../play/x", "/viewers%23/../play/x", "/play/%2e%2e/viewers", "/play/..%2fviewers"]
+    {
+        let status = Client::connect(&address).post(path, &roll).status;
+        assert!([404, 405].contains(&status) && places(&mut server.client()) == 0, "{path}: {status}");
+    }
+    let played = get("/play/hls/news/{env.PRIVATE}", "a");
+    assert!(!format!("{:?} {}", played.header("location"), played.text).contains("of-the-host"));
 }
 
 #[test]

@@ -101,8 +101,9 @@ http {
     root * /var/www
     header Access-Control-Allow-Origin *
 
-    handle /play/* {
-        rewrite * ${path}{uri}
+    handle_path /play/* {
+        # Not rewrite, which decodes the path. A viewer could then reach any route with the secret.
+        uri path_regexp ^ ${path}/play
         reverse_proxy ${origin} {
             header_up Host {upstream_hostport}
             header_up Authorization "Bearer ${secret}"
