@@ -4,8 +4,11 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-const RELEASED: [&str; 2] =
-    [include_str!("../data/released-0.1.yaml"), include_str!("../data/released-2.yaml")];
+const RELEASED: [&str; 3] = [
+    include_str!("../data/released-0.1.yaml"),
+    include_str!("../data/released-2.yaml"),
+    include_str!("../data/released-3.yaml"),
+];
 const PRESENT: &str = include_str!("../../openapi.yaml");
 
 /// What a document says, as lines such as `post /plan request.target: number`. Schemas' names play no part.
@@ -111,6 +114,20 @@ fn breaks(released: &str, present: &Value) -> Vec<String> {
 fn nothing_of_any_release_has_vanished() {
     for released in RELEASED {
         assert_eq!(breaks(released, &yaml_serde::from_str(PRESENT).unwrap()), [""; 0]);
+    }
+}
+
+/// The routes are registered apart from their entries in the document.
+#[test]
+fn every_route_of_the_document_is_served() {
+    let server = crate::support::server::Server::new(&["--no-examples"]);
+    let document: Value = yaml_serde::from_str(PRESENT).unwrap();
+    for (path, methods) in fields(&document["paths"]) {
+        for (method, _) in fields(methods) {
+            let reply = server.client().send(&method.to_uppercase(), &path.replace(['{', '}'], ""), b"");
+            let is_unknown = reply.status == 405 || reply.text.contains("there is no such route");
+            assert!(!is_unknown, "{method} {path}: {}", reply.text);
+        }
     }
 }
 

@@ -10,25 +10,31 @@ use crate::support::server::Database;
 /// Its dump from SQLite, its last migration, and what it must hold.
 type Release = (&'static str, i64, fn(&Database));
 
-const RELEASES: [Release; 2] = [
+const RELEASES: [Release; 3] = [
     (include_str!("../data/released-0.1.sql"), 1, holds_all_of_the_first_release),
     (include_str!("../data/released-2.sql"), 6, holds_all_of_the_second_release),
+    (include_str!("../data/released-3.sql"), 9, holds_all_of_the_third_release),
 ];
 
 /// In the order of their references. Triggers fill `loads`.
-const TABLES: [&str; 12] = [
+const TABLES: [&str; 17] = [
     "traces",
     "trace_parts",
     "links",
     "reservations",
     "holdings",
     "idempotency_keys",
+    "mixes",
     "decisions",
     "jobs",
     "job_requests",
     "link_history",
     "gates",
     "viewers",
+    "gate_history",
+    "ladders",
+    "secrets",
+    "gauges",
 ];
 
 #[test]
@@ -90,4 +96,25 @@ fn holds_all_of_the_second_release(database: &Database) {
     assert_eq!(client.get("/jobs").json(200)["jobs"][0]["status"], "succeeded");
     let call = json!({"links": ["uplink"], "sources": [{"trace": "live"}], "dry_run": true});
     assert_eq!(client.post("/reservations", &call).json(200)["decision"], "admit");
+}
+
+fn holds_all_of_the_third_release(database: &Database) {
+    let server = database.serve(&["--no-examples"]);
+    let client = &mut server.client();
+    let live = client.get("/traces/live").json(200);
+    assert!(live["channel"] == "news" && live["key_clock"] == 0.16 && live["transport"] == "rtp", "{live}");
+    let link = client.get("/links/uplink").json(200);
+    assert!(link["port_rate"] == 1e7 && link["other_traffic"] == 1e3 && link["max_load"] == 0.9, "{link}");
+    assert_eq!(held(client, "uplink"), 3);
+    assert_eq!(client.get("/ladders/film").json(200)["renditions"][1]["trace"], "high");
+    assert_eq!(client.get("/gates/web").json(200)["edges"][0]["url"], "https://a.example");
+    assert_eq!(client.get("/reservations?label=gate:web").json(200)["reservations"][0]["links"][0], "a");
+    assert_eq!(client.get("/decisions?refused=true").json(200)["decisions"][0]["decision"], "reject");
+    assert_eq!(client.get("/jobs").json(200)["jobs"][0]["status"], "succeeded");
+    // This session was signed with the stored key, and its viewer has the stored place.
+    let mut viewer = server.client().with("X-Real-IP", "192.0.2.1").with(
+        "X-Original-URI",
+        "/v/2cfa697ba1923fc6b455cf5ad45f9d4a09087187b167101e90f99d14/hls/film/high/2.ts",
+    );
+    assert_eq!((viewer.get("/gates/web/auth").status, held(client, "a")), (200, 1));
 }
