@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::fluid::tests::goal;
+use crate::fluid::tests::{assert_within, goal};
 use crate::stats::TailPoint;
 use crate::watch::Watch;
 
@@ -30,8 +30,8 @@ fn width(point: &TailPoint) -> f64 {
 }
 
 #[track_caller]
-fn assert_close(point: &TailPoint, truth: f64) {
-    assert!((point.estimate.unwrap() - truth).abs() <= 1.25 * width(point), "{point:?}, not {truth:e}");
+fn assert_close(point: &TailPoint, relative_error: f64, truth: f64) {
+    assert_within(point.estimate, point.interval, relative_error, truth, 0.0);
 }
 
 fn multiplexer() -> Value {
@@ -75,20 +75,35 @@ fn exact_multiplexer() -> [Vec<f64>; 2] {
 }
 
 #[test]
+fn each_method_gives_a_common_tail_of_the_multiplexer() {
+    let [delay, _] = exact_multiplexer();
+    for way in [AHEAD, LABELLED, DIRECT] {
+        assert_close(&ask(&multiplexer(), &[10.0], way, 0.15, 1).points[0], 0.15, delay[10]);
+    }
+}
+
+#[test]
+#[ignore = "long"]
 fn the_multiplexer_gives_its_exact_tails() {
     let ([delay, occupancy], thresholds) = (exact_multiplexer(), [1.0, 10.0, 20.0, 40.0, 60.0]);
     assert!((delay[60] / 4.741343e-12 - 1.0).abs() < 1e-5);
     for way in [AHEAD, LABELLED] {
         let reply = ask(&multiplexer(), &thresholds, way, 0.15, 1);
-        reply.points.iter().for_each(|point| assert_close(point, delay[point.threshold as usize]));
-        [0, 5, 30].into_iter().for_each(|cells| assert_close(&reply.occupancy[0][cells], occupancy[cells]));
+        reply.points.iter().for_each(|point| assert_close(point, 0.15, delay[point.threshold as usize]));
+        [0, 5, 30]
+            .into_iter()
+            .for_each(|cells| assert_close(&reply.occupancy[0][cells], 0.15, occupancy[cells]));
     }
     let by_occupancy = ask(&multiplexer(), &thresholds, (AHEAD.0, AHEAD.1, Measure::Occupancy), 0.15, 2);
-    by_occupancy.points.iter().for_each(|point| assert_close(point, occupancy[point.threshold as usize]));
+    by_occupancy
+        .points
+        .iter()
+        .for_each(|point| assert_close(point, 0.15, occupancy[point.threshold as usize]));
 }
 
 /// At a true coverage of 94%, fewer than 51 of 60 has a false-alarm rate of 0.3%.
 #[test]
+#[ignore = "long"]
 fn intervals_cover_over_seeds() {
     let covers = |seed: &u64| {
         let interval = ask(&multiplexer(), &[60.0], AHEAD, 0.2, *seed).points[0].interval;
@@ -100,6 +115,7 @@ fn intervals_cover_over_seeds() {
 }
 
 #[test]
+#[ignore = "long"]
 fn switches_and_tandems_agree_with_direct_simulation() {
     let switch = json!([{"places": 200, "ports": 4, "classes": [
         {"sources": 8, "load": 0.3, "burst": 3, "weight": 0.6},
@@ -214,6 +230,7 @@ fn exact_behind_bursts(load: f64, burst: f64, threshold: usize) -> f64 {
 }
 
 #[test]
+#[ignore = "long"]
 fn rare_bursts_of_another_class_are_met() {
     for (seed, (load, burst, threshold)) in
         (0..).zip([(1e-4, 300.0, 8), (1e-7, 100.0, 10), (1e-9, 20.0, 14), (1e-3, 5.0, 8)])
@@ -221,6 +238,6 @@ fn rare_bursts_of_another_class_are_met() {
         let stages = json!([{"places": 30_000, "classes": [
             {"sources": 4, "load": 0.5}, {"sources": 1, "load": load, "burst": burst, "priority": 1}]}]);
         let reply = ask(&stages, &[threshold as f64], AHEAD, 0.1, seed);
-        assert_close(&reply.points[0], exact_behind_bursts(load, burst, threshold));
+        assert_close(&reply.points[0], 0.1, exact_behind_bursts(load, burst, threshold));
     }
 }

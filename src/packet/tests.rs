@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::fluid::tables::Tables;
-use crate::fluid::tests::{CACHE, goal};
-use crate::stats::{Interval, Streams};
+use crate::fluid::tests::{CACHE, assert_within, goal};
+use crate::stats::Streams;
 use crate::traffic::Packets;
 use crate::watch::Watch;
 
@@ -22,14 +22,6 @@ fn loss(packets: &Packets, server: Server, method: LossMethod, relative_error: f
         .unwrap()
 }
 
-#[track_caller]
-fn assert_close(estimate: Option<f64>, interval: Interval, truth: f64, bias: f64) {
-    assert!(
-        (estimate.unwrap() - truth).abs() <= 1.25 * (interval.high - interval.low) + bias * truth,
-        "{estimate:?} {interval:?}, not {truth}"
-    );
-}
-
 const PAPER: Server = Server::Exponential { rate: 1000.0, places: 10 };
 
 #[test]
@@ -39,12 +31,13 @@ fn the_methods_agree_on_the_papers_poisson_trace() {
     assert_eq!(exact.method, LossMethod::Exact);
     for method in [LossMethod::Direct, LossMethod::ModelLess] {
         let answer = loss(&packets, PAPER, method, 0.1);
-        assert_close(answer.estimate, answer.interval, exact.estimate.unwrap(), 0.0);
+        assert_within(answer.estimate, answer.interval, 0.1, exact.estimate.unwrap(), 0.0);
         assert!(answer.warnings.is_empty());
     }
 }
 
 #[test]
+#[ignore = "long"]
 fn over_many_traces_the_loss_is_that_of_mm1k() {
     let losses: Vec<f64> = (0..40)
         .map(|seed| loss(&poisson(329.1, 2000.0, seed), PAPER, LossMethod::Exact, 0.1).estimate.unwrap())
@@ -78,12 +71,9 @@ fn a_link_drops_the_packets_that_do_not_fit_and_short_patterns_are_reported() {
     assert_eq!((answer.estimate, answer.diagnostics.bit_loss), (Some(0.4), Some(110.0 / 320.0)));
     let (packets, link) = (poisson(600.0, 200.0, 2), Server::Link { capacity: 1e6, buffer: 6000.0 });
     let modelless = loss(&packets, link, LossMethod::ModelLess, 0.05);
-    assert_close(
-        modelless.estimate,
-        modelless.interval,
-        loss(&packets, link, LossMethod::Exact, 0.1).estimate.unwrap(),
-        0.15,
-    );
+    // The method's own bias is allowed 15%, which is 2.5 times this doubt.
+    let exact = loss(&packets, link, LossMethod::Exact, 0.1).estimate.unwrap();
+    assert_within(modelless.estimate, modelless.interval, 0.05, exact, 0.06);
     let short = LossQuestion {
         packets: &packets,
         server: PAPER,
@@ -142,9 +132,10 @@ fn both_methods_give_the_waits_of_md1() {
         let reply = waiting(3, f64::INFINITY, method);
         let service = reply.points[1].threshold / 0.5;
         for point in &reply.points {
-            assert_close(point.estimate, point.interval, md1_tail(0.5, point.threshold / service), bias);
+            let truth = md1_tail(0.5, point.threshold / service);
+            assert_within(point.estimate, point.interval, 0.05, truth, bias / 2.0);
         }
-        assert_close(reply.mean.estimate, reply.mean.interval, 0.5 * service, bias);
+        assert_within(reply.mean.estimate, reply.mean.interval, 0.05, 0.5 * service, bias / 2.0);
         assert!((reply.jitter.unwrap() / service / (7.0f64 / 12.0).sqrt() - 1.0).abs() < bias + 0.02);
         assert!(
             reply.quantiles[0].wait == Some(0.0)
@@ -158,7 +149,7 @@ fn both_methods_give_the_waits_of_md1() {
 #[test]
 fn a_buffer_of_one_packet_drops_by_erlangs_formula_and_a_large_foreground_is_reported() {
     let reply = waiting(3, 1000.0, WaitingMethod::PacketEvent);
-    assert_close(reply.drop_rate.estimate, reply.drop_rate.interval, 0.5 / 1.5, 0.01);
+    assert_within(reply.drop_rate.estimate, reply.drop_rate.interval, 0.05, 0.5 / 1.5, 0.004);
     assert!(waiting(10, f64::INFINITY, WaitingMethod::Hybrid).warnings[0].contains("25% of the background"));
 }
 
@@ -188,6 +179,7 @@ fn small_packets_are_not_dropped_behind_large_ones_and_the_hybrid_does_not_say_s
 
 /// A few large clumps among sparse packets, so that a handful of moments make all the loss.
 #[test]
+#[ignore = "long"]
 fn losses_of_awkward_traces_cover_and_never_mislead() {
     let (mut random, mut record) =
         (Streams::new(6).random(), crate::fluid::tests::awkward::Record::default());
@@ -215,5 +207,6 @@ fn losses_of_awkward_traces_cover_and_never_mislead() {
             }
         }
     }
-    record.conclude(300);
+    // `model_less` rightly warns of a clump that is longer than its patterns, which a quarter of the replies have.
+    record.conclude(300, 0.7);
 }

@@ -5,7 +5,7 @@ use super::region::Survey;
 use super::*;
 use crate::error::{Code, Result};
 use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
-use crate::fluid::tests::{CACHE, assert_close, cells, frames, goal, question};
+use crate::fluid::tests::{CACHE, assert_within, cells, frames, goal, question};
 use crate::fluid::{Method, Metric, Question};
 use crate::traffic::Class;
 use crate::watch::Watch;
@@ -142,6 +142,13 @@ fn a_plan_with_no_time_for_samples_gives_what_the_bound_confirms() {
     assert!(late.evidence.admits() && late.warnings[0].contains("deadline"));
 }
 
+/// The rules' risks are asked for a relative error of 0.1.
+#[track_caller]
+fn assert_risk(rule: &rules::RuleOfThumb, truth: f64, doubt: f64) {
+    let risk = rule.risk.as_ref().unwrap();
+    assert_within(risk.estimate, risk.interval, 0.1, truth, doubt);
+}
+
 #[test]
 fn rules_of_thumb_give_their_values_and_their_true_risks() {
     let link = question(vec![cells(100, 80)], 1.0, 12.0, Metric::Overflow);
@@ -154,7 +161,7 @@ fn rules_of_thumb_give_their_values_and_their_true_risks() {
         [false, false, true, true]
     );
     for rule in &found[..3] {
-        assert_close(rule.risk.as_ref().unwrap(), periodic_cells(rule.value as usize, 100, 12), 0.0);
+        assert_risk(rule, periodic_cells(rule.value as usize, 100, 12), 0.0);
     }
 }
 
@@ -169,7 +176,7 @@ fn the_95th_percentile_is_that_of_the_links_five_minute_means() {
     let independent = percentile(None);
     assert!((832.0..834.0).contains(&independent.value), "{independent:?}");
     // P(Binomial(400, 1/2) > 216)
-    assert_close(independent.risk.as_ref().unwrap(), 0.0494, 0.01);
+    assert_risk(&independent, 0.0494, 0.01);
     assert_eq!(percentile(Some(0.0)).value, 1200.0);
 }
 
@@ -183,5 +190,5 @@ fn the_peak_rate_of_unpaced_frames_is_not_that_of_their_port_and_is_not_safe() {
     let rule = rules::rules_of_thumb(&family, 1e-6, &goal(0.1, 0), &Watch::lasting(600.0)).swap_remove(3);
     assert_eq!(rule.value, 90.0);
     // One port alone is faster than the link, so there is a queue whenever the link is busy.
-    assert_close(rule.risk.as_ref().unwrap(), 60.0 / 90.0, 0.0);
+    assert_risk(&rule, 60.0 / 90.0, 0.0);
 }

@@ -41,6 +41,7 @@ fn a_channel_or_a_clock_brings_key_frames_together() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_clock_that_would_matter_is_warned_of_and_stressed() {
     let server = Server::new(&["--no-examples"]);
     let client = &mut server.client();

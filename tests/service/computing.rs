@@ -137,25 +137,33 @@ fn a_deadline_gives_what_was_reached_and_shutdown_waits_for_it() {
     );
 }
 
+/// Each example's name, its route, and a figure of its reply with the range in which that must lie.
+const EXAMPLES: [(&str, &str, &str, std::ops::Range<f64>); 7] = [
+    ("admissible-region", "/analysis/admissible-region", "/points/0/confirmed", 39.0..43.0),
+    ("cell-multiplexer", "/estimate/cell-delay", "/points/1/estimate", 1.8e-5..3e-5),
+    ("cell-switch", "/estimate/cell-delay", "/points/0/estimate", 1e-4..1e-1),
+    ("cell-tandem", "/estimate/cell-delay", "/points/0/estimate", 2e-3..4e-3),
+    ("effective-bandwidth", "/analysis/effective-bandwidth", "/time_scales/0", 0.039..0.041),
+    ("network", "/estimate/network", "/links/0/estimate", 2e-7..4e-7),
+    ("occupancy", "/analysis/occupancy", "/points/0/many_sources", 7e-3..8e-3),
+];
+
+/// The ranges are five or more standard errors wide on either side: a false-alarm rate under 1e-5.
 #[test]
+#[ignore = "long"]
 fn every_example_request_is_answered() {
     let server = Server::new(&[]);
-    let client = &mut server.client();
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/requests");
-    for file in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-        let name = file.file_stem().unwrap().to_str().unwrap();
-        let routes = [
-            ("cell", "/estimate/cell-delay"),
-            ("network", "/estimate/network"),
-            ("effective", "/analysis/effective-bandwidth"),
-            ("occupancy", "/analysis/occupancy"),
-            ("admissible", "/analysis/admissible-region"),
-        ];
-        let (_, route) = routes.iter().find(|route| name.starts_with(route.0)).unwrap();
-        let request = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
-        let brief =
-            if name.starts_with("cell") { json!({"deadline": "200 ms"}) } else { json!({"deadline": 120}) };
-        assert!(client.post(route, &with(&request, brief)).json(200)["elapsed"].is_number(), "{name}");
+    assert_eq!(folder.read_dir().unwrap().count(), EXAMPLES.len());
+    for (name, route, figure, range) in EXAMPLES {
+        let request =
+            serde_json::from_slice(&std::fs::read(folder.join(format!("{name}.json"))).unwrap()).unwrap();
+        let seconds = if name.starts_with("cell") { 10 } else { 120 };
+        let reply = server.client().post(route, &with(&request, json!({"deadline": seconds}))).json(200);
+        assert!(
+            reply.pointer(figure).and_then(Value::as_f64).is_some_and(|found| range.contains(&found)),
+            "{reply}"
+        );
     }
 }
 

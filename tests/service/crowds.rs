@@ -11,6 +11,7 @@ use crate::support::{eventually, together};
 crate::on_both_databases!(
     a_crowd_gets_exactly_the_places_that_fit_and_leaves_none,
     a_place_moves_with_its_gates_links,
+    #[ignore = "waits in real time"]
     no_place_runs_out_while_the_service_is_away
 );
 
@@ -119,6 +120,7 @@ fn each_live_stream_under_one_rule_is_a_channel_of_its_own() {
 }
 
 #[test]
+#[ignore = "waits in real time"]
 fn mediamtx_readers_count_once_and_those_who_never_play_leave_early() {
     let server = Server::new(&[]);
     let client = &mut server.client();

@@ -10,6 +10,7 @@ use crate::support::{eventually, together};
 
 crate::on_both_databases!(
     rtmp_calls_count_a_viewer_once_however_they_come,
+    #[ignore = "waits in real time"]
     requests_keep_a_place_and_silence_frees_it,
     a_viewer_who_does_not_fit_falls_back
 );

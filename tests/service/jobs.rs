@@ -7,6 +7,7 @@ use crate::{endless, movies};
 
 crate::on_both_databases!(
     a_job_gives_the_direct_answer_and_outlives_a_restart,
+    #[ignore = "waits in real time"]
     another_replica_takes_a_job_up_and_it_can_be_cancelled
 );
 

@@ -8,6 +8,7 @@ use crate::support::shared::with;
 use crate::support::{eventually, together};
 
 crate::on_both_databases!(
+    #[ignore = "waits in real time"]
     a_place_follows_its_rendition,
     a_crowd_fills_unequal_edges_across_replicas,
     any_of_takes_the_emptiest_links_that_admit
@@ -155,6 +156,7 @@ fn redirects_go_only_to_edges_that_are_not_draining() {
 }
 
 #[test]
+#[ignore = "waits in real time"]
 fn one_client_cannot_fill_a_link_with_places_that_it_never_plays() {
     let server = Server::new(&[]);
     let client = &mut server.client().with("X-Real-IP", "192.0.2.1");

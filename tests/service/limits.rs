@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::movies;
+use crate::support::client::Reply;
 use crate::support::server::Server;
 use crate::support::shared::with;
 
@@ -67,31 +68,59 @@ fn numbers(value: &Value, at: String) -> Vec<String> {
     }
 }
 
-#[test]
-fn any_number_may_be_extreme() {
+/// What is wrong with the reply to an extreme request, if anything is. A refusal must name a field of the request, or say
+/// that the target cannot be met. One in time for `deadline` has figures with no hole.
+fn fault(reply: &Reply) -> Option<&'static str> {
+    let body: Value = serde_json::from_str(&reply.text).unwrap_or_default();
+    let has_hole = ["low", "high", "upper_bound", "value", "load"]
+        .iter()
+        .any(|field| reply.text.contains(&format!("\"{field}\":null")));
+    match (reply.status, body["code"].as_str().unwrap_or_default()) {
+        (200, _) => has_hole.then_some("a hole"),
+        (413, "too_large") | (422, "invalid_request" | "unreachable_target" | "deadline_exceeded") => {
+            body["field"].as_str().is_none_or(str::is_empty).then_some("no field")
+        }
+        _ => Some("no answer and no refusal"),
+    }
+}
+
+/// Gives each number of each request each of the `extremes` in turn. At most a share `most_late` of the replies may be
+/// refusals for the deadline, which show nothing about the number.
+fn try_extremes(extremes: &[f64], deadline: &str, most_late: f64) {
     let server = Server::new(&["--no-examples", "--threads", "1"]);
     let client = &mut server.client();
     client.put("/traces/lan?unit=bit", "0.0 8\n0.1 3\n0.15 9\n1.7 2\n2.5 8\n").json(201);
-    let mut faults = Vec::new();
+    let (mut faults, mut asked, mut late) = (Vec::new(), 0, 0);
     for (route, request) in requests() {
         client.post(route, &with(&request, json!({"deadline": 60}))).json(200);
         for pointer in numbers(&request, String::new()) {
-            for extreme in
-                [json!(0), json!(1e-300), json!(1e-9), json!(1), json!(999_990), json!(1e14), json!(1e18)]
-            {
-                let mut request = with(&request, json!({"deadline": "20 ms"}));
-                *request.pointer_mut(&pointer).unwrap() = extreme;
+            for &extreme in extremes {
+                let mut request = with(&request, json!({"deadline": deadline}));
+                let is_whole = extreme.fract() == 0.0 && extreme < 1e9;
+                *request.pointer_mut(&pointer).unwrap() =
+                    if is_whole { json!(extreme as u64) } else { json!(extreme) };
                 let reply = client.post(route, &request);
-                let has_hole = ["low", "high", "upper_bound", "value", "load"]
-                    .iter()
-                    .any(|field| reply.text.contains(&format!("\"{field}\":null")));
-                if ![200, 413, 422].contains(&reply.status) || has_hole {
-                    faults.push(format!("{route} {request}: {:.300}", reply.text));
-                }
+                faults.extend(
+                    fault(&reply).map(|fault| format!("{fault}: {route} {request}: {:.300}", reply.text)),
+                );
+                asked += 1;
+                late += u32::from(reply.text.contains("deadline_exceeded"));
             }
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(f64::from(late) <= most_late * f64::from(asked), "{late} of {asked} were late");
+}
+
+#[test]
+fn any_number_may_be_zero_or_huge() {
+    try_extremes(&[0.0, 1e18], "100 ms", 0.05);
+}
+
+#[test]
+#[ignore = "long"]
+fn any_number_may_be_extreme() {
+    try_extremes(&[0.0, 1e-300, 1e-9, 1.0, 999_990.0, 1e14, 1e18], "500 ms", 0.02);
 }
 
 #[test]
@@ -113,6 +142,7 @@ fn a_load_within_a_billionth_of_the_capacity_is_answered() {
 }
 
 #[test]
+#[ignore = "waits in real time"]
 fn large_deep_and_slow_bodies_are_refused() {
     let server = Server::new(&[]);
     let mut slow = server.client();

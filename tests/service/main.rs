@@ -1,6 +1,6 @@
 //! The product as its users meet it: the binary, over HTTP and on the command line.
 //!
-//! The ignored tests need PostgreSQL, nginx or the public traces, and `.ci/run` runs them.
+//! The ignored tests are long, wait in real time, or need PostgreSQL, nginx or the public traces. `.ci/run` runs them.
 #![cfg(unix)]
 
 mod access;
@@ -36,11 +36,12 @@ mod wire_bytes;
 use serde_json::{Value, json};
 use support::client::Client;
 
-/// Runs each behaviour on both databases.
+/// Runs each behaviour on both databases. An attribute before its name is for the run on SQLite.
 macro_rules! on_both_databases {
-    ($($behaviour:ident),+) => {
+    ($($(#[$on_sqlite:meta])? $behaviour:ident),+) => {
         mod sqlite {
             $(#[test]
+            $(#[$on_sqlite])?
             fn $behaviour() {
                 super::$behaviour(&crate::support::server::Database::sqlite());
             })+

@@ -163,6 +163,7 @@ fn follows_the_list(kind: &str, start: fn(u32) -> Value, page: fn(&[u32], usize)
 }
 
 #[test]
+#[ignore = "waits in real time"]
 fn watch_follows_mediamtxs_list() {
     let start = |id| json!({"action": "read", "protocol": "webrtc", "ip": "192.0.2.1", "id": format!("r{id}"), "path": format!("cam{id}")});
     follows_the_list("mediamtx", start, |viewers, page| {
@@ -177,6 +178,7 @@ fn watch_follows_mediamtxs_list() {
 }
 
 #[test]
+#[ignore = "waits in real time"]
 fn watch_follows_srss_list() {
     let start = |id| {
         json!({"action": "on_play", "server_id": "vid-1", "service_id": "s1", "client_id": format!("c{id}"),

@@ -28,7 +28,9 @@ fn the_list_and_the_metrics_show_the_link_in_trouble(database: &Database) {
     assert_eq!(client.send("PATCH", "/links/a", br#"{"target": 2}"#).problem(422), "invalid_request target");
 
     // The other replica was told nothing.
-    eventually(|| (other.metric(r#"overbrim_link_over_target{link="b\""}"#) == 1.0).then_some(()));
+    eventually(|| {
+        other.metric_if_any(r#"overbrim_link_over_target{link="b\""}"#).filter(|&is_over| is_over == 1.0)
+    });
     let over = other.client().get("/links?over_target=true").json(200)["links"].clone();
     assert!(over.as_array().unwrap().len() == 1 && over[0]["name"] == "b\"" && over[0]["streams"] == 70);
     assert!(

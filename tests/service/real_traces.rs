@@ -6,8 +6,9 @@ use crate::support::server::Server;
 use crate::support::shared::{number, scenarios, trace, with};
 
 #[track_caller]
-fn assert_close(answer: &Value, truth: f64, doubt: f64) {
+fn assert_close(answer: &Value, relative_error: f64, truth: f64, doubt: f64) {
     let half_width = 0.5 * (number(&answer["interval"]["high"]) - number(&answer["interval"]["low"]));
+    assert!(half_width <= 1.000_001 * relative_error * number(&answer["estimate"]), "too wide: {answer}");
     assert!(
         (number(&answer["estimate"]) - truth).abs() <= 2.5 * half_width.hypot(doubt * truth),
         "expected {truth:e}: {answer}"
@@ -75,6 +76,7 @@ fn every_file_gives_its_length_and_total() {
         "capacity": "85 Mbit/s", "buffer": "9 Mbit"});
     assert_close(
         &client.post("/estimate", &with(&films, json!({"deadline": 120}))).json(200),
+        0.1,
         1.965e-6,
         0.004,
     );
@@ -90,7 +92,7 @@ fn the_scenarios_give_their_answers_and_plans_lie_within_one_percent() {
         let mut ask = |route: &str, more: Value| {
             client.post(route, &with(&scenario.request(more), json!({"deadline": 120}))).json(200)
         };
-        assert_close(&ask("/estimate", json!({"relative_error": 0.02})), scenario.overflow, 0.004);
+        assert_close(&ask("/estimate", json!({"relative_error": 0.02})), 0.02, scenario.overflow, 0.004);
         // With the known answer as the target, the scenario's own values are the boundary.
         for (axis, boundary) in [
             ("capacity", scenario.capacity),
@@ -126,6 +128,7 @@ fn load_selection_agrees_with_the_mixture_on_films() {
     let mixture = client.post("/estimate", &with(&request, json!({"relative_error": 0.02}))).json(200);
     assert_close(
         &client.post("/estimate", &with(&request, json!({"method": "load_selection"}))).json(200),
+        0.1,
         number(&mixture["estimate"]),
         0.02,
     );

@@ -89,9 +89,15 @@ impl Server {
         self.log.take().unwrap().join().unwrap()
     }
 
-    pub fn metric(&self, name: &str) -> f64 {
+    /// `None` until the service has something to say of it.
+    pub fn metric_if_any(&self, name: &str) -> Option<f64> {
         let metrics = self.client().get("/metrics").text;
-        metrics.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).unwrap_or(0.0)
+        metrics.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
+    }
+
+    #[track_caller]
+    pub fn metric(&self, name: &str) -> f64 {
+        self.metric_if_any(name).expect(name)
     }
 
     /// Waits until idle time has built what admission needs of every trace.

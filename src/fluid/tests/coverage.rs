@@ -36,8 +36,7 @@ fn cases() -> Vec<(Question, f64)> {
 /// fails far less often than it may: at 1%, more than 10 of 200 has a rate of 1e-5.
 fn assert_covering(cases: &[(Question, f64)]) {
     for (index, &(ref question, truth)) in cases.iter().enumerate() {
-        let answers: Vec<Answer> =
-            (0..200).map(|seed| ask(question, Method::Auto, goal(0.1, seed))).collect();
+        let answers: Vec<Asked> = (0..200).map(|seed| ask(question, Method::Auto, goal(0.1, seed))).collect();
         let covered = answers
             .iter()
             .filter(|answer| (answer.interval.low..=answer.interval.high).contains(&truth))
@@ -61,17 +60,19 @@ fn assert_seldom_admitted(cases: &[(Question, f64)]) {
 }
 
 #[test]
+#[ignore = "long"]
 fn intervals_cover_and_upper_bounds_hold() {
     assert_covering(&cases());
 }
 
 #[test]
+#[ignore = "long"]
 fn a_link_just_over_its_target_is_seldom_admitted() {
     assert_seldom_admitted(&cases());
 }
 
 #[test]
-#[ignore = "takes longer than all other tests together, so .ci/run runs it"]
+#[ignore = "long"]
 fn the_same_holds_for_ten_thousand_streams() {
     let cases = [ten_thousand_cells(), ten_thousand_on_or_off()];
     assert_covering(&cases);

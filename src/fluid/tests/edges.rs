@@ -6,7 +6,7 @@ use super::*;
 use crate::stats::{Decision, Stopped};
 
 #[track_caller]
-fn assert_exact(question: &Question, truth: f64) -> Answer {
+fn assert_exact(question: &Question, truth: f64) -> Asked {
     let answer = ask(question, Method::Auto, goal(0.1, 1));
     assert_eq!(answer.stopped, Stopped::Exact);
     assert!((answer.estimate.unwrap() - truth).abs() <= 1e-12 * truth, "{answer:?}");

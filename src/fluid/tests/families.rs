@@ -106,25 +106,29 @@ fn assert_covered(family: Family) {
             }
         }
     }
-    record.conclude(200);
+    record.conclude(200, 0.98);
 }
 
 #[test]
+#[ignore = "long"]
 fn lines_are_covered() {
     assert_covered(Family::Lines);
 }
 
 #[test]
+#[ignore = "long"]
 fn on_off_groups_are_covered() {
     assert_covered(Family::OnOffGroups);
 }
 
 #[test]
+#[ignore = "long"]
 fn channels_are_covered() {
     assert_covered(Family::Channels);
 }
 
 #[test]
+#[ignore = "long"]
 fn clocks_are_covered() {
     assert_covered(Family::Clocks);
 }
@@ -132,6 +136,7 @@ fn clocks_are_covered() {
 /// A link lets a stream go with no decision. So whatever target it met before, it must meet after: the bound from before
 /// must hold for the mix that is left. The reference is allowed 2.5 times its error.
 #[test]
+#[ignore = "long"]
 fn no_release_takes_a_link_over_its_target() {
     let mut random = Streams::new(35).random();
     for case in 0..120 {

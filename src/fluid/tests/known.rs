@@ -32,6 +32,7 @@ pub fn mixed_rates() -> Question {
 }
 
 #[test]
+#[ignore = "long"]
 fn mixed_frame_rates_match_direct_simulation_at_one_in_a_thousand() {
     let direct = ask(&mixed_rates(), Method::Direct, goal(0.02, 8));
     assert!((5e-4..2e-3).contains(&direct.estimate.unwrap()));
@@ -125,6 +126,7 @@ fn on_off_sources_give_table_one_in_fewer_samples() {
 }
 
 #[test]
+#[ignore = "long"]
 fn mixed_frame_rates_match_a_finely_stepped_queue() {
     fn cumulative(sizes: &[u32], slot: f64) -> impl Fn(f64) -> f64 {
         move |time| {

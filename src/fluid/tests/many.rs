@@ -20,7 +20,7 @@ pub fn ten_thousand_on_or_off() -> (Question, f64) {
     (question(vec![frames(&trace, 1.0, 10_000)], 5200.0, 0.0, Metric::Loss), loss)
 }
 
-fn by_windows(question: &Question, goal: Goal) -> Answer {
+fn by_windows(question: &Question, goal: Goal) -> Asked {
     WINDOWS_ONLY.set(true);
     let answer = ask(question, Method::Mixture, goal);
     WINDOWS_ONLY.set(false);
@@ -47,6 +47,7 @@ fn small_system(random: &mut Random) -> (Vec<Vec<u32>>, i64, i64) {
 
 /// 600 comparisons: a false-alarm rate near 1e-3. The ceiling has none.
 #[test]
+#[ignore = "long"]
 fn small_systems_match_enumeration_and_stay_under_the_ceiling() {
     let (mut random, mut informative) = (Streams::new(11).random(), 0);
     for seed in 0..300 {
@@ -102,6 +103,7 @@ fn scenes() -> Vec<u32> {
 }
 
 #[test]
+#[ignore = "long"]
 fn continuous_time_matches_the_envelopes() {
     let films = |capacity, buffer| {
         let scenes = scenes();

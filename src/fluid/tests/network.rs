@@ -103,7 +103,9 @@ fn a_link_with_few_classes_may_follow_one_with_many() {
         Method::Mixture,
         goal(0.01, 2),
     );
-    assert_close(&reply.links[2].answer, alone.estimate.unwrap(), 0.01);
+    // Its interval allows for the earlier queue. The two estimates have 1.1% as their standard error, so this is 4.5 of that.
+    let ratio = reply.links[2].answer.estimate.unwrap() / alone.estimate.unwrap();
+    assert!((ratio - 1.0).abs() < 0.05, "{ratio}");
 }
 
 #[test]
@@ -210,6 +212,7 @@ fn stepped_line(links: &[(f64, f64)], flows: &[(Vec<u32>, usize, &[usize])], run
 
 /// Both sides are good to about 1%, and the steps cost up to 2%. So 8% has a false-alarm rate under 1e-4.
 #[test]
+#[ignore = "long"]
 fn queues_in_series_match_a_stepped_simulation() {
     let flows =
         [(BURSTY.to_vec(), 6, &[0, 1][..]), (SMOOTH.to_vec(), 5, &[0, 1, 2]), (BURSTY.to_vec(), 3, &[1, 2])];

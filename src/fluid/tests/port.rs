@@ -103,6 +103,7 @@ fn classes(mix: &[Senders]) -> Vec<Class> {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_port_agrees_with_two_queues_in_series() {
     let (at_once, live) = (Some(f64::INFINITY), Some(0.0));
     for (mix, port, link) in [
@@ -127,6 +128,7 @@ fn a_port_agrees_with_two_queues_in_series() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_network_link_has_a_port_and_other_traffic_too() {
     let mix = [senders(FILM, 6, Some(f64::INFINITY), None), senders(CALM, 4, None, None)];
     let (truth, doubt) = fed_by_a_port(&mix, 120.0, [80.0, 30.0], 6000)[1];
@@ -141,8 +143,9 @@ fn a_network_link_has_a_port_and_other_traffic_too() {
     };
     let [alone, series] = [NetworkMethod::LinkByLink, NetworkMethod::Series]
         .map(|method| network.estimate(method, &goal(0.04, 5), &CACHE, &Watch::lasting(600.0)).unwrap());
-    assert_close(&alone.links[0].answer, truth, doubt);
-    assert_close(&series.links[0].answer, truth, doubt);
+    for link in [&alone.links[0].answer, &series.links[0].answer] {
+        assert_within(link.estimate, link.interval, 0.04, truth, doubt);
+    }
     // Each is within about 4%, so 15% is over five standard errors.
     for (one, other) in alone.flows.iter().zip(&series.flows) {
         assert!(

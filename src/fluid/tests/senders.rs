@@ -98,6 +98,7 @@ fn groups_match_enumeration() {
 const FILM: [u32; 12] = [20, 2, 2, 7, 2, 2, 9, 2, 3, 0, 5, 6];
 
 #[test]
+#[ignore = "long"]
 fn lines_and_continuous_spreads_match_a_queue_fed_by_frames() {
     let cases = [
         (Some(1000.0), None, [110.0, 45.0]),
