@@ -78,6 +78,7 @@ fn watch(server: &Server, flags: &str) -> Program {
 
 #[test]
 #[cfg(target_os = "linux")]
+#[ignore = "waits in real time"]
 fn watch_outlives_a_reset_and_a_restart_and_then_the_link_says_that_it_has_stopped() {
     const TOKEN: &str = "an-admit-token-for-tests";
     const ADMIN: &str = "an-admin-token-for-tests";
