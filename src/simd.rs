@@ -115,6 +115,48 @@ pub fn lowest_of(values: &[f64]) -> f64 {
     lowest.iter().chain(rest).copied().fold(f64::INFINITY, smaller)
 }
 
+/// [`highest_of`] for callers that are not vectorised themselves, as the next is.
+pub fn highest(values: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || highest_of(values),
+    )
+}
+
+/// Replaces each x by e^(x - `unit`).
+pub fn exponentiate(values: &mut [f64], unit: f64) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            for value in values {
+                *value = exp_f64(*value - unit);
+            }
+        },
+    );
+}
+
+/// A product of numbers within 1e±100 of 1, which takes few logarithms and cannot overflow.
+pub struct Product {
+    log: f64,
+    rest: f64,
+}
+
+impl Product {
+    pub const ONE: Self = Self { log: 0.0, rest: 1.0 };
+
+    #[inline(always)]
+    pub fn multiply(&mut self, factor: f64) {
+        self.rest *= factor;
+        if !(1e-100..1e100).contains(&self.rest) {
+            *self = Self { log: self.ln(), rest: 1.0 };
+        }
+    }
+
+    pub fn ln(&self) -> f64 {
+        self.log + self.rest.ln()
+    }
+}
+
 /// The natural logarithm of a normal number above 0, to within 1e-15 times the larger of 1 and its size. It vectorises.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {

@@ -33,6 +33,9 @@ pub struct Queue {
     /// The rate of the server's port, which all the streams leave by before they reach the link
     #[arg(long)]
     port_rate: Option<String>,
+    /// What that port holds, as a size or a time at its rate [default: 0.5 s with a transport, else no limit]
+    #[arg(long)]
+    port_buffer: Option<String>,
     /// A constant rate beside the streams
     #[arg(long)]
     other_traffic: Option<String>,

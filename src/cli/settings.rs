@@ -66,6 +66,9 @@ pub struct LinkSettings {
     /// The rate of the server's port
     #[arg(long)]
     port_rate: Option<String>,
+    /// What that port holds, as a size or a time at its rate [default: 0.5 s with a transport, else no limit]
+    #[arg(long)]
+    port_buffer: Option<String>,
     /// A rate, or measured
     #[arg(long)]
     other_traffic: Option<String>,

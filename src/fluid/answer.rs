@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Alignment, Metric, Question, System};
-use crate::stats::{Decision, Goal, Interval, Reading, Run, Stopped};
+use super::bounds::Likeliest;
+use super::context::Context;
+use super::model::question::{Alignment, Metric, Question};
+use super::model::system::System;
+use crate::stats::{Decision, Interval, Reading, Run, Stopped};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -13,9 +16,13 @@ pub struct Answer {
     #[cfg_attr(feature = "openapi", schema(required))]
     pub estimate: Option<f64>,
     pub interval: Interval,
-    /// Holds at `confidence` for any sample size and stopping rule, with no normal approximation.
+    /// The risk is at most this, at `confidence`.
     pub upper_bound: f64,
-    /// The same guarantee from below.
+    /// True if `upper_bound` is a theorem's: a bound with no samples, or a confidence sequence. False if it is the upper end
+    /// of a one-sided interval.
+    #[serde(default = "always_proved")]
+    pub proved: bool,
+    /// The risk is at least this, at `confidence`.
     pub lower_bound: f64,
     /// Given with a `target`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -39,38 +46,18 @@ pub struct Answer {
     /// What the bounds suggest of the answer, if they say enough.
     #[serde(skip)]
     pub guess: Option<f64>,
-    /// Given where lowering `upper_bound` takes a run of its own.
-    #[serde(skip)]
-    pub difficulty: Option<Difficulty>,
 }
 
-/// What it takes to show that a risk meets a target.
-#[derive(Clone, Copy, Debug)]
-pub struct Difficulty {
-    /// With the target r times the risk, it takes about the first over r - 1 processor seconds, and the second over the
-    /// square of that.
-    pub seconds: [f64; 2],
-    /// How fast the risk's logarithm falls with that of the capacity.
-    pub steepness: f64,
-}
-
-impl Difficulty {
-    pub fn seconds_for(&self, ratio: f64) -> f64 {
-        (self.seconds[0] + self.seconds[1] / (ratio - 1.0)) / (ratio - 1.0)
-    }
-
-    /// The logarithm of the ratio at which it takes so long.
-    pub fn clearance_for(&self, seconds: f64) -> f64 {
-        let [linear, square] = self.seconds;
-        ((linear + (linear * linear + 4.0 * square * seconds).sqrt()) / (2.0 * seconds)).ln_1p()
-    }
+/// Earlier releases logged no other kind of bound.
+fn always_proved() -> bool {
+    true
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
-    /// `mixture`, or `direct` where the event is common.
+    /// `mixture`, unless the answer needs no samples.
     #[default]
     Auto,
     /// Importance sampling from a mixture over time scales.
@@ -94,6 +81,8 @@ pub struct WithMargin {
     pub interval: Interval,
     /// `decision` holds this against the target.
     pub upper_bound: f64,
+    #[serde(default = "always_proved")]
+    pub proved: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -139,7 +128,6 @@ pub struct Findings {
     pub ceiling: Option<f64>,
     /// A window length in ticks, and its twist.
     pub operating_point: Option<(f64, f64)>,
-    pub difficulty: Option<Difficulty>,
     pub bounds_only: bool,
     pub is_close: bool,
     pub guess: Option<f64>,
@@ -147,17 +135,26 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn new(method: Method) -> Self {
+    /// With no `method`, only a bound is sought.
+    pub fn new(method: Option<Method>) -> Self {
         Self {
-            method,
+            method: method.filter(|&method| method != Method::Auto).unwrap_or(Method::Mixture),
             ceiling: None,
             operating_point: None,
-            difficulty: None,
-            bounds_only: false,
+            bounds_only: method.is_none(),
             is_close: false,
             guess: None,
             warnings: Vec::new(),
         }
+    }
+
+    /// Takes in a `bound` on the metric, and what it suggests. A ceiling's guess knows nothing of a port.
+    pub fn note(&mut self, system: &System, bound: f64, likeliest: Option<Likeliest>) {
+        self.ceiling = Some(bound);
+        self.operating_point = likeliest.map(|likeliest| (likeliest.time, likeliest.theta));
+        self.guess = likeliest.map(|likeliest| likeliest.log_guess.exp());
+        self.is_close =
+            system.port.is_none() && likeliest.is_some_and(|likeliest| likeliest.is_close_to(bound, system));
     }
 
     /// For weights with no bound, on traffic whose rare peaks they may have missed.
@@ -175,27 +172,20 @@ impl Findings {
 impl Answer {
     pub(super) fn new(
         question: &Question,
-        system: &System,
-        goal: &Goal,
+        context: Context,
         run: &Run,
         reading: Reading,
         mut findings: Findings,
-        cached: bool,
     ) -> Self {
+        let Context { system, goal, tables, .. } = context;
         let decision = goal.target.map(|target| Decision::of(&reading, target));
         findings.warnings.extend(run.deadline_warning());
-        if decision == Some(Decision::Undecided) && question.is_within_max_load() {
-            if findings.difficulty.is_some() {
-                findings.warn(
-                    "these streams need many samples to lower upper_bound: a little more capacity is quick to admit"
-                        .into(),
-                );
-            } else if matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection) {
-                findings.warn(
-                    "this method's weights have no bound, so its samples cannot lower upper_bound: use mixture"
-                        .into(),
-                );
-            }
+        let is_a_papers = matches!(findings.method, Method::ShiftedTwist | Method::LoadSelection);
+        if decision == Some(Decision::Undecided) && question.is_within_max_load() && is_a_papers {
+            findings.warn(
+                "this method can miss a time scale, so its samples cannot lower upper_bound: use mixture"
+                    .into(),
+            );
         }
         let spread = reading.estimate.zip(reading.relative_deviation.filter(|&deviation| deviation > 0.0));
         let diagnostics = Diagnostics {
@@ -212,13 +202,14 @@ impl Answer {
             speed_up: spread
                 .map(|(p, deviation)| crate::stats::speed_up(p, deviation, reading.tally.samples)),
             efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
-            cached,
+            cached: tables.builds() == 0,
             bounds_only: findings.bounds_only,
         };
         Self {
             estimate: reading.estimate,
             interval: reading.interval,
             upper_bound: reading.upper_bound,
+            proved: reading.proved,
             lower_bound: reading.lower_bound,
             decision,
             margin: None,
@@ -232,7 +223,6 @@ impl Answer {
             warnings: findings.warnings,
             is_close: findings.is_close,
             guess: findings.guess,
-            difficulty: findings.difficulty,
         }
     }
 

@@ -2,9 +2,10 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
+use super::answer::Answer;
 use super::model::cut::key_frames;
+use super::model::question::{Metric, Question};
 use super::tables::Tables;
-use super::{Answer, Metric, Question};
 use crate::error::quoted;
 use crate::traffic::Class;
 use crate::traffic::SHORTEST_SAMPLE;
@@ -24,7 +25,8 @@ const ENOUGH_SCALES: f64 = 8.0;
 const NOTABLE_CUT: f64 = 0.02;
 
 pub fn warnings(question: &Question, answer: &Answer, tables: &Tables) -> impl Iterator<Item = String> {
-    let of_traces = [cut(question), shortness(question, answer), too_short(question)];
+    let of_traces =
+        [cut(question), hidden_key_frames(question), shortness(question, answer), too_short(question)];
     [bursts(question, answer), key_frames_together(question, answer, tables)]
         .into_iter()
         .chain(of_traces)
@@ -78,6 +80,16 @@ fn key_frames_together(question: &Question, answer: &Answer, tables: &Tables) ->
             Seconds(interval)
         )
     })
+}
+
+fn hidden_key_frames(question: &Question) -> Option<String> {
+    let interval =
+        question.classes.iter().find(|class| class.count > 0 && class.hides_key_frames)?.key_clock?;
+    Some(format!(
+        "a trace shows no key frame every {}, so its first frame is taken to be one. If it is not, the risk may be far higher: \
+         check key_clock against the encoder's setting",
+        Seconds(interval)
+    ))
 }
 
 fn cut(question: &Question) -> Option<String> {

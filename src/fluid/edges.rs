@@ -1,6 +1,7 @@
 //! Warnings about a link's edges: bytes that were not counted, a load near its limit, and a port that is the bottleneck.
 
-use super::{Answer, Metric, Question};
+use super::answer::Answer;
+use super::model::question::{Metric, Question};
 use crate::traffic::{Class, extremes};
 use crate::units::Rate;
 
@@ -67,10 +68,10 @@ fn load(question: &Question) -> Option<String> {
 fn port(question: &Question) -> Option<String> {
     let port = question.conditions.port();
     let queues = (question.mean_rate()..question.peak_rate()).contains(&port);
-    let cure = if question.metric == Metric::Delay {
-        ""
-    } else {
-        ": ask for the metric delay to see how long it is"
+    let cure = match question.metric {
+        Metric::Delay => "",
+        _ if question.port_buffer().is_finite() => ", and what port_buffer cannot hold counts",
+        _ => ": give it a port_buffer, or ask for the metric delay to see how long it is",
     };
     (port <= question.room() && queues).then(|| {
         format!("the link is as fast as the port, {}, so nothing queues at the link, and the wait is at the port{cure}", Rate(port))

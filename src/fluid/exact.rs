@@ -1,14 +1,18 @@
 //! Answers that reasoning, or a single replay, gives exactly.
 
-use super::System;
 use super::model::replay::Replay;
+use super::model::system::System;
 use super::model::walk::{Piece, Walk};
-use super::samplers::direct::least_loss;
 use crate::traffic::phase_of;
 use crate::watch::{Halt, Watch};
 
 /// Checking that sources fit in step takes a pass over the trace, and only short traces have the ties that it is for.
 const IN_STEP_SLOTS: usize = 10_000;
+
+/// The share of the traffic that an overloaded link could not carry if it were never idle.
+pub fn least_loss(system: &System) -> f64 {
+    1.0 - 1.0 / system.load
+}
 
 /// The answer, where rates and bursts alone settle it.
 pub fn closed_form(system: &System) -> Option<f64> {
@@ -16,7 +20,7 @@ pub fn closed_form(system: &System) -> Option<f64> {
         let never_idle = system.trough >= system.capacity || system.burst <= system.buffer;
         return if system.measures_loss { never_idle.then(|| least_loss(system)) } else { Some(1.0) };
     }
-    (system.fastest() <= system.capacity || system.burst <= system.buffer).then_some(0.0)
+    (system.peak <= system.capacity || system.burst <= system.buffer).then_some(0.0)
 }
 
 /// The answer for each output, where no sampling is needed.
@@ -26,9 +30,8 @@ pub fn exactly(system: &System, watch: &Watch) -> Result<Option<Vec<f64>>, Halt>
     if let Some(value) = closed_form(system).filter(|&value| value == 0.0 || !system.apportions) {
         return alike(value);
     }
-    // A replay cannot say whose bits a port has passed on.
-    if system.sources() == 1 && !(system.apportions && system.port.is_some()) {
-        return lone_source(system, watch).map(Some);
+    if let Some(replayed) = as_replayed(system) {
+        return lone_source(&replayed, watch).map(Some);
     }
     let may_tie = system.spare() >= 0.0 && !system.slotted && system.classes[0].shape.slots <= IN_STEP_SLOTS;
     if may_tie && fits_in_step(system) { alike(0.0) } else { Ok(None) }
@@ -39,6 +42,18 @@ fn fits_in_step(system: &System) -> bool {
     let [class] = system.classes.as_slice() else { return false };
     let count = class.count as f64;
     count * class.shape.longest_queue(system.capacity / count / system.pace(&class.shape)) <= system.buffer
+}
+
+/// The system that a replay can follow, if it has one source. A replay only passes the traffic through a port. It cannot
+/// count what is lost or waits there, or say whose bits come out.
+fn as_replayed(system: &System) -> Option<System> {
+    let class = system.classes.first().filter(|_| system.sources() == 1)?;
+    let Some(port) = system.port else { return Some(system.clone()) };
+    let count = class.count as f64;
+    let fits =
+        count * class.shape.longest_queue(port.rate / count / system.pace(&class.shape)) <= port.buffer;
+    (fits && port.weight < 0.0 && !system.apportions)
+        .then(|| System { buffer: port.link_buffer, ..system.clone() })
 }
 
 /// A lone source's phase only moves the origin of time, so one replay is exact.

@@ -1,7 +1,8 @@
 //! Decisions on samples. The estimate stays as traced, and the decision is that of the traffic with its margin.
 
+use super::answer::Answer;
 use super::answer::WithMargin;
-use super::{Answer, Question};
+use super::model::question::Question;
 use crate::error::Result;
 use crate::stats::{Decision, Stopped};
 use crate::traffic::{Class, Margin};
@@ -60,8 +61,9 @@ pub fn deciding(
     }
     let mut traced = answer(question, &watch.hurried(TRACED_SHARE))?;
     let raised = answer(&question.with_margin(), watch)?;
-    let Answer { estimate, interval, upper_bound, decision, stopped, is_close, guess, .. } = raised;
-    traced.margin = Some(WithMargin { factor: question.margin_factor(), estimate, interval, upper_bound });
+    let Answer { estimate, interval, upper_bound, proved, decision, stopped, is_close, guess, .. } = raised;
+    traced.margin =
+        Some(WithMargin { factor: question.margin_factor(), estimate, interval, upper_bound, proved });
     // Only the decision's own deadline makes it worth asking again.
     traced.stopped = if stopped == Stopped::Deadline || traced.stopped == Stopped::Deadline {
         stopped

@@ -6,8 +6,8 @@
 //! |---|---|
 //! | `model` | The queue, how phases belong together, and the exact traffic of given phases |
 //! | `bounds` | Chernoff bounds, which need no samples |
-//! | `twists` | Exponential changes of measure: exact MGFs, and phases drawn under them |
-//! | `samplers` | Importance sampling and direct simulation |
+//! | `twists` | Exponential changes of measure: MGFs, and phases drawn under them |
+//! | `samplers` | The mesh, which takes any question, and envelopes, which are quicker on a few paced streams |
 //! | `papers` | The published methods, as their papers give them |
 //! | `network` | Several links |
 
@@ -15,6 +15,7 @@ mod answer;
 mod assumptions;
 pub mod bounds;
 mod choice;
+mod context;
 mod edges;
 mod estimate;
 mod exact;
@@ -29,11 +30,10 @@ pub mod tables;
 pub mod tests;
 pub mod twists;
 
-pub use answer::{Answer, Difficulty, Method};
+pub use answer::{Answer, Method};
 pub use assumptions::too_short;
-pub use estimate::{bound, decide, difficulty, estimate, guess, is_quick_to_confirm, quick_bound};
+pub use estimate::{bound, decide, estimate, guess};
 pub use model::conditions::Conditions;
 pub use model::cut::{cut_to_fit, frames_an_interval, on_one_clock};
 pub use model::question::{Alignment, Metric, Question};
 pub use model::system::MAX_SOURCES;
-use model::system::System;

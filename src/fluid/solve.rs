@@ -1,301 +1,160 @@
 //! The method's outline: reason, then bound, and sample only what those leave open.
 
-use std::ops::ControlFlow::{self, Break, Continue};
-
-use super::System;
-use super::answer::{Difficulty, Findings, Method};
+use super::answer::{Findings, Method};
 use super::bounds::ceiling::Ceiling;
-use super::bounds::cover::{Allowance, Cover, Purpose};
-use super::bounds::{Likeliest, own_loss};
-use super::choice::{self, Basis, Sampler};
-use super::exact::{closed_form, exactly};
+use super::bounds::{Likeliest, cover, own_loss};
+use super::choice::suits_envelopes;
+use super::context::Context;
+use super::exact::{closed_form, exactly, least_loss};
 use super::papers::{load_selection, shifted_twist};
-use super::samplers::by_bits::ByBits;
-use super::samplers::direct::{Direct, least_loss};
-use super::samplers::{envelopes, windows};
-use super::tables::Tables;
-use crate::error::{Error, Result};
-use crate::stats::{self, Goal, Reading, Run, SMALLEST, Stopped};
-use crate::watch::Watch;
+use super::samplers::{envelopes, mesh};
+use crate::error::Result;
+use crate::stats::{self, Range, Reading, Run, SMALLEST, Stopped};
 
-/// A decision on a loss leaves out this share of the error allowed, by capping its scores.
-const CAPPED_SHARE: f64 = 0.1;
-/// Spans are left out of an estimate while their bounds add up to this share of the error allowed.
-const NEGLIGIBLE_SHARE: f64 = 0.05;
 /// On spiky traffic, the papers' methods are doubted where the bound is this many times their estimate.
 const REPLAYED_SLACK: f64 = 1e3;
 
-#[derive(Clone, Copy, Debug)]
-pub enum Effort {
-    QuickBound,
-    Bound,
-    /// With the processor seconds that lowering the upper bound may be expected to take.
-    Samples {
-        method: Method,
-        patience: f64,
-    },
-}
-
-impl Effort {
-    pub fn method(self) -> Option<Method> {
-        if let Self::Samples { method, .. } = self { Some(method) } else { None }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Solver<'a> {
-    pub system: &'a System,
-    pub goal: &'a Goal,
-    pub tables: &'a Tables<'a>,
-    pub watch: &'a Watch,
-}
-
-/// What is known before any sample.
-struct Prior {
-    known: Run,
-    bound: f64,
-    likeliest: Likeliest,
-}
-
-impl Solver<'_> {
-    pub fn solve(self, effort: Effort, findings: &mut Findings) -> Result<Run> {
-        let Self { system, goal, tables, watch } = self;
-        if let Some(values) = exactly(system, watch)? {
-            findings.method = if closed_form(system).is_none() && system.sources() == 1 {
-                Method::Direct
-            } else {
-                findings.method
-            };
-            return Ok(self.exact(values));
-        }
-        if system.spare() < 0.0 {
+/// With no `method`, it only bounds the metric.
+pub fn solve(context: Context, method: Option<Method>, findings: &mut Findings) -> Result<Run> {
+    let Context { system, goal, tables, watch } = context;
+    if let Some(values) = exactly(system, watch)? {
+        if closed_form(system).is_none() && system.sources() == 1 {
             findings.method = Method::Direct;
-            let Some(method) = effort.method() else {
-                return Ok(system.bounded(least_loss(system), 1.0, goal, Stopped::Precision));
-            };
-            let sampler = choice::sampler(system, method, false, None);
-            if sampler == Sampler::ByBits && system.port.is_some() {
-                findings.warn(
-                    "on this overloaded link the port was left out, so the loss may be too high".into(),
-                );
-            }
-            return Ok(self.uniformly(sampler, 1.0));
         }
-        let basis = effort.method().map_or(Basis::Windows, |_| choice::basis(system, goal.target.is_some()));
-        if basis == Basis::Envelopes {
-            return self.by_envelopes(effort, None, findings);
-        }
-
-        let ceiling = Ceiling::new(system, self.enough(), tables, watch)?;
-        findings.ceiling = Some(ceiling.metric());
-        let is_enough = |likeliest: &Likeliest| {
-            ceiling.metric() <= self.enough()
-                || match effort {
-                    Effort::QuickBound => ceiling.metric() < 1.0 && system.sender_field().is_none(),
-                    Effort::Bound => choice::is_close(system, ceiling.metric(), likeliest),
-                    Effort::Samples { .. } => false,
-                }
-        };
-        if let Some(likeliest) = ceiling.likeliest().filter(is_enough)
-            && let Break(run) = self.prior(effort, ceiling.metric(), Some(likeliest), findings)?
-        {
-            return Ok(run);
-        }
-        if basis == Basis::EnvelopesAfterTheCeiling {
-            // The worst loss is far above any likely one, and scores counted up to it would bound little.
-            let above = CAPPED_SHARE * self.enough() * goal.relative_error;
-            let cap = system.measures_loss.then(|| [ceiling.loss_seldom_passed(above), above]);
-            return self.by_envelopes(effort, cap.filter(|[most, _]| *most < system.worst_loss()), findings);
-        }
-
-        let purpose = match effort {
-            Effort::QuickBound => Purpose::QuickBound,
-            Effort::Bound => Purpose::Bound,
-            Effort::Samples { .. } => Purpose::Estimate,
-        };
-        let cover = self.cover(&ceiling, purpose)?;
-        // The queue is empty whenever the link is idle.
-        let busy = if system.measures_loss || system.slotted { 1.0 } else { system.load };
-        let bound = cover.bound().min(ceiling.metric()).min(busy).min(self.loss_with_no_port()?);
-        let likeliest = cover
-            .likeliest()
-            .or(ceiling.likeliest())
-            .or(Some(Likeliest::plain(bound)))
-            .filter(|_| bound > 0.0);
-        let prior = match self.prior(effort, bound, likeliest, findings)? {
-            Break(run) => return Ok(run),
-            Continue(prior) => prior,
-        };
-        self.sample(effort, prior, findings, |twisted, patience, findings| {
-            windows::Runs { solver: self, ceiling: &ceiling, bound, twisted }.run(&cover, patience, findings)
-        })
+        return Ok(exact(context, values));
+    }
+    if system.spare() < 0.0 {
+        let known = system.bounded(least_loss(system), 1.0, goal, Stopped::Precision);
+        // The papers' methods aim at a rare overload.
+        let method = method.map(|method| if method == Method::Direct { method } else { Method::Mixture });
+        return method.map_or(Ok(known.clone()), |method| by_mesh(context, method, known, findings));
+    }
+    if let Some(method) = method.filter(|_| suits_envelopes(system)) {
+        return by_envelopes(context, method, findings);
     }
 
-    /// Where overflow is likeliest, and about how likely. Only a `thorough` guess makes passes over the traces.
-    pub fn guess(self, thorough: bool) -> Result<Likeliest> {
-        let Self { system, goal, tables, watch } = self;
-        if let Some(risk) = closed_form(system).or((system.spare() < 0.0).then(|| least_loss(system))) {
-            return Ok(Likeliest::plain(risk));
-        }
-        let likeliest = if choice::basis(system, false) == Basis::Envelopes {
-            envelopes::Cover::new(system, goal, None, tables, watch)?.likeliest()
-        } else {
-            let ceiling = Ceiling::new(system, 0.0, tables, watch)?;
-            match ceiling
-                .likeliest()
-                .filter(|likeliest| choice::is_close(system, ceiling.metric(), likeliest))
-            {
-                None if thorough => self.cover(&ceiling, Purpose::Estimate)?.likeliest(),
-                None => self.cover(&ceiling, Purpose::Guess)?.guess()?,
-                close => close,
-            }
-        };
-        Ok(likeliest.unwrap_or(Likeliest::plain(0.0)))
+    // A port only takes risk away, so the bounds leave it out.
+    let (open, enough) =
+        (&system.without_port(), goal.target.map_or(0.0, |target| target / system.most_own_loss()));
+    let ceiling = Ceiling::new(open, enough, tables, watch)?;
+    // The queue is empty whenever the link is idle.
+    let mut bound =
+        ceiling.metric().min(if system.measures_loss || system.slotted { 1.0 } else { system.load });
+    findings.note(system, bound, ceiling.likeliest());
+    let is_open = bound > enough && !findings.is_close;
+    if is_open && (method.is_none() || !cover::reaches_a_level(open, &ceiling, tables, watch)?) {
+        bound = bound.min(cover::bound(open, &ceiling, enough, tables, watch)?);
     }
-
-    /// What a guarantee would take if the guess were right. `None` where there is nothing to sample.
-    pub fn difficulty(self) -> Result<Option<Difficulty>> {
-        let Self { system, tables, watch, .. } = self;
-        if closed_form(system).is_some() || system.spare() < 0.0 {
-            return Ok(None);
-        }
-        let ceiling = Ceiling::new(system, 0.0, tables, watch)?;
-        windows::Runs { solver: self, ceiling: &ceiling, bound: 1.0, twisted: true }
-            .guessed_difficulty(&self.cover(&ceiling, Purpose::Estimate)?)
+    let known = known(context, bound, findings)?;
+    let Some(method) = method.filter(|_| known.stopped == Stopped::Precision && bound > SMALLEST) else {
+        return Ok(bounds_alone(known, findings));
+    };
+    let run = by_mesh(context, method, known, findings)?;
+    if run.readings[0].tally.hits == 0.0 && run.stopped == Stopped::Precision {
+        findings.warn(
+            "no sample showed the event, which may be impossible, so it was bounded and not estimated".into(),
+        );
     }
+    Ok(run)
+}
 
-    /// A port only smooths the traffic, so this bounds the loss too. It is the lower bound behind a fast port.
-    fn loss_with_no_port(self) -> Result<f64> {
-        if !self.system.measures_loss || self.system.port.is_none() {
-            return Ok(1.0);
-        }
-        let direct = System { port: None, ..self.system.clone() };
-        Ok(Ceiling::new(&direct, self.enough(), self.tables, self.watch)?.metric())
+/// Where overflow is likeliest, and about how likely.
+pub fn guess(Context { system, goal, tables, watch }: Context) -> Result<Likeliest> {
+    Ok(match closed_form(system).or((system.spare() < 0.0).then(|| least_loss(system))) {
+        Some(risk) => Likeliest::plain(risk),
+        None => mesh::Aim::new(system, goal.relative_error, tables, watch)?.likeliest(),
+    })
+}
+
+fn exact(context: Context, values: Vec<f64>) -> Run {
+    let readings = values.into_iter().map(|value| Reading::exact(value, context.goal.confidence)).collect();
+    Run { readings, stopped: Stopped::Exact }
+}
+
+/// What a `bound` on the link's metric says of each output. It has `Stopped::Precision` if that settles nothing.
+fn known(context: Context, bound: f64, findings: &mut Findings) -> Result<Run> {
+    let Context { system, goal, tables, watch } = context;
+    if bound == 0.0 {
+        return Ok(exact(context, vec![0.0; system.outputs()]));
     }
-
-    /// What the link as a whole must meet for every part to meet the target. 0 with no target.
-    fn enough(self) -> f64 {
-        self.goal.target.map_or(0.0, |target| target / self.system.most_own_loss())
+    findings.ceiling = Some(bound);
+    let admits =
+        |run: &Run| goal.target.is_some_and(|target| Reading::highest(&run.readings).upper_bound <= target);
+    let mut run = system.bounded(0.0, bound, goal, Stopped::Precision);
+    if system.apportions && !admits(&run) {
+        let own = own_loss::bound(system, goal.target.unwrap_or(0.0), findings.bounds_only, tables, watch)?;
+        run.readings[1..].iter_mut().for_each(|reading| reading.limit_to(own));
     }
-
-    fn cover<'a>(self, ceiling: &'a Ceiling, purpose: Purpose) -> Result<Cover<'a>>
-    where
-        Self: 'a,
-    {
-        let allowance = Allowance::ShareOfGuess(NEGLIGIBLE_SHARE * self.goal.relative_error);
-        Ok(Cover::new((self.system, ceiling), (purpose, allowance), self.enough(), self.tables, self.watch)?)
-    }
-
-    fn exact(self, values: Vec<f64>) -> Run {
-        let readings = values.into_iter().map(|value| Reading::exact(value, self.goal.confidence)).collect();
-        Run { readings, stopped: Stopped::Exact }
-    }
-
-    fn by_envelopes(self, effort: Effort, cap: Option<[f64; 2]>, findings: &mut Findings) -> Result<Run> {
-        let Self { system, goal, tables, watch } = self;
-        let whole = Goal { target: goal.target.map(|_| self.enough()), ..*goal };
-        let cover = envelopes::Cover::new(system, &whole, cap, tables, watch)?;
-        match self.prior(effort, cover.ceiling(), cover.likeliest(), findings)? {
-            Break(run) => Ok(run),
-            Continue(prior) => self.sample(effort, prior, findings, |twisted, _, _| {
-                cover.check_size()?;
-                Ok(stats::run(
-                    &envelopes::Mixture::new(system, &cover, twisted, goal, tables, watch)?,
-                    goal,
-                    watch,
-                ))
-            }),
-        }
-    }
-
-    /// Ends the work if the bound settles the question, or is all that is wanted. With no `likeliest`, overflow is
-    /// impossible.
-    fn prior(
-        self,
-        effort: Effort,
-        bound: f64,
-        likeliest: Option<Likeliest>,
-        findings: &mut Findings,
-    ) -> Result<ControlFlow<Run, Prior>> {
-        let Self { system, goal, tables, watch } = self;
-        let Some(likeliest) = likeliest else { return Ok(Break(self.exact(vec![0.0; system.outputs()]))) };
-        findings.ceiling = Some(bound);
-        findings.operating_point = Some((likeliest.time, likeliest.theta));
-        findings.guess = Some(likeliest.log_guess.exp());
-        findings.is_close = choice::is_close(system, bound, &likeliest);
-        let is_admitted = |run: &Run| {
-            goal.target.is_some_and(|target| Reading::highest(&run.readings).upper_bound <= target)
-        };
-        let mut known = system.bounded(0.0, bound, goal, Stopped::Precision);
-        if system.apportions
-            && !is_admitted(&known)
-            && (effort.method().is_none() || choice::basis(system, true) == Basis::Windows)
-        {
-            let own = own_loss::bound(system, goal.target.unwrap_or(0.0), tables, watch)?;
-            known.readings[1..].iter_mut().for_each(|reading| reading.limit_to(own));
-        }
-        if is_admitted(&known) {
-            return Ok(Break(Run { stopped: Stopped::Decision, ..known }));
-        }
-        if bound <= SMALLEST {
-            findings
-                .warn(format!("the probability is below {SMALLEST:e}, so it was bounded and not estimated"));
-            return Ok(Break(known));
-        }
+    if !admits(&run) && bound > SMALLEST {
         watch.check()?;
-        if effort.method().is_none() {
-            let rough = likeliest.log_guess.exp().min(bound);
-            findings.warn(format!(
-                "only the bound was found, with no samples: the risk itself is roughly {rough:.0e}"
-            ));
-            return Ok(Break(known));
-        }
-        Ok(Continue(Prior { known, bound, likeliest }))
     }
+    Ok(Run { stopped: if admits(&run) { Stopped::Decision } else { Stopped::Precision }, ..run })
+}
 
-    /// `mixture` runs the basis's own sampler, twisted or not, with the patience that it has.
-    fn sample(
-        self,
-        effort: Effort,
-        Prior { known, bound, likeliest }: Prior,
-        findings: &mut Findings,
-        mixture: impl FnOnce(bool, f64, &mut Findings) -> Result<Run>,
-    ) -> Result<Run> {
-        let Effort::Samples { method, patience } = effort else {
-            return Err(Error::internal("no method was given"));
-        };
-        let sampler =
-            choice::sampler(self.system, method, self.goal.target.is_some(), Some((bound, likeliest)));
-        let mut run = match sampler {
-            Sampler::Twisted | Sampler::Untwisted => {
-                mixture(sampler == Sampler::Twisted, patience, findings)?
-            }
-            Sampler::Replay | Sampler::ByBits => {
-                findings.method = Method::Direct;
-                self.uniformly(sampler, bound)
-            }
-            Sampler::ShiftedTwist => shifted_twist::run(self, bound, findings)?,
-            Sampler::LoadSelection => load_selection::run(self, bound, &likeliest, findings)?,
-        };
-        // The papers replay whole periods, which meets a rare peak but does not aim at what it needs beside it.
-        let is_loose = run.readings[0].estimate.is_some_and(|estimate| bound > REPLAYED_SLACK * estimate);
-        if matches!(sampler, Sampler::ShiftedTwist | Sampler::LoadSelection)
-            && self.system.is_spiky()
-            && is_loose
-        {
-            findings.doubt(&mut run);
-        }
-        run.readings
-            .iter_mut()
-            .zip(known.readings)
-            .for_each(|(reading, known)| reading.limit_to(known.upper_bound));
-        Ok(run)
+/// Says why a question that is still open gets no samples.
+fn bounds_alone(known: Run, findings: &mut Findings) -> Run {
+    let bound = known.readings[0].upper_bound;
+    if known.stopped == Stopped::Precision && bound <= SMALLEST {
+        findings.warn(format!("the probability is below {SMALLEST:e}, so it was bounded and not estimated"));
+    } else if known.stopped == Stopped::Precision {
+        let rough = findings.guess.filter(|_| findings.is_close).map(|guess| guess.min(bound));
+        let rest = rough.map_or("may be far lower".into(), |rough| format!("is roughly {rough:.0e}"));
+        findings.warn(format!("only the bound was found, with no samples: the risk itself {rest}"));
     }
+    known
+}
 
-    fn uniformly(self, sampler: Sampler, bound: f64) -> Run {
-        match sampler {
-            Sampler::Replay => stats::run(&Direct::new(self.system, bound), self.goal, self.watch),
-            _ => stats::run(&ByBits::new(self.system, bound), self.goal, self.watch),
-        }
+fn by_envelopes(context: Context, method: Method, findings: &mut Findings) -> Result<Run> {
+    let Context { system, goal, tables, watch } = context;
+    let cover = envelopes::Cover::new(system, goal, tables, watch)?;
+    let Some(likeliest) = cover.likeliest() else { return Ok(exact(context, vec![0.0])) };
+    findings.note(system, cover.ceiling(), Some(likeliest));
+    let known = known(context, cover.ceiling(), findings)?;
+    if known.stopped != Stopped::Precision || cover.ceiling() <= SMALLEST {
+        return Ok(bounds_alone(known, findings));
     }
+    sample(context, method, known, &likeliest, findings, |twisted| {
+        cover.check_size()?;
+        Ok(stats::run(&envelopes::Mixture::new(system, &cover, twisted, goal, tables, watch)?, goal, watch))
+    })
+}
+
+fn by_mesh(context: Context, method: Method, known: Run, findings: &mut Findings) -> Result<Run> {
+    let Context { system, goal, tables, watch } = context;
+    let aim = mesh::Aim::new(system, goal.relative_error, tables, watch)?;
+    let (likeliest, Reading { lower_bound: floor, upper_bound: ceiling, .. }) =
+        (aim.likeliest(), known.readings[0]);
+    findings.note(system, ceiling, Some(likeliest));
+    sample(context, method, known, &likeliest, findings, |twisted| {
+        Ok(stats::run(&aim.sampler(twisted, Range { floor, ceiling, ..Range::WEIGHTED }), goal, watch))
+    })
+}
+
+/// Runs a paper's method, or else `mixture`, twisted or not.
+fn sample(
+    context: Context,
+    method: Method,
+    known: Run,
+    likeliest: &Likeliest,
+    findings: &mut Findings,
+    mixture: impl FnOnce(bool) -> Result<Run>,
+) -> Result<Run> {
+    let bound = known.readings[0].upper_bound;
+    findings.method = if method == Method::Auto { Method::Mixture } else { method };
+    let mut run = match method {
+        Method::ShiftedTwist => shifted_twist::run(context, bound, findings)?,
+        Method::LoadSelection => load_selection::run(context, bound, likeliest, findings)?,
+        _ => mixture(method != Method::Direct)?,
+    };
+    // The papers replay whole periods, which meets a rare peak but does not aim at what it needs beside it.
+    let is_loose = run.readings[0].estimate.is_some_and(|estimate| bound > REPLAYED_SLACK * estimate);
+    if matches!(method, Method::ShiftedTwist | Method::LoadSelection) && context.system.is_spiky() && is_loose
+    {
+        findings.doubt(&mut run);
+    }
+    run.readings
+        .iter_mut()
+        .zip(known.readings)
+        .for_each(|(reading, known)| reading.limit_to(known.upper_bound));
+    Ok(run)
 }

@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::cache::{Cache, Weigh};
 use crate::traffic::{Holds, Sending, Transport};
 
-/// No table depends on a mix or a link, and only those of streams that share a phase on their count, so a new question finds most of them built.
+/// Few tables depend on a link, and only those of streams that share a phase on their count, so a new question finds
+/// most of them built.
 /// Times are the bits of an `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
@@ -28,14 +29,18 @@ pub enum Table {
     },
     KeyFrames,
     Histograms,
-    /// A channel's renditions as one shape.
-    Merged,
-    Cells {
+    /// A group's atoms, one in each of so many cycles from this phase on, by their traffic in a window.
+    Bins {
+        phase: u64,
         window: u64,
-        theta: u64,
-        grain: u32,
-        slotted: bool,
+        cycles: usize,
+        stride: usize,
     },
+    /// Of a source under a twist: its log MGF, and what it takes to draw it.
+    Mgf(TwistKey),
+    Law(TwistKey),
+    /// How far its traffic strays from a straight line, at each time scale.
+    Roughness,
     Rows(PageKey),
     Summary(PageKey),
     Phases {
@@ -50,11 +55,6 @@ pub enum Table {
     Profile {
         slotted: bool,
     },
-    Tilt {
-        window: u64,
-        theta: u64,
-        whole: bool,
-    },
     /// Of the mean rate over a window.
     Variance {
         time: u64,
@@ -62,6 +62,14 @@ pub enum Table {
     PacketWindow {
         time: u64,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TwistKey {
+    pub window: u64,
+    pub theta: u64,
+    pub cap: u64,
+    pub grows: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -18,13 +18,8 @@ const SECOND_SHARE: f64 = 0.1;
 const MARGIN: f64 = 0.006;
 const WIDENING: f64 = 1.55;
 const MOST_CANDIDATES: i32 = 20;
-/// A risk this far under the target, in its logarithm, is quick to confirm by envelopes.
+/// A risk this far under the target, in its logarithm, is quick to confirm.
 const EASY_CLEARANCE: f64 = 0.06;
-/// Any other confirmation gets the clearance at which it should take this many processor seconds. That may cost this share
-/// of the capacity at most. A buffer is worth far less capacity than its own share, so it gets more time.
-pub const CONFIRMING_SECONDS: f64 = 0.1;
-const MOST_CAPACITY: f64 = 0.015;
-const SECONDS_FOR_A_BUFFER: f64 = 2.0;
 /// Where the risk changes fast, the margin shrinks to give this clearance.
 const AMPLE_CLEARANCE: f64 = 2.0;
 /// A confirmation gives up at a relative error of this share of the clearance, between these limits.
@@ -76,21 +71,15 @@ impl<'a> Confirmed<'a> {
         Ok(())
     }
 
-    fn candidate(&self, Boundary { value, slope, difficulty }: Boundary, step: i32) -> f64 {
-        let seconds =
-            if self.family.axis == Axis::Buffer { SECONDS_FOR_A_BUFFER } else { CONFIRMING_SECONDS };
-        let affordable =
-            difficulty.map_or(0.0, |known| known.clearance_for(seconds).min(MOST_CAPACITY * known.steepness));
-        let per_clearance = if slope == 0.0 { 0.0 } else { 1.0 / (slope * value).abs() };
+    fn candidate(&self, Boundary { value, slope }: Boundary, step: i32) -> f64 {
         let tightest = MARGIN.min(AMPLE_CLEARANCE / (slope * value).abs());
-        let margin = tightest.max(affordable * per_clearance) * WIDENING.powi(step);
+        let margin = tightest * WIDENING.powi(step);
         match self.family.axis {
             Axis::Count => {
                 // A count almost on the target would take long to confirm, and the one below is within one of it.
                 let doubtful = if slope == 0.0 { 0.0 } else { (EASY_CLEARANCE / slope.abs()).min(0.5) };
                 let count = value * (1.0 - margin);
-                if difficulty.is_some() { count.floor() } else { count.ceil() }
-                    .min((value - doubtful).floor() - f64::from(step))
+                count.ceil().min((value - doubtful).floor() - f64::from(step))
             }
             // No share of 0 is a step, so these grow fourfold from a millionth of what is confirmed.
             _ if value == 0.0 => four_digits(self.value * 1e-6 * (4f64.powi(step) - 1.0)),

@@ -45,6 +45,8 @@ pub struct CurvePoint {
     pub estimate: Option<f64>,
     pub interval: Interval,
     pub upper_bound: f64,
+    /// Whether `upper_bound` is a theorem's, and not the end of an interval.
+    pub proved: bool,
     /// Given with a `target`: whether `upper_bound` is within it, or for a `sample` the bound with its margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub meets_target: Option<bool>,
@@ -61,7 +63,7 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         let watch = watch.share(index, values.len());
         let own = Goal { target: None, ..goal.branch(index) };
         let answer = fluid::estimate(&family.at(value), family.method, &own, family.cache, &watch)?;
-        let fluid::Answer { estimate, interval, upper_bound, stopped, .. } = answer;
+        let fluid::Answer { estimate, interval, upper_bound, proved, stopped, .. } = answer;
         let meets_target = match goal.target {
             Some(_) if family.question.has_samples() => Some(
                 fluid::estimate(&family.at(value), family.method, &goal.branch(index), family.cache, &watch)?
@@ -69,7 +71,7 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
             ),
             target => target.map(|target| upper_bound <= target && family.at(value).is_within_max_load()),
         };
-        points.push(CurvePoint { value, estimate, interval, upper_bound, meets_target, stopped });
+        points.push(CurvePoint { value, estimate, interval, upper_bound, proved, meets_target, stopped });
         for warning in answer.warnings {
             if !warnings.iter().any(|old: &String| wording(old).eq(wording(&warning))) {
                 warnings.push(warning);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::bracket::Bracket;
-use super::confirm::{CONFIRMING_SECONDS, Confirmed};
+use super::confirm::Confirmed;
 use super::rules::RuleOfThumb;
 use super::search::{Search, Side, by_bound, by_guess, least_loss};
 use super::{Axis, Family, Vary};
@@ -17,11 +17,8 @@ use crate::watch::Watch;
 /// A plan is tight if a value this share past it, or this many streams if that is more, is over the target.
 const TIGHT: f64 = 0.012;
 const TIGHT_STREAMS: f64 = 2.0;
-/// Where a confirmation takes a run of its own, so is one at which this share less capacity would be.
-const TIGHT_CAPACITY: f64 = 0.02;
-/// A bound's value is next to the best within this share. Samples do little better if they leave this share of its waste.
+/// A bound's value is next to the best within this share.
 const NEXT_TO_THE_BEST: f64 = 0.004;
-const LITTLE_BETTER: f64 = 0.6;
 /// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
 const SEARCH_SHARE: f64 = 0.5;
 const CHECK_SHARE: f64 = 0.5;
@@ -185,7 +182,7 @@ fn tighten(
         let was_hurried = searching.check().is_err();
         best.approach(boundary, &part)?;
 
-        let step = (TIGHT * best.value).max(search.worth(TIGHT_CAPACITY, boundary.slope));
+        let step = TIGHT * best.value;
         let beyond = match family.axis {
             Axis::Count => (best.value + step.max(TIGHT_STREAMS)).ceil(),
             _ => best.value - step,
@@ -211,22 +208,14 @@ fn tighten(
 /// would do little better in good time.
 fn is_close_enough(family: &Family, best: &Confirmed, target: f64, watch: &Watch) -> Result<bool> {
     let question = family.at(best.value);
-    if fluid::is_quick_to_confirm(&question)? || watch.check().is_err() {
+    if watch.check().is_err() {
         return Ok(false);
     }
     // A quick guess can be far too high, which would pass for a close bound.
-    let guess = fluid::guess(&question, true, family.cache, watch)?;
+    let guess = fluid::guess(&question, family.cache, watch)?;
     let clearance = target.ln() - guess.log_risk;
-    if clearance / (family.slope(best.value, guess.time_scale, guess.twist) * best.value).abs()
-        <= NEXT_TO_THE_BEST
-    {
-        return Ok(true);
-    }
-    let is_close = best.evidence.is_close && family.axis != Axis::Buffer;
-    let difficulty =
-        is_close.then(|| fluid::difficulty(&question, family.cache, watch).ok()).flatten().flatten();
-    Ok(difficulty
-        .is_some_and(|difficulty| difficulty.clearance_for(CONFIRMING_SECONDS) > LITTLE_BETTER * clearance))
+    Ok(clearance / (family.slope(best.value, guess.time_scale, guess.twist) * best.value).abs()
+        <= NEXT_TO_THE_BEST)
 }
 
 impl Plan {

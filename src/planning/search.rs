@@ -3,7 +3,7 @@
 use super::bracket::{Bracket, Probe};
 use super::{Axis, Family};
 use crate::error::{Code, Error, Result};
-use crate::fluid::{self, Answer, Difficulty, Method};
+use crate::fluid::{self, Answer, Method};
 use crate::stats::{Goal, Stopped};
 use crate::watch::Watch;
 
@@ -40,8 +40,6 @@ const MOST_PROBES: usize = 60;
 pub struct Boundary {
     pub value: f64,
     pub slope: f64,
-    /// That of the last estimate.
-    pub difficulty: Option<Difficulty>,
 }
 
 /// People copy a plan's value as it is printed, so that must be the value that was confirmed.
@@ -78,8 +76,7 @@ pub fn by_bound(
             };
             value = shown;
         }
-        let answer =
-            fluid::quick_bound(&family.at(value), &Goal { target: None, ..*goal }, family.cache, watch)?;
+        let answer = fluid::bound(&family.at(value), &Goal { target: None, ..*goal }, family.cache, watch)?;
         let probe = Probe {
             value,
             gap: (answer.upper_bound / target).ln(),
@@ -107,7 +104,7 @@ pub fn by_guess(
         if bracket.is_closed(BOUND_RESOLUTION) {
             break;
         }
-        let guess = match fluid::guess(&family.at(value), thorough, family.cache, watch) {
+        let guess = match fluid::guess(&family.at(value), family.cache, watch) {
             Err(error) if error.code == Code::DeadlineExceeded => return Ok(value),
             other => other?,
         };
@@ -166,12 +163,11 @@ pub struct Search<'a> {
     goal: Goal,
     pub bracket: Bracket,
     pub estimates: usize,
-    pub difficulty: Option<Difficulty>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(family: &'a Family<'a>, bracket: Bracket, goal: &Goal, target: f64) -> Self {
-        Self { family, target, goal: *goal, bracket, estimates: 0, difficulty: None }
+        Self { family, target, goal: *goal, bracket, estimates: 0 }
     }
 
     /// Newton's method, with estimates that grow more precise as they near the target.
@@ -234,20 +230,11 @@ impl<'a> Search<'a> {
     }
 
     fn boundary(&self, value: f64, slope: f64) -> Boundary {
-        Boundary { value, slope, difficulty: self.difficulty }
-    }
-
-    /// The change of the value that is worth this share of the capacity, where a confirmation takes a run of its own. A
-    /// buffer is judged by its own size.
-    pub fn worth(&self, share: f64, slope: f64) -> f64 {
-        let steepness = self.difficulty.filter(|_| slope != 0.0 && self.family.axis != Axis::Buffer);
-        steepness.map_or(0.0, |known| share * known.steepness / slope.abs())
+        Boundary { value, slope }
     }
 
     fn resolution_at(&self, probe: &Probe) -> f64 {
-        let share = (RESOLUTION * probe.value)
-            .max(self.worth(RESOLUTION, probe.slope))
-            .min(MOST_DOUBT / probe.slope.abs());
+        let share = (RESOLUTION * probe.value).min(MOST_DOUBT / probe.slope.abs());
         share.max(if self.family.axis == Axis::Count { STREAM_RESOLUTION } else { 0.0 })
     }
 
@@ -272,9 +259,6 @@ impl<'a> Search<'a> {
             family.cache,
             &watch.hurried(PROBE_SHARE),
         )?;
-        // An estimate may take windows where a decision takes envelopes, which need no wider margin.
-        let is_quick = fluid::is_quick_to_confirm(&family.at(value))?;
-        self.difficulty = answer.difficulty.or(self.difficulty).filter(|_| !is_quick);
         Ok((self.probe(value, &answer), answer.stopped == Stopped::Deadline))
     }
 

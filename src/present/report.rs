@@ -87,7 +87,16 @@ impl Report {
 
     fn link(&self) -> Vec<Vec<String>> {
         let is_asked = |field: &&str| self.plan["solve_for"] != *field && !self.request[*field].is_null();
-        let fields = ["capacity", "buffer", "delay", "port_rate", "other_traffic", "max_load", "target"];
+        let fields = [
+            "capacity",
+            "buffer",
+            "delay",
+            "port_rate",
+            "port_buffer",
+            "other_traffic",
+            "max_load",
+            "target",
+        ];
         let row = |field: &str| vec![field.replace('_', " "), quantity(field, &self.request[field])];
         let metric = match self.plan["evidence"]["metric"].as_str() {
             Some("delay") => "the share of the time in which data waits longer than the delay",

@@ -42,8 +42,11 @@ pub struct NetworkLink {
     name: String,
     capacity: Rate,
     buffer: Buffer,
-    /// The flows reach it through a port of this rate, whose queue loses nothing.
+    /// The flows reach it through a port of this rate.
     port_rate: Option<Rate>,
+    /// What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+    /// and else has no limit. What does not fit there is lost too.
+    port_buffer: Option<Buffer>,
     /// A constant rate beside the flows.
     other_traffic: Option<Rate>,
     /// A load above this draws a warning.
@@ -92,8 +95,14 @@ impl Request for NetworkRequest {
             )?;
             print = print.numbers(&[*capacity, buffer.bits_at(*capacity)]);
             let known = Some(*capacity).filter(|&capacity| capacity > 0.0);
-            let conditions = Conditions::checked(link.port_rate, link.other_traffic, link.max_load, known)
-                .map_err(|error| error.at(format!("links[{index}]")))?;
+            let conditions = Conditions::checked(
+                link.port_rate,
+                link.port_buffer,
+                link.other_traffic,
+                link.max_load,
+                known,
+            )
+            .map_err(|error| error.at(format!("links[{index}]")))?;
             links.push(Hop { name: name.clone(), capacity: *capacity, buffer: *buffer, conditions });
         }
         let sources: Vec<Source> = self.flows.iter().map(Source::from).collect();

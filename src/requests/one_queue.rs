@@ -60,9 +60,12 @@ macro_rules! about_one_queue {
                 method: Option<Method>,
                 /// Under `loss`, measure the source whose own loss is highest, as admission does.
                 worst_source: Option<bool>,
-                /// All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
-                /// the link. Under `delay`, the wait at the port counts too.
+                /// All the streams leave one server by a port of this rate, and then reach the link.
+                /// Under `delay`, the wait at the port counts too.
                 port_rate: Option<Rate>,
+                /// What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+                /// and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
+                port_buffer: Option<Buffer>,
                 /// A constant rate beside the streams. A buffer given as a time is still taken at the whole capacity.
                 other_traffic: Option<Rate>,
                 /// Plans and decisions also keep the mean rate, other traffic included, within this share of the capacity.
@@ -89,7 +92,7 @@ macro_rules! about_one_queue {
                 let worst_source = self.worst_source == Some(true);
                 require(!worst_source || metric == Metric::Loss, "worst_source", "goes with the metric loss")?;
                 let known = Some(capacity).filter(|_| varied != Some(Axis::Capacity));
-                let conditions = Conditions::checked(self.port_rate, self.other_traffic, self.max_load, known)?;
+                let conditions = Conditions::checked(self.port_rate, self.port_buffer, self.other_traffic, self.max_load, known)?;
                 Ok(Question { classes, capacity, buffer, metric, alignment: self.alignment, worst_source, conditions })
             }
         }

@@ -91,13 +91,15 @@ pub struct Pace {
     pub most: usize,
     /// Every round is a multiple of this.
     pub step: usize,
+    /// A run ends if so many draws have shown nothing.
+    pub most_in_vain: usize,
 }
 
 impl Pace {
     /// For draws that each cost about `nanoseconds`.
     pub fn costing(nanoseconds: f64, least: usize) -> Self {
         let most = ((ROUND_NANOSECONDS / nanoseconds) as usize).clamp(8, 1 << 16);
-        Self { least, first: least.min(most), most, step: 1 }
+        Self { least, first: least.min(most), most, step: 1, most_in_vain: usize::MAX }
     }
 }
 
@@ -115,6 +117,11 @@ pub trait Sampler {
     /// applies to the highest of those.
     fn outputs(&self) -> (usize, usize) {
         (1, 1)
+    }
+
+    /// Whether only the highest of those must be precise, also with no target.
+    fn judges_the_highest(&self) -> bool {
+        false
     }
 
     /// One tally per output, from `draws` new draws.
@@ -153,37 +160,48 @@ impl Run {
 pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
     let (pace, (outputs, judged)) = (sampler.pace(), sampler.outputs());
     let ranges: Vec<Range> = (0..outputs).map(|output| sampler.range_of(output)).collect();
-    let read = |tallies: &[Tally]| -> Vec<Reading> {
+    // An interval holds only for a number of draws that was fixed before them. So it decides only at `least` draws, and
+    // at twice and four times that, and so on. Look number j takes the share 1 / ((j + 1) (j + 2)) of the risk.
+    let has_fixed_looks = goal.target.is_some() && ranges[0].guess.is_some();
+    let read = |tallies: &[Tally], look: u32| -> Vec<Reading> {
         let reading = |(&tally, &range): (&Tally, &Range)| {
+            let at_share = |share: f64| Reading::of(tally, range, 1.0 - share * (1.0 - goal.confidence));
+            // The ends of an interval take half of its risk each.
+            let share = 2.0 / f64::from((look + 1) * (look + 2));
             let mut reading = Reading::of(tally, range, goal.confidence);
-            if goal.target.is_some() && judged > 1 {
+            if look > 0 {
+                Reading { upper_bound: reading.upper_bound, proved: reading.proved, .. } = at_share(share);
+            }
+            if goal.target.is_some() && (judged > 1 || look > 0) {
                 // Any one lower bound can reject, so they share the risk.
-                let confidence = 1.0 - (1.0 - goal.confidence) / judged as f64;
-                reading.lower_bound = Reading::of(tally, range, confidence).lower_bound;
+                reading.lower_bound = at_share(share / judged as f64).lower_bound;
             }
             reading
         };
         tallies.iter().zip(&ranges).map(reading).collect()
     };
     let mut tallies = vec![Tally::default(); outputs];
-    let (mut drawn, mut round) = (0, 0);
+    let (mut drawn, mut round, mut look) = (0, 0, 0);
     let stopped = loop {
-        let mut readings = read(&tallies[..judged]);
-        if let Some(target) = goal.target.filter(|_| judged > 0) {
+        let mut readings = read(&tallies[..judged], look);
+        if judged > 0 && (goal.target.is_some() || sampler.judges_the_highest()) {
             readings = vec![Reading::highest(&readings)];
-            if Decision::of(&readings[0], target) != Decision::Undecided {
-                break Stopped::Decision;
-            }
         }
         let by_guarantee = goal.target.is_some() && ranges[0].bounded;
         let error = if by_guarantee { Reading::guaranteed_error } else { Reading::relative_error };
-        if readings.first().is_some_and(|first| ranges[0].neglects_too_much(first, goal.relative_error)) {
-            // No number of samples would narrow that part.
-            readings = vec![Reading::of(tallies[0], Range { neglected: 0.0, ..ranges[0] }, goal.confidence)];
-        }
         let shortfall = (readings.iter().map(error).fold(0.0, f64::max) / goal.relative_error).powi(2);
-        if shortfall <= 1.0 && drawn >= pace.least {
-            break Stopped::Precision;
+        if !has_fixed_looks || drawn >= pace.least << look {
+            let decision =
+                goal.target.zip(readings.first()).map(|(target, highest)| Decision::of(highest, target));
+            if decision.is_some_and(|decision| decision != Decision::Undecided) {
+                break Stopped::Decision;
+            }
+            if (shortfall <= 1.0 && drawn >= pace.least)
+                || (drawn >= pace.most_in_vain && tallies[0].hits == 0.0)
+            {
+                break Stopped::Precision;
+            }
+            look += u32::from(has_fixed_looks);
         }
         watch.report(1.0 / shortfall.max(1.0));
         let growth = if goal.target.is_some() {
@@ -191,8 +209,11 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         } else {
             (OVERSHOOT * shortfall - 1.0).clamp(GROWTH.0, GROWTH.1)
         };
-        let draws =
-            if drawn == 0 { pace.first } else { ((drawn as f64 * growth) as usize).clamp(8, pace.most) };
+        let draws = match drawn {
+            0 => pace.first,
+            _ if has_fixed_looks => ((pace.least << look) - drawn).min(pace.most),
+            _ => ((drawn as f64 * growth) as usize).clamp(8, pace.most),
+        };
         let draws = draws.next_multiple_of(pace.step);
         let streams = Streams::new(goal.seed).branch(round);
         let Ok(more) = watch.check().and_then(|()| sampler.round(draws, streams, watch)) else {
@@ -202,7 +223,7 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
         drawn += draws;
         round += 1;
     };
-    Run { readings: read(&tallies), stopped }
+    Run { readings: read(&tallies, look), stopped }
 }
 
 /// Runs `count` tasks on the pool, in fixed batches that each have a stream and `outputs` tallies.

@@ -10,6 +10,10 @@ pub const SMALLEST: f64 = 1e-300;
 /// With fewer clusters or effective hits than these, the normal approximation is not trusted.
 const FEWEST_CLUSTERS: f64 = 16.0;
 const FEWEST_HITS: f64 = 8.0;
+/// The interval allows for this share of the guess over the clusters, as an outcome that no draw has met yet.
+const UNSEEN_SHARE: f64 = 0.2;
+/// With too few hits, it runs up to this many times the estimate, and as many times the guess over the clusters.
+const UNTRUSTED_FACTOR: f64 = 20.0;
 
 /// A two-sided confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,14 +39,12 @@ pub struct Range {
     /// Where `unit` is more than this many times the estimate, a rare score near 1 could matter, so the interval
     /// allows for one that no draw has met yet.
     pub trusted_slack: f64,
+    /// What the saddlepoint suggests of the answer, for weighted scores whose interval may stand as a bound. One that is
+    /// far above the estimate keeps the interval wide, until so many draws have missed the rest that it cannot be there.
+    pub guess: Option<f64>,
 }
 
 impl Range {
-    /// Whether what a weighted run leaves out takes most of the error allowed.
-    pub fn neglects_too_much(&self, reading: &Reading, relative_error: f64) -> bool {
-        !self.bounded && reading.estimate.is_some_and(|estimate| self.neglected > relative_error * estimate)
-    }
-
     /// Scores in `[0, 1]` whose mean is the answer.
     pub const SHARE: Self = Self {
         unit: 1.0,
@@ -51,6 +53,7 @@ impl Range {
         ceiling: 1.0,
         neglected: 0.0,
         trusted_slack: f64::INFINITY,
+        guess: None,
     };
     /// Weighted scores whose mean is the answer.
     pub const WEIGHTED: Self = Self { bounded: false, ..Self::SHARE };
@@ -63,6 +66,8 @@ pub struct Reading {
     pub interval: Interval,
     pub lower_bound: f64,
     pub upper_bound: f64,
+    /// Whether `upper_bound` is a theorem's, and not the end of an interval.
+    pub proved: bool,
     /// The standard error over the estimate, once there is a hit.
     pub relative_deviation: Option<f64>,
     pub tally: Tally,
@@ -80,6 +85,7 @@ impl Reading {
             interval: Interval { low, high, confidence },
             lower_bound: low,
             upper_bound: high,
+            proved: true,
             relative_deviation: None,
             tally: Tally::default(),
         }
@@ -88,6 +94,9 @@ impl Reading {
     pub fn of(tally: Tally, range: Range, confidence: f64) -> Self {
         if tally.draws == 0.0 {
             return Self::between(range.floor, range.ceiling, confidence);
+        }
+        if let Some(guess) = range.guess {
+            return Self::by_interval(tally, range, guess, confidence);
         }
         let risk = 1.0 - confidence;
         let feasible = |value: f64| value.min(range.ceiling).max(range.floor);
@@ -98,12 +107,7 @@ impl Reading {
         let lower = |risk| feasible(range.unit * guarantee::lower(&tally, risk));
         let (estimate, upper_bound) = (feasible(range.unit * tally.mean()), upper(risk));
         let deviation = range.unit * tally.variance_of_mean().sqrt();
-        let (low, high) = if tally.clusters >= FEWEST_CLUSTERS && tally.effective_size() >= FEWEST_HITS {
-            // Samples that all agree still leave room for an outcome too rare to have been seen.
-            let unseen = estimate * (2.0 / risk).ln() / tally.draws;
-            let half_width = (student_quantile(risk / 2.0, tally.clusters - 1.0) * deviation).max(unseen);
-            // Weights are skewed to the right, so the interval is symmetric in the logarithm.
-            let factor = (half_width / estimate).asinh().exp();
+        let (low, high) = if let Some(factor) = interval_factor(&tally, risk) {
             // An outcome that n draws have missed has a chance of up to ln(1 / risk) / n.
             let is_suspect = range.bounded && range.unit > range.trusted_slack * estimate;
             let missed = if is_suspect { -range.unit * risk.ln() / tally.draws } else { 0.0 };
@@ -117,13 +121,37 @@ impl Reading {
             interval: Interval { low: low.min(estimate), high: high.max(estimate), confidence },
             lower_bound: lower(risk),
             upper_bound,
+            proved: true,
             relative_deviation: (estimate > 0.0).then(|| deviation / estimate),
             tally,
         }
     }
 
-    /// Takes in an upper bound that was found another way.
+    /// For weights with no bound. Each end of the interval is a one-sided bound, at half of its risk.
+    fn by_interval(tally: Tally, range: Range, guess: f64, confidence: f64) -> Self {
+        let (mean, feasible) =
+            (range.unit * tally.mean(), |value: f64| value.min(range.ceiling).max(range.floor));
+        let (low, high) = match interval_factor(&tally, 1.0 - confidence) {
+            Some(factor) => (mean / factor, mean * factor + UNSEEN_SHARE * guess / tally.clusters),
+            None if tally.clusters < FEWEST_CLUSTERS => (0.0, f64::INFINITY),
+            // The unit of a part of the traffic is what it would lose if all the guess were its own.
+            None => (0.0, UNTRUSTED_FACTOR * (mean + guess.max(range.unit) / tally.clusters)),
+        };
+        let interval = Interval { low: feasible(low), high: feasible(high), confidence };
+        Self {
+            estimate: (mean > 0.0).then(|| feasible(mean)),
+            interval,
+            lower_bound: interval.low,
+            upper_bound: interval.high,
+            proved: high >= range.ceiling,
+            relative_deviation: (mean > 0.0).then(|| tally.variance_of_mean().sqrt() / tally.mean()),
+            tally,
+        }
+    }
+
+    /// Takes in a proved upper bound that was found another way.
     pub fn limit_to(&mut self, bound: f64) {
+        self.proved |= bound <= self.upper_bound;
         self.upper_bound = self.upper_bound.min(bound);
         self.interval.high = self.interval.high.min(bound.max(self.estimate.unwrap_or(self.interval.low)));
     }
@@ -132,7 +160,8 @@ impl Reading {
     /// the confidence of one. The lower bounds must have shared the risk.
     pub fn highest(readings: &[Self]) -> Self {
         let most = |each: fn(&Self) -> f64| readings.iter().map(each).fold(0.0, f64::max);
-        let size = |reading: &Self| reading.estimate.unwrap_or(reading.upper_bound);
+        // A quantity that no sample has shown is the highest only if none has been shown.
+        let size = |reading: &Self| (reading.estimate, reading.upper_bound);
         let worst = readings
             .iter()
             .fold(readings[0], |worst, next| if size(next) > size(&worst) { *next } else { worst });
@@ -140,6 +169,7 @@ impl Reading {
             interval: Interval { high: most(|reading| reading.interval.high), ..worst.interval },
             lower_bound: most(|reading| reading.lower_bound),
             upper_bound: most(|reading| reading.upper_bound),
+            proved: readings.iter().all(|reading| reading.proved),
             ..worst
         }
     }
@@ -159,6 +189,18 @@ impl Reading {
             .filter(|&estimate| estimate > 0.0)
             .map_or(f64::INFINITY, |estimate| 0.5 * width / estimate)
     }
+}
+
+/// How many times the estimate the high end of Student's interval is, and the estimate its low end. Weights are skewed to
+/// the right, so the interval is symmetric in the logarithm. `None` if the hits are too few to trust it.
+fn interval_factor(tally: &Tally, risk: f64) -> Option<f64> {
+    // Samples that all agree still leave room for an outcome too rare to have been seen.
+    let unseen = (2.0 / risk).ln() / tally.samples;
+    let spread = || {
+        student_quantile(risk / 2.0, tally.clusters - 1.0) * tally.variance_of_mean().sqrt() / tally.mean()
+    };
+    (tally.clusters >= FEWEST_CLUSTERS && tally.effective_size() >= FEWEST_HITS)
+        .then(|| spread().max(unseen).asinh().exp())
 }
 
 /// The value that Student's t exceeds with probability `tail`, by Fisher's expansion about the normal.

@@ -24,6 +24,8 @@ pub struct Class {
     pub key_clock: Option<f64>,
     /// The share of the trace that was cut off so that it ends with its channel.
     pub cut: f64,
+    /// Whether it is on a clock, and its sizes do not show where its key frames are.
+    pub hides_key_frames: bool,
     pub margin: Option<Margin>,
     /// Whether they are frames that nobody has said are paced, and a recording that nobody has said is whole.
     pub may_burst: bool,
@@ -39,6 +41,7 @@ pub struct OnWire {
     /// How many times the transport and the overhead have raised the mean rate, and the largest frame.
     pub growth: f64,
     pub peak_growth: f64,
+    pub has_transport: bool,
     pub is_over_tcp: bool,
     pub is_in_segments: bool,
     /// For a film or a playlist with no transport: the least and the most times that one would raise it.
@@ -53,6 +56,7 @@ impl OnWire {
     pub const AS_TRACED: Self = Self {
         growth: 1.0,
         peak_growth: 1.0,
+        has_transport: false,
         is_over_tcp: false,
         is_in_segments: false,
         uncounted: None,
@@ -99,6 +103,7 @@ impl Class {
             channel: None,
             key_clock: None,
             cut: 0.0,
+            hides_key_frames: false,
             margin: None,
             may_burst: false,
             may_be_a_sample: false,
@@ -177,6 +182,7 @@ impl Sent {
         let on_wire = OnWire {
             growth: growth(|sizes| sizes.iter().sum()),
             peak_growth: growth(|sizes| sizes.iter().copied().fold(0.0, f64::max)),
+            has_transport: sending.transport().is_some(),
             is_over_tcp: sending.transport.is_some_and(Transport::is_over_tcp),
             is_in_segments: wire.holds == Holds::Segments
                 || matches!(sending.transport, Some(Transport::HlsTs | Transport::HlsFmp4)),

@@ -63,6 +63,19 @@ impl KeyFrames {
     }
 }
 
+/// The first of the frames that stand out once in every `interval`, if any do. It is 0 unless a later one is clearly larger.
+pub fn first_key_frame(shape: &Shape, interval: usize) -> Option<usize> {
+    // Positions run backwards, so the first frame ends the period.
+    let size =
+        |frame: usize| shape.cumulative[shape.slots - frame] - shape.cumulative[shape.slots - frame - 1];
+    let seen = shape.slots.min(MOST_FRAMES.max(FEWEST_INTERVALS * interval)) / interval * interval;
+    let sums: Vec<f64> = (0..interval).map(|first| (first..seen).step_by(interval).map(size).sum()).collect();
+    let largest = (0..interval).fold(0, |best, next| if sums[next] > sums[best] { next } else { best });
+    let usual = (sums.iter().sum::<f64>() - sums[largest]) / (interval - 1).max(1) as f64;
+    (sums[largest] >= LEAST_CONTRAST * usual)
+        .then(|| if sums[largest] > LEAST_CONTRAST * sums[0] { largest } else { 0 })
+}
+
 impl Weigh for Option<KeyFrames> {
     fn bytes(&self) -> usize {
         size_of::<Self>()

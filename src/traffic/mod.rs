@@ -10,7 +10,7 @@ mod trace;
 mod wire;
 
 pub use class::{Class, Margin, OnWire, Origin, Sent};
-pub use key_frames::KeyFrames;
+pub use key_frames::{KeyFrames, first_key_frame};
 pub use margin::SHORTEST_SAMPLE;
 pub use sending::{Channel, KeyClock, LineRate, Overhead, Sending, StartSpread};
 pub use shape::{INSTANT, Level, OVERHANG, PHASE_BITS, Phase, Shape, extremes, phase_of, slots_of};

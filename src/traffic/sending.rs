@@ -177,6 +177,6 @@ quantity_or_word!(
     KeyClock,
     Seconds,
     "none",
-    "The time between key frames, such as \"2 s\", of encoders that put them on one clock. All sources with the \
-     same value send their key frames together. The trace starts on a key frame. With `none`, there is no such clock."
+    "The time between key frames, such as \"2 s\", of encoders that put them on one clock. All such clocks follow \
+     one time of day, so their key frames come together. The trace is turned to start on a key frame. With `none`, there is no such clock."
 );

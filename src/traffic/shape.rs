@@ -92,12 +92,6 @@ impl Ramp {
     pub fn before(self, size: f64, place: f64) -> f64 {
         smaller(larger(size + self.slope(size) * (place - self.end), 0.0), size)
     }
-
-    /// The place at which it begins to rise.
-    #[inline(always)]
-    pub fn start(self, size: f64) -> f64 {
-        self.end - size / larger(self.slope(size), f64::MIN_POSITIVE)
-    }
 }
 
 impl Shape {
@@ -235,6 +229,12 @@ impl Shape {
         (self.slots as u64) << PHASE_BITS
     }
 
+    /// The last phase of a period, or with `whole` phases the last slot's.
+    #[inline(always)]
+    pub fn last_phase(&self, whole: bool) -> Phase {
+        self.period() - if whole { 1 << PHASE_BITS } else { 1 }
+    }
+
     /// The longest that one slot's bits take to be sent, in slots.
     pub fn longest_ramp(&self) -> f64 {
         self.line.map(|line| self.frames.largest / line).or(self.duty).unwrap_or(1.0)
@@ -296,18 +296,6 @@ impl Shape {
         if whole { phase >> PHASE_BITS << PHASE_BITS } else { phase }
     }
 
-    /// The phase of a random bit, which is a phase chosen in proportion to the rate. A frame that comes at once
-    /// has then come within the last [`INSTANT`].
-    pub fn phase_of_any_bit(&self, whole: bool, random: &mut Random) -> Phase {
-        let bit = random.uniform() * self.total();
-        let slot = self.cumulative[1..self.slots].partition_point(|&sum| sum <= bit);
-        let size = self.cumulative[slot + 1] - self.cumulative[slot];
-        let busy = phase_of(self.line.map(|line| size / line).or(self.duty).unwrap_or(1.0));
-        let within =
-            if whole { 0 } else { random.below(busy) } + if self.is_at_once() { INSTANT / 2 } else { 0 };
-        ((slot as u64) << PHASE_BITS) + if self.line.is_some() { phase_of(1.0) - 1 - within } else { within }
-    }
-
     /// Splits a count of slots into whole periods and the slot within the last.
     #[inline(always)]
     pub fn wrap(&self, slot: usize) -> (f64, usize) {
@@ -323,33 +311,7 @@ impl Shape {
         periods * self.total() + before + self.within(after - before, position - whole as f64)
     }
 
-    /// The bits before a phase of the first period, which is on a slot boundary if `WHOLE`.
-    #[inline(always)]
-    pub fn before_phase<const WHOLE: bool>(&self, phase: Phase) -> f64 {
-        let slot = (phase >> PHASE_BITS) as usize;
-        if WHOLE {
-            return self.cumulative[slot];
-        }
-        let (part, ends) = (slots_of(phase & u64::from(u32::MAX)), &self.cumulative[slot..slot + 2]);
-        ends[0] + self.within(ends[1] - ends[0], part)
-    }
-
-    /// The same for a phase of the first two periods.
-    #[inline(always)]
-    pub fn before_wrapping<const WHOLE: bool>(&self, phase: Phase) -> f64 {
-        match phase.checked_sub(self.period()) {
-            None => self.before_phase::<WHOLE>(phase),
-            Some(rest) => self.total() + self.before_phase::<WHOLE>(rest),
-        }
-    }
-
-    /// The bits in a window of at most one period.
-    #[inline(always)]
-    pub fn window<const WHOLE: bool>(&self, phase: Phase, length: Phase) -> f64 {
-        self.before_wrapping::<WHOLE>(phase + length) - self.before_phase::<WHOLE>(phase)
-    }
-
-    /// The same from `place` within `slot`, for a window of `whole` slots and a `part` of one.
+    /// The bits in a window of `whole` slots and a `part` of one, from `place` within `slot`. It is under a period.
     #[inline(always)]
     pub fn in_window(&self, slot: usize, place: f64, whole: usize, part: f64) -> f64 {
         let (ramp, far) = (self.ramp(), slot + whole);

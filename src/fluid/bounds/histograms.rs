@@ -153,8 +153,15 @@ impl WholeFrames<'_> {
         self.sums[1].0 + self.sums[1].1.top
     }
 
-    #[inline(always)]
     pub fn log_mgf(&self, thetas: &Lanes) -> Lanes {
+        vectorised(
+            #[inline(always)]
+            || self.log_mgf_in_lanes(thetas),
+        )
+    }
+
+    #[inline(always)]
+    fn log_mgf_in_lanes(&self, thetas: &Lanes) -> Lanes {
         let ([(periods, short), (_, long)], top) = (self.sums, self.top());
         let mut mgf = long.mgf_below_the_top(thetas);
         if self.part > 0.0 {

@@ -3,19 +3,17 @@
 //!
 //! - `ceiling` takes the MGF from a few moments, and joins the lengths by a chaining argument. It suits thousands of
 //!   gentle streams.
-//! - `cover` takes the real MGF, from `histograms` or a pass over the traces, and adds up short spans of lengths. It suits
-//!   bursts and few sources, and is what the sampler `windows` draws from.
+//! - `cover` takes the real MGF, from `histograms`, and adds up short spans of lengths. It suits bursts and few sources.
 
 pub mod ceiling;
 pub mod cover;
 mod histograms;
 mod lengths;
 mod likeliest;
-mod mgfs;
 pub mod own_loss;
 
 use histograms::Histograms;
-pub use likeliest::Likeliest;
+pub use likeliest::{Likeliest, log_loss_share};
 use rayon::prelude::*;
 
 use super::tables::{Key, Table, Tables};

@@ -1,20 +1,23 @@
 //! A bound on every part's own loss that does not grow with its peak over its mean.
 
 use super::ceiling::Ceiling;
-use super::cover::{Allowance, Cover, Purpose};
-use crate::fluid::System;
-use crate::fluid::choice::is_close;
-use crate::fluid::model::timing::Tie;
+use super::cover;
+use crate::fluid::model::system::System;
+use crate::fluid::model::ties::Tie;
 use crate::fluid::tables::Tables;
 use crate::watch::{Halt, Watch};
 
-/// The spans that a bound does not refine may add this share to it.
-const UNREFINED_SHARE: f64 = 0.01;
-
 /// A paced stream loses the link's share of what it sends, and that share is no higher than if it, and all that is tied to
 /// it, always sent at the peak. A frame on a line, or behind a port, is lost only in an overflow, which is no likelier than beside the largest
-/// frame in every slot. The work stops once the bound is within `enough`.
-pub fn bound(system: &System, enough: f64, tables: &Tables, watch: &Watch) -> Result<f64, Halt> {
+/// frame in every slot. The work stops once the bound is within `enough`,
+/// or else with the ceiling unless it is to be `thorough`.
+pub fn bound(
+    system: &System,
+    enough: f64,
+    thorough: bool,
+    tables: &Tables,
+    watch: &Watch,
+) -> Result<f64, Halt> {
     // One source sends at most a burst, and a rate after it.
     let bucket = |tie: &Tie| {
         system.classes[tie.clone()].iter().fold([0.0; 2], |[burst, rate], class| {
@@ -44,11 +47,9 @@ pub fn bound(system: &System, enough: f64, tables: &Tables, watch: &Watch) -> Re
         if beside.measures_loss { system.offered / (system.capacity + system.steady()) } else { 1.0 };
     let ceiling = Ceiling::new(&beside, enough / factor, tables, watch)?;
     let mut bound = ceiling.metric();
-    if bound * factor > enough
-        && !ceiling.likeliest().is_some_and(|likeliest| is_close(&beside, bound, &likeliest))
-    {
-        let purpose = (Purpose::QuickBound, Allowance::ShareOfGuess(UNREFINED_SHARE));
-        bound = bound.min(Cover::new((&beside, &ceiling), purpose, enough / factor, tables, watch)?.bound());
+    let is_close = ceiling.likeliest().is_some_and(|likeliest| likeliest.is_close_to(bound, &beside));
+    if thorough && bound * factor > enough && !is_close {
+        bound = bound.min(cover::bound(&beside, &ceiling, enough / factor, tables, watch)?);
     }
     Ok(bound * factor)
 }

@@ -1,12 +1,12 @@
-//! Cuts traces so that those of one channel end together, and those on a clock hold whole intervals.
+//! Cuts traces so that those of one channel end together, and those on a clock hold whole intervals from a key frame on.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, quoted, require};
 use crate::fluid::tables::{Table, Tables};
-use crate::traffic::{Class, KeyFrames, Shape};
-use crate::units::Seconds;
+use crate::traffic::{Class, KeyFrames, Shape, first_key_frame};
+use crate::units::{Seconds, significant};
 
 /// An interval may differ from a whole number of frames by this share, as 2 s does at 29.97 frames a second. The
 /// frames are then timed by the clock.
@@ -23,9 +23,37 @@ pub fn cut_to_fit(classes: &mut [Class], field: &str, tables: &Tables) -> Result
             channels.entry(name.clone()).or_default().push(index);
         }
     }
-    let mut channels: Vec<Vec<usize>> = channels.into_values().filter(|members| members.len() > 1).collect();
-    channels.sort();
-    channels.iter().try_for_each(|members| end_together(classes, members, field, tables))
+    let mut groups: Vec<Vec<usize>> = channels.into_values().collect();
+    groups.extend(
+        (0..classes.len()).filter(|&index| classes[index].channel.is_none()).map(|index| vec![index]),
+    );
+    groups.sort();
+    for members in &groups {
+        if members.len() > 1 {
+            end_together(classes, members, field, tables)?;
+        }
+        start_on_a_key_frame(classes, members, tables);
+    }
+    Ok(())
+}
+
+/// Turns the traces of one group on a clock together, by the first of them that shows its key frames.
+fn start_on_a_key_frame(classes: &mut [Class], members: &[usize], tables: &Tables) {
+    let Some(interval) = classes[members[0]].key_clock else { return };
+    let start = members.iter().find_map(|&index| {
+        let shape = &classes[index].shape;
+        Some(
+            first_key_frame(shape, ((interval / shape.slot).round() as usize).clamp(1, shape.slots))? as f64
+                * shape.slot,
+        )
+    });
+    let turned = |shape: &Arc<Shape>| {
+        let first = (start.unwrap_or(0.0) / shape.slot).round() as usize % shape.slots;
+        piece(shape, first, shape.slots, shape.slot, tables)
+    };
+    for &index in members {
+        classes[index] = Class { hides_key_frames: start.is_none(), ..classes[index].reshaped(turned) };
+    }
 }
 
 /// Refuses a clock that frames of this shape cannot follow. Returns the frames in one interval.
@@ -76,14 +104,18 @@ fn end_together(classes: &mut [Class], members: &[usize], field: &str, tables: &
     Ok(())
 }
 
-/// `frames` frames from number `first` on, each `slot` seconds long.
+/// `frames` frames from number `first` on and round to the start, each `slot` seconds long.
 fn piece(shape: &Arc<Shape>, first: usize, frames: usize, slot: f64, tables: &Tables) -> Arc<Shape> {
     let slot = if (slot / shape.slot - 1.0).abs() < ROUNDING { shape.slot } else { slot };
-    if frames == shape.slots && slot == shape.slot {
+    if first == 0 && frames == shape.slots && slot == shape.slot {
         return Arc::clone(shape);
     }
     let table = Table::Piece { first, frames, slot: slot.to_bits() };
-    tables.get(shape.id, table, || shape.with_sizes(&shape.sizes()[first..first + frames], slot))
+    tables.get(shape.id, table, || {
+        let mut sizes = shape.sizes();
+        sizes.rotate_left(first);
+        shape.with_sizes(&sizes[..frames], slot)
+    })
 }
 
 pub fn key_frames(shape: &Shape, tables: &Tables) -> Option<KeyFrames> {
@@ -97,19 +129,13 @@ pub fn on_one_clock(
     wanted: impl Fn(&Class) -> bool,
     tables: &Tables,
 ) -> Result<Vec<Class>> {
-    let mut found: HashMap<Arc<str>, Option<[f64; 2]>> = HashMap::new();
+    let mut found: HashMap<Arc<str>, Option<f64>> = HashMap::new();
     let mut put = |class: &Class| {
-        let slot = class.shape.slot;
-        let own = key_frames(&class.shape, tables)
-            .map(|keys| [keys.interval, keys.first].map(|frames| frames as f64 * slot));
-        let times = class.channel.as_ref().map_or(own, |name| *found.entry(name.clone()).or_insert(own));
-        let Some([interval, start]) = times.filter(|_| class.key_clock.is_none() && wanted(class)) else {
-            return class.clone();
-        };
-        let first = ((start / slot).round() as usize).min(class.shape.slots - 1);
         // Frame rates such as 25 and 50 must agree on the interval to the last bit.
-        let key_clock = Some(crate::units::significant(interval, 9));
-        Class { key_clock, ..class.reshaped(|shape| piece(shape, first, shape.slots - first, slot, tables)) }
+        let own = key_frames(&class.shape, tables)
+            .map(|keys| significant(keys.interval as f64 * class.shape.slot, 9));
+        let interval = class.channel.as_ref().map_or(own, |name| *found.entry(name.clone()).or_insert(own));
+        Class { key_clock: class.key_clock.or(interval.filter(|_| wanted(class))), ..class.clone() }
     };
     let mut classes: Vec<Class> = classes.iter().map(&mut put).collect();
     let cure = "no source shows key frames at a fixed interval: if they have one, give it as key_clock";

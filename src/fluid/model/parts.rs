@@ -2,17 +2,12 @@
 //!
 //! A part bears the loss in proportion to its rate at that moment. Its own loss is what it loses over what it sends.
 
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::stats::{Goal, Range, Reading, Run, Stopped};
 use crate::traffic::Class;
 
 /// A stream is spiky if its peak is this many deviations of the whole traffic's rate above its mean.
 const SPIKE: f64 = 3.0;
-/// A part's own loss is in doubt if one of its frames carries this many times the part's mean rate.
-const LUMPY: f64 = 10.0;
-/// Scores are trusted to have shown all that matters while their bound is within this many times the estimate, for
-/// overflow and for loss. Real video stays under a tenth of these.
-const LOOSE: [f64; 2] = [5e3, 2e5];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Part {
@@ -20,8 +15,7 @@ pub struct Part {
     pub mean: f64,
     /// Its share of the mean traffic, and its highest share of the traffic at a moment of loss.
     share: f64,
-    pub most_share: f64,
-    is_lumpy: bool,
+    most_share: f64,
 }
 
 impl Part {
@@ -60,15 +54,14 @@ impl System {
     }
 
     pub fn part(&self, index: usize) -> Part {
-        let (mean, peak, each) =
-            self.classes.get(index).map_or((self.steady(), self.steady(), 0.0), |class| {
-                let (count, pace) = (class.count as f64, self.pace(&class.shape));
-                (count * class.shape.mean * pace, count * class.shape.peak * pace, class.shape.peak * pace)
-            });
+        let (mean, peak) = self.classes.get(index).map_or((self.steady(), self.steady()), |class| {
+            let streams = class.count as f64 * self.pace(&class.shape);
+            (streams * class.shape.mean, streams * class.shape.peak)
+        });
         // The total rate is above the capacity whenever anything is lost, unless a port has held it back.
         let most_share =
             if self.port.is_some() { 1.0 } else { (peak / (self.capacity + self.steady())).min(1.0) };
-        Part { mean, share: mean / self.offered, most_share, is_lumpy: each > LUMPY * mean }
+        Part { mean, share: mean / self.offered, most_share }
     }
 
     /// The scores of a draw: the metric, and then each part's if they are wanted.
@@ -97,11 +90,6 @@ impl System {
         self.classes.iter().any(|class| rate(class).0 > SPIKE * variance.max(0.0).sqrt())
     }
 
-    /// How many times the estimate a sampler's unit may be before its interval must allow for an unseen outcome.
-    pub fn trusted_slack(&self) -> f64 {
-        if self.is_spiky() { 0.0 } else { LOOSE[usize::from(self.measures_loss)] }
-    }
-
     /// A run with no samples, from bounds on the link as a whole.
     pub fn bounded(&self, floor: f64, ceiling: f64, goal: &Goal, stopped: Stopped) -> Run {
         let reading = |output: usize| {
@@ -111,19 +99,14 @@ impl System {
         Run { readings: (0..self.outputs()).map(reading).collect(), stopped }
     }
 
-    /// The range of one output, from that of the metric. A part's score is its share of the loss over `most_share`.
+    /// The range of one output, from that of the metric. A part's score is what it loses over the link's mean traffic.
     pub fn range_of(&self, whole: Range, output: usize) -> Range {
-        let Some(part) = output.checked_sub(1).map(|part| self.part(part)) else {
-            return Range { trusted_slack: self.trusted_slack(), ..whole };
-        };
-        let factor = part.most_own_loss();
+        let Some(part) = output.checked_sub(1).map(|part| self.part(part)) else { return whole };
         Range {
-            unit: whole.unit * factor,
+            unit: whole.unit / part.share,
             floor: 0.0,
-            ceiling: (whole.ceiling * factor).min(1.0),
-            neglected: whole.neglected * factor,
-            trusted_slack: if part.is_lumpy { 0.0 } else { self.trusted_slack() * factor },
-            bounded: whole.bounded,
+            ceiling: (whole.ceiling * part.most_own_loss()).min(1.0),
+            ..whole
         }
     }
 }

@@ -3,11 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::conditions::Conditions;
-use super::system::System;
-use crate::error::Result;
 use crate::stats::Fingerprint;
 use crate::traffic::{Class, Shape};
 use crate::units::Buffer;
+
+/// The `max_load` of streams over TCP. Its senders back off after a loss and send again, so a link that is always busy
+/// starves some of them. `docs/figures.md` has the runs on a real link.
+const TCP_MAX_LOAD: f64 = 0.94;
+/// The `port_buffer` of streams with a transport. A real server's queues are bounded, and a longer wait is no service.
+const USUAL_PORT_BUFFER: Buffer = Buffer::Time(0.5);
+/// A mean rate that is exactly at its limit is within it, however its sum was rounded.
+const TIE: f64 = 1e-12;
 
 /// What is measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,8 +82,36 @@ impl Question {
         order.chunk_by(|a, b| shape(a).has_slot(shape(b).slot)).map(Vec::from).collect()
     }
 
-    pub fn check(&self) -> Result<()> {
-        System::new(self).map(drop)
+    /// What other traffic leaves of the capacity.
+    pub fn room(&self) -> f64 {
+        self.conditions.room(self.capacity)
+    }
+
+    /// The mean rate, other traffic included, over the capacity.
+    pub fn load(&self) -> f64 {
+        ((self.mean_rate() + self.conditions.other_traffic) / self.capacity).min(f64::MAX)
+    }
+
+    pub fn max_load(&self) -> Option<f64> {
+        let is_over_tcp = self.classes.iter().any(|class| class.count > 0 && class.wire.is_over_tcp);
+        self.conditions.max_load.or(is_over_tcp.then_some(TCP_MAX_LOAD))
+    }
+
+    /// The highest mean rate of the streams that keeps the link and the port within this load.
+    pub fn mean_rate_at(&self, load: f64) -> f64 {
+        (load * self.capacity - self.conditions.other_traffic).min(load * self.conditions.port())
+    }
+
+    pub fn is_within_max_load(&self) -> bool {
+        let mean = self.mean_rate();
+        mean == 0.0 || self.max_load().is_none_or(|load| mean <= self.mean_rate_at(load) * (1.0 + TIE))
+    }
+
+    /// The bits that the port holds, which may be infinite.
+    pub fn port_buffer(&self) -> f64 {
+        let has_transport = self.classes.iter().any(|class| class.count > 0 && class.wire.has_transport);
+        let buffer = self.conditions.port_buffer.or(has_transport.then_some(USUAL_PORT_BUFFER));
+        buffer.zip(self.conditions.port_rate).map_or(f64::INFINITY, |(buffer, rate)| buffer.bits_at(rate))
     }
 
     /// The classes that have sources, in an order that does not depend on how they were listed. Those of one clock
@@ -115,13 +149,14 @@ impl Question {
         let link =
             [self.capacity, self.buffer.bits_at(self.capacity), f64::from(self.metric == Metric::Loss)];
         let print = self.canonical().iter().fold(Fingerprint::default(), add).numbers(&link);
-        self.conditions.numbers().iter().fold(print, |print, numbers| print.numbers(numbers))
+        let print = self.conditions.numbers().iter().fold(print, |print, numbers| print.numbers(numbers));
+        if self.port_buffer().is_finite() { print.numbers(&[self.port_buffer()]) } else { print }
     }
 }
 
-/// Drops each channel that has one class, and each clock that has one phase, since they tie nothing together.
+/// Drops each channel that has one class, and the clock if only one phase follows any, since they tie nothing together.
 fn loosen(sorted: &mut [Class]) {
-    for tie in sorted.chunk_by_mut(|a, b| a.key_clock == b.key_clock) {
+    for tie in sorted.chunk_by_mut(|a, b| a.key_clock.is_some() == b.key_clock.is_some()) {
         let mut phases = 0;
         for group in tie.chunk_by_mut(|a, b| a.channel.is_some() && a.channel == b.channel) {
             phases += if group[0].spread.is_some() { 1 } else { group[0].count };

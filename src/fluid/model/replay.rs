@@ -2,7 +2,7 @@
 
 use super::walk::{Piece, Walk};
 use crate::error::{Result, require};
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::stats::Pace;
 use crate::stats::Random;
 use crate::watch::{Halt, Watch};
@@ -32,7 +32,7 @@ impl Replay {
         let at_the_port = system
             .port
             .filter(|_| system.spare() < 0.0)
-            .map_or(0.0, |port| system.burst / (port - system.mean));
+            .map_or(0.0, |port| system.burst / (port.rate - system.mean));
         let before = (system.memory() + at_the_port.min(system.period).ceil()).max(look_back);
         let cyclic = system.period <= 2.0 * (system.longest_period + before);
         Self { window: if cyclic { system.period } else { system.longest_period }, before, cyclic }
@@ -54,7 +54,7 @@ impl Replay {
         Pace::costing(self.nanoseconds(system) + per_source * system.sources() as f64, fewest_draws)
     }
 
-    pub fn nanoseconds(&self, system: &System) -> f64 {
+    fn nanoseconds(&self, system: &System) -> f64 {
         self.pieces(system)
             * if system.slotted {
                 SLOT_NANOSECONDS + SOURCE_NANOSECONDS * system.sources() as f64

@@ -1,8 +1,8 @@
 //! The validated queue that a question describes.
 
-use super::conditions::Bottleneck;
+use super::bottleneck::{Bottleneck, Port};
 use super::question::{Alignment, Metric, Question};
-use super::timing::{Tie, ties};
+use super::ties::{self, Tie};
 use crate::error::{Result, require};
 use crate::traffic::{Class, Shape};
 
@@ -23,12 +23,15 @@ pub struct System {
     pub measures_loss: bool,
     /// Whether each part's own loss is wanted too.
     pub apportions: bool,
+    /// Whether each of those must be precise, and not only the highest.
+    pub wants_every_part: bool,
     /// In seconds.
     pub tick: f64,
     pub capacity: f64,
+    /// Behind a port, it is the least that both queues hold together at an overflow.
     pub buffer: f64,
-    /// The rate of a port before the link, if the sources can send faster.
-    pub port: Option<f64>,
+    /// One before the link, if the sources can send faster.
+    pub port: Option<Port>,
     pub mean: f64,
     pub peak: f64,
     pub trough: f64,
@@ -74,21 +77,30 @@ impl System {
                 .iter()
                 .fold(0.0, |sum, class| sum + class.count as f64 * each(&class.shape) * pace(&class.shape))
         };
-        let (classes, constant): (Vec<_>, Vec<_>) =
+        let (mut classes, constant): (Vec<_>, Vec<_>) =
             all.into_iter().partition(|class| class.shape.peak > class.shape.trough);
+        let ties = ties::arrange(&mut classes);
         let (mean, steady) = (rate(&classes, |shape| shape.mean), rate(&constant, |shape| shape.mean));
         let periods = || classes.iter().map(|class| class.shape.slots as f64 / pace(&class.shape));
         let parts = classes.len() + usize::from(steady > 0.0);
         let (Bottleneck { capacity, buffer, port }, peak) =
-            (question.bottleneck(), rate(&classes, |shape| shape.peak));
+            (Bottleneck::of(question), rate(&classes, |shape| shape.peak));
+        let in_ticks = |port: Port| Port {
+            rate: port.rate * tick * (1.0 + TIE) - steady,
+            buffer: port.buffer * (1.0 + TIE),
+            link_buffer: port.link_buffer * (1.0 + TIE),
+            ..port
+        };
+        let port = port.map(in_ticks).filter(|port| port.rate < peak);
         Ok(Self {
             slotted,
             measures_loss: question.metric == Metric::Loss,
             apportions: question.worst_source && question.metric == Metric::Loss && parts > 1,
             tick,
             capacity: capacity * tick * (1.0 + TIE) - steady,
-            buffer: buffer * (1.0 + TIE),
-            port: port.map(|port| port * tick - steady).filter(|&port| port < peak),
+            buffer: port.map_or(buffer * (1.0 + TIE), |port| port.least_backlog()),
+            port,
+            wants_every_part: false,
             mean,
             peak,
             trough: rate(&classes, |shape| shape.trough),
@@ -97,7 +109,7 @@ impl System {
             load: (mean + steady) / (capacity * tick),
             period: periods().reduce(common_multiple).unwrap_or(1.0),
             longest_period: periods().fold(0.0, f64::max),
-            ties: ties(&classes),
+            ties,
             classes,
         })
     }
@@ -107,23 +119,14 @@ impl System {
         self.peak.is_infinite()
     }
 
-    /// Whether the link's loss at a moment is at most what the sources send above its capacity just then.
-    pub fn loses_by_rate(&self) -> bool {
-        !self.has_jumps() && self.port.is_none()
-    }
-
-    /// The highest rate at which traffic reaches the link.
-    pub fn fastest(&self) -> f64 {
-        self.port.unwrap_or(self.peak)
+    /// The same with no port, which can only raise the metric.
+    pub fn without_port(&self) -> Self {
+        Self { port: None, ..self.clone() }
     }
 
     /// In ticks.
     pub fn shortest_slot(&self) -> f64 {
         self.classes.iter().map(|class| 1.0 / self.pace(&class.shape)).fold(f64::INFINITY, f64::min)
-    }
-
-    pub fn longest_slot(&self) -> f64 {
-        self.classes.iter().map(|class| 1.0 / self.pace(&class.shape)).fold(0.0, f64::max)
     }
 
     pub fn alignment(&self) -> Alignment {
@@ -156,17 +159,49 @@ impl System {
         (self.burst / self.spare().abs()).min(self.period)
     }
 
-    /// The shortest and the longest window that can fill the buffer.
+    /// The shortest and the longest window that can fill the buffer, if there is no port.
     pub fn overflowing_lengths(&self) -> [f64; 2] {
         [
-            self.buffer / (self.fastest() - self.capacity),
+            self.buffer / (self.peak - self.capacity),
             ((self.burst - self.buffer) / self.spare()).min(self.period),
         ]
     }
 
+    /// The time that a port takes to fill the link's buffer. A delay needs no such time, since it counts the wait there.
+    pub fn port_delay(&self) -> f64 {
+        self.port
+            .filter(|port| port.weight < 0.0)
+            .map_or(0.0, |port| port.link_buffer / (port.rate - self.capacity))
+    }
+
+    /// The least that a window of `time` holds above its mean if an overflow began with it, at the link or at the port.
+    pub fn height(&self, time: f64) -> f64 {
+        if self.spare() < 0.0 {
+            // An overloaded queue is full to begin with.
+            return self.spare() * time;
+        }
+        let Some(port) = self.port else { return self.level(time) };
+        let (at_the_link, at_the_port) =
+            (port.link_buffer + self.spare() * time, (port.rate - self.mean) * time);
+        let weight = port.weight.max(0.0);
+        let with_the_wait = at_the_link.min((at_the_link + weight * at_the_port) / (1.0 + weight));
+        (port.buffer + at_the_port).min(if time > self.port_delay() { with_the_wait } else { f64::INFINITY })
+    }
+
+    /// No shorter window has a finite height that the peak rate can reach.
+    pub fn shortest_overflow(&self) -> f64 {
+        let spills = self.port.is_some_and(|port| port.buffer < self.burst);
+        self.overflowing_lengths()[0].max(if spills { 0.0 } else { self.port_delay() })
+    }
+
+    /// No older traffic matters to an overflow or a loss.
+    pub fn longest_overflow(&self) -> f64 {
+        if self.spare() < 0.0 { self.memory() } else { self.overflowing_lengths()[1] }
+    }
+
     /// The highest share of the mean traffic that can be lost at one moment.
     pub fn worst_loss(&self) -> f64 {
-        (self.fastest() - self.capacity) / self.offered
+        (self.peak - self.capacity) / self.offered
     }
 
     /// The shortest stretch of constant rate of any source.
@@ -180,6 +215,12 @@ impl System {
         let changes =
             |class: &Class| (self.picks(class).0 * class.shape.changes_per_slot()) as f64 / class.shape.slot;
         if self.slotted { 1.0 } else { self.classes.iter().map(changes).sum() }
+    }
+}
+
+impl Question {
+    pub fn check(&self) -> Result<()> {
+        System::new(self).map(drop)
     }
 }
 

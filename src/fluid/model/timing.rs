@@ -1,19 +1,21 @@
 //! How the streams' phases belong together.
 //!
-//! A stream's phase is the sum of up to three uniform parts: its clock's offset within one interval, its group's
+//! A stream's phase is the sum of up to three uniform parts: the time of day within its clock's interval, its group's
 //! whole number of intervals, and its own offset within its spread. A group is a channel, a class with a spread, or
 //! else a single stream. Without a clock, a group's phase is uniform over its trace.
 
 use std::collections::HashMap;
-use std::ops::Range;
 use std::sync::Arc;
 
-use crate::fluid::System;
+use super::system::System;
+use super::ties::Tie;
 use crate::stats::Random;
 use crate::traffic::{Class, PHASE_BITS, Phase, Shape, phase_of};
 
 /// The part of a period that is left over after this many whole ones changes no chance by more than rounding does.
 const ENDLESS_PERIODS: f64 = 1e15;
+/// In seconds.
+const DAY: f64 = 86_400.0;
 
 /// Of the streams of one class.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,44 +28,13 @@ pub enum Timing {
     Within(f64),
 }
 
-/// The classes of one clock, those of one channel with no clock, or a class by itself.
-pub type Tie = Range<usize>;
-
-fn share_a_channel(a: &Class, b: &Class) -> bool {
-    a.channel.is_some() && a.channel == b.channel
-}
-
-/// `classes` are in their canonical order.
-pub(super) fn ties(classes: &[Class]) -> Vec<Tie> {
-    let are_tied =
-        |a: &Class, b: &Class| a.key_clock == b.key_clock && (a.key_clock.is_some() || share_a_channel(a, b));
-    runs(classes, 0, are_tied).collect()
-}
-
-fn runs(
-    classes: &[Class],
-    mut end: usize,
-    belong: impl Fn(&Class, &Class) -> bool,
-) -> impl Iterator<Item = Range<usize>> {
-    classes.chunk_by(move |a, b| belong(a, b)).map(move |run| {
-        end += run.len();
-        end - run.len()..end
-    })
-}
-
-/// The uniform numbers in `[0, 1)` that the classes of one draw share.
+/// What the classes of one draw share.
 #[derive(Default)]
 pub struct Origins {
-    /// By the bits of the interval.
-    clocks: HashMap<u64, f64>,
+    /// In seconds.
+    time_of_day: Option<f64>,
+    /// Uniform numbers in `[0, 1)`.
     channels: HashMap<Arc<str>, f64>,
-}
-
-impl Origins {
-    /// For a new draw at the same offsets of the clocks.
-    pub fn keep_only_clocks(&mut self) {
-        self.channels.clear();
-    }
 }
 
 impl Class {
@@ -96,11 +67,6 @@ impl System {
     /// The phases that one draw holds for the class, and the streams that each stands for.
     pub fn picks(&self, class: &Class) -> (usize, usize) {
         if self.timing(class) == Timing::InStep { (1, class.count) } else { (class.count, 1) }
-    }
-
-    /// A tie's classes, in runs that share a group's phase.
-    pub fn groups(&self, tie: &Tie) -> impl Iterator<Item = Range<usize>> {
-        runs(&self.classes[tie.clone()], tie.start, share_a_channel)
     }
 
     /// Whether its picks depend on nothing, not even on each other.
@@ -157,8 +123,8 @@ impl System {
         if self.is_plain(class) {
             return phases.fill_with(|| shape.any_phase(self.slotted, random));
         }
-        let clock =
-            class.key_clock.map(|time| *origins.clocks.entry(time.to_bits()).or_insert(random.uniform()));
+        let time = *origins.time_of_day.get_or_insert_with(|| DAY * random.uniform());
+        let clock = class.key_clock.map(|interval| (time / interval).fract());
         let group_phase = |share: f64| match clock {
             Some(clock) => {
                 let intervals = (share * class.intervals() as f64) as u64;

@@ -1,7 +1,8 @@
 //! Links and flows, and what their routes alone show about the traffic that reaches each link.
 
 use crate::error::{Error, Result, quoted};
-use crate::fluid::{Alignment, Conditions, Metric, Question};
+use crate::fluid::model::conditions::Conditions;
+use crate::fluid::model::question::{Alignment, Metric, Question};
 use crate::traffic::Class;
 use crate::units::Buffer;
 
@@ -34,6 +35,8 @@ pub struct Arrival {
     pub is_changed: bool,
     /// At least the seconds that any of it has waited so far.
     pub delay: f64,
+    /// The rate of the link's port if that can lose traffic, and else infinite. `peak` is then the rate before the port.
+    pub spilling_port: f64,
 }
 
 impl Flow {
@@ -125,14 +128,16 @@ impl Network {
             arrival.peak +=
                 fed.iter().zip(&self.links).map(|(peak, feeder)| peak.min(feeder.room())).sum::<f64>();
             let (port, waits_at_the_port) = (link.conditions.port(), arrival.peak > link.conditions.port());
-            arrival.peak = arrival.peak.min(port);
+            let spills = waits_at_the_port && self.question(index).port_buffer().is_finite();
+            arrival.spilling_port = if spills { port } else { f64::INFINITY };
+            arrival.peak = if spills { arrival.peak } else { arrival.peak.min(port) };
             for (number, _) in self.carried(index).filter(|_| waits_at_the_port || arrival.peak > link.room())
             {
                 let flow = &mut flows[number];
                 // What has queued can leave at the link's whole rate, however slowly it came.
                 let delay = if waits_at_the_port { f64::INFINITY } else { link.delay() };
                 let peak = if delay > 0.0 { link.room().min(port) } else { flow.peak };
-                *flow = Arrival { peak, is_changed: true, delay: flow.delay + delay };
+                *flow = Arrival { peak, is_changed: true, delay: flow.delay + delay, ..*flow };
             }
         }
         arrivals

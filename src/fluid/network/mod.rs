@@ -13,10 +13,12 @@ pub use layout::{Flow, Hop, Network};
 use serde::{Deserialize, Serialize};
 use series::{Series, Sighting};
 
-use super::estimate::answer;
-use super::solve::Effort;
-use super::tables::TableCache;
-use super::{Alignment, Answer, Method, Metric, Question, System};
+use super::answer::{Answer, Method};
+use super::context::Context;
+use super::estimate::{answer, bound};
+use super::model::question::{Alignment, Metric, Question};
+use super::model::system::System;
+use super::tables::{TableCache, Tables};
 use crate::error::{Result, quoted};
 use crate::stats::{Goal, Interval, Reading, Stopped};
 use crate::units::Buffer;
@@ -57,6 +59,8 @@ pub struct Loss {
     pub interval: Interval,
     /// It allows for whatever the queues before a link can do, so past the first link it can be 1.
     pub upper_bound: f64,
+    /// False if it rests on a one-sided interval, and not on a theorem alone.
+    pub proved: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -101,7 +105,12 @@ impl Loss {
     }
 
     fn of(reading: &Reading) -> Self {
-        Self { estimate: reading.estimate, interval: reading.interval, upper_bound: reading.upper_bound }
+        Self {
+            estimate: reading.estimate,
+            interval: reading.interval,
+            upper_bound: reading.upper_bound,
+            proved: reading.proved,
+        }
     }
 
     fn add(&mut self, other: &Self, factor: f64) {
@@ -112,6 +121,7 @@ impl Loss {
         self.interval.low = plus(self.interval.low, other.interval.low);
         self.interval.high = plus(self.interval.high, other.interval.high);
         self.upper_bound = plus(self.upper_bound, other.upper_bound);
+        self.proved &= other.proved;
     }
 
     /// Puts what is known of the real queues in place of a figure that ignores them. Returns whether that is only
@@ -154,15 +164,20 @@ impl Network {
         let arrivals = self.arrivals(&order);
         let is_simulated = |arrival: &Arrival| arrival.is_changed || method == NetworkMethod::Series;
         let counted: Vec<bool> = arrivals.iter().map(is_simulated).collect();
-        let can_lose = |link: usize| counted[link] && arrivals[link].peak > self.links[link].room();
+        let can_lose = |link: usize| {
+            counted[link] && arrivals[link].peak > self.links[link].room().min(arrivals[link].spilling_port)
+        };
         let simulates = method != NetworkMethod::LinkByLink && (0..self.links.len()).any(can_lose);
         let goal = Goal { confidence: 1.0 - (1.0 - asked.confidence) / self.links.len() as f64, ..*asked };
         let alone = if simulates { watch.step(0, 2).hurried(ALONE_SHARE) } else { watch.clone() };
 
         let outputs = 1 + self.links.len() + self.flows.len();
         let [mut sure, mut changed] = [(); 2].map(|()| Ledger(vec![Loss::none(goal.confidence); outputs]));
-        let system =
-            |index| System::new(&self.question(index)).map_err(|error| error.at(format!("links[{index}]")));
+        let system = |index| {
+            let system =
+                System::new(&self.question(index)).map_err(|error| error.at(format!("links[{index}]")))?;
+            Ok(System { wants_every_part: true, ..system })
+        };
         let systems: Vec<System> = (0..self.links.len()).map(system).collect::<Result<_>>()?;
         let mut links = Vec::new();
         for (index, &arrival) in arrivals.iter().enumerate() {
@@ -229,19 +244,13 @@ impl Network {
         watch: &Watch,
     ) -> Result<Answer> {
         let question = self.question(index);
-        let (answer, readings) = answer(
-            &question,
-            Effort::Samples { method: Method::Auto, patience: 0.0 },
-            |readings| readings[0],
-            goal,
-            cache,
-            watch,
-        )?;
+        let context = Context { system, goal, tables: &Tables::new(cache), watch };
+        let (answer, readings) = answer(&question, Some(Method::Auto), context)?;
         let most_lost = self.most_lost(&question, arrival, goal, cache, watch)?;
         // A queue with no buffer only takes traffic away, which cannot raise a later loss.
         let loss = |reading: &Reading, rate: f64| match most_lost {
             Some(0.0) => Loss::none(goal.confidence),
-            Some(bits) => Loss { upper_bound: (bits / rate).min(1.0), ..Loss::of(reading) },
+            Some(bits) => Loss { upper_bound: (bits / rate).min(1.0), proved: true, ..Loss::of(reading) },
             None => Loss::of(reading),
         };
         let (whole, all_flows) =
@@ -268,7 +277,7 @@ impl Network {
         cache: &TableCache,
         watch: &Watch,
     ) -> Result<Option<f64>> {
-        let excess = (arrival.peak - question.room()).max(0.0);
+        let excess = (arrival.peak - question.room().min(arrival.spilling_port)).max(0.0);
         if !arrival.is_changed || (arrival.delay == 0.0 && excess > 0.0) {
             return Ok(None);
         }
@@ -277,7 +286,7 @@ impl Network {
             return Ok(Some(excess));
         }
         let smaller = Question { buffer: Buffer::Size(buffer), metric: Metric::Overflow, ..question.clone() };
-        let full = super::bound(&smaller, goal, cache, watch)?;
+        let full = bound(&smaller, goal, cache, watch)?;
         // Within a slot, a queue is no longer than at one of the slot's two ends.
         Ok(Some(
             excess
@@ -323,6 +332,7 @@ impl Answer {
         self.estimate = loss.estimate;
         self.interval = loss.interval;
         self.upper_bound = loss.upper_bound;
+        self.proved = loss.proved;
         self.lower_bound = 0.0;
         if loss.upper_bound == 0.0 {
             self.stopped = Stopped::Exact;

@@ -3,9 +3,11 @@
 use super::layout::Network;
 use super::queue::{Queue, Rates};
 use crate::error::Result;
+use crate::fluid::model::conditions::Conditions;
+use crate::fluid::model::question::{Alignment, Question};
+use crate::fluid::model::system::System;
 use crate::fluid::model::timing::Origins;
 use crate::fluid::model::walk::{Piece, Walk};
-use crate::fluid::{Alignment, Conditions, Question, System};
 use crate::stats::{self, Goal, Pace, Random, Range, Reading, Sampler, Stopped, Streams, Tally, tasks};
 use crate::traffic::{Class, Shape};
 use crate::watch::{Halt, Watch};
@@ -42,6 +44,8 @@ pub struct Series<'a> {
     sources: Vec<Option<System>>,
     /// By link: the bits in its queue at the start.
     held: Vec<f64>,
+    /// By link: the bits that its port holds.
+    port_buffers: Vec<f64>,
     /// By output: the mean rate that its loss is a share of.
     rates: Vec<f64>,
     /// In seconds.
@@ -108,6 +112,7 @@ impl<'a> Series<'a> {
             sources,
             // An overloaded queue is known to have been full, as any other is known to have been empty.
             held: links.iter().map(|link| if link.spare() < 0.0 { link.buffer } else { 0.0 }).collect(),
+            port_buffers: (0..links.len()).map(|link| network.question(link).port_buffer()).collect(),
             ranks: (0..rates.len()).collect(),
             rates,
             warm_up,
@@ -187,22 +192,20 @@ impl<'a> Series<'a> {
         let mut lost = vec![0.0; self.rates.len()];
         for &index in self.order {
             let (link, end) = (&network.links[index], self.warm_up + self.window);
-            if let Some(port_rate) = link.conditions.port_rate {
-                let arriving = network.carried(index).map(|(number, _)| &flows[number]);
-                let port = Queue::new(arriving, port_rate, f64::INFINITY, 0.0, end);
-                network
-                    .carried(index)
-                    .for_each(|(number, _)| flows[number] = port.pass(&flows[number], end).0);
-            }
-            let arriving = network.carried(index).map(|(number, _)| &flows[number]);
             let buffer = link.buffer.bits_at(link.capacity);
-            let queue = Queue::new(arriving, link.room(), buffer, self.held[index].min(buffer), end);
-            for (number, _) in network.carried(index) {
-                watch.check()?;
-                let (leaving, bits) = queue.pass(&flows[number], self.warm_up);
-                flows[number] = leaving;
-                for output in [0, 1 + index, 1 + network.links.len() + number] {
-                    lost[output] += if self.counted[index] { bits } else { 0.0 };
+            let port = link.conditions.port_rate.map(|rate| [rate, self.port_buffers[index], 0.0]);
+            for [rate, buffer, held] in
+                port.into_iter().chain([[link.room(), buffer, self.held[index].min(buffer)]])
+            {
+                let arriving = network.carried(index).map(|(number, _)| &flows[number]);
+                let queue = Queue::new(arriving, rate, buffer, held, end);
+                for (number, _) in network.carried(index) {
+                    watch.check()?;
+                    let (leaving, bits) = queue.pass(&flows[number], self.warm_up);
+                    flows[number] = leaving;
+                    for output in [0, 1 + index, 1 + network.links.len() + number] {
+                        lost[output] += if self.counted[index] { bits } else { 0.0 };
+                    }
                 }
             }
         }

@@ -6,12 +6,12 @@
 
 use super::shifted_twist::shifted;
 use crate::error::Result;
-use crate::fluid::System;
 use crate::fluid::answer::Findings;
 use crate::fluid::bounds::Likeliest;
+use crate::fluid::context::Context;
 use crate::fluid::model::replay::Replay;
+use crate::fluid::model::system::System;
 use crate::fluid::model::walk::{Pick, Walk};
-use crate::fluid::solve::Solver;
 use crate::stats::{self, Pace, Random, Range, Run, Sampler, Streams, Tally, independent};
 use crate::traffic::{Level, Shape, slots_of};
 use crate::units::Seconds;
@@ -31,12 +31,12 @@ const STEERED_LEVELS: f64 = 4.0;
 
 /// `bound` is one on the metric.
 pub(in crate::fluid) fn run(
-    solver: Solver,
+    context: Context,
     bound: f64,
     likeliest: &Likeliest,
     findings: &mut Findings,
 ) -> Result<Run> {
-    let system = solver.system;
+    let system = context.system;
     if likeliest.time > STEERED_LEVELS * system.shortest_level() {
         let scale = Seconds(likeliest.time * system.tick);
         findings.warn(format!(
@@ -44,7 +44,7 @@ pub(in crate::fluid) fn run(
              so its estimate and interval may be too low: use mixture"
         ));
     }
-    Ok(stats::run(&LoadSelection::new(system, bound)?, solver.goal, solver.watch))
+    Ok(stats::run(&LoadSelection::new(system, bound)?, context.goal, context.watch))
 }
 
 struct LoadSelection<'a> {

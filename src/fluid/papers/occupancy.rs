@@ -3,9 +3,10 @@
 
 use super::scales::grid;
 use crate::error::Result;
+use crate::fluid::model::question::Question;
 use crate::fluid::model::replay::Replay;
+use crate::fluid::model::system::System;
 use crate::fluid::model::walk::{Piece, Walk};
-use crate::fluid::{Question, System};
 use crate::stats::{Goal, Range, Reading, Streams, TailPoint, Tally, add_tail, tail, tasks};
 use crate::watch::Watch;
 

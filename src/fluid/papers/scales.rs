@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::spread::spread;
-use crate::fluid::Alignment;
+use crate::fluid::model::question::Alignment;
 use crate::fluid::tables::{Table, Tables};
 use crate::fluid::twists::mgf::{Saddle, Spread};
 use crate::simd::smaller;

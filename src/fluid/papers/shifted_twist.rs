@@ -5,15 +5,15 @@
 
 use super::scales::{Traffic, Windows};
 use crate::error::Result;
-use crate::fluid::System;
 use crate::fluid::answer::Findings;
+use crate::fluid::context::Context;
 use crate::fluid::model::replay::Replay;
-use crate::fluid::model::walk::{Piece, Walk};
-use crate::fluid::model::window::Window;
-use crate::fluid::solve::Solver;
+use crate::fluid::model::system::System;
+use crate::fluid::model::walk::{Pick, Piece, Walk};
 use crate::fluid::tables::Tables;
+use crate::fluid::twists::group::Twist;
+use crate::fluid::twists::law::{Draws, Law, Twister};
 use crate::fluid::twists::mgf::mean_exp;
-use crate::fluid::twists::tilt::Tilt;
 use crate::stats::{self, Pace, Range, Run, Sampler, Streams, Tally, independent};
 use crate::traffic::{PHASE_BITS, Shape, slots_of};
 use crate::units::Seconds;
@@ -25,8 +25,8 @@ const NANOSECONDS_PER_SOURCE: f64 = 10.0;
 const FEWEST_DRAWS: usize = 200;
 
 /// Twists toward the likeliest time scale. `bound` is one on the metric.
-pub(in crate::fluid) fn run(solver: Solver, bound: f64, findings: &mut Findings) -> Result<Run> {
-    let Solver { system, goal, tables, watch } = solver;
+pub(in crate::fluid) fn run(context: Context, bound: f64, findings: &mut Findings) -> Result<Run> {
+    let Context { system, goal, tables, watch } = context;
     let sources: Vec<Traffic> = system.classes.iter().map(|class| Traffic::Fluid(&class.shape)).collect();
     let counts: Vec<f64> = system.classes.iter().map(|class| class.count as f64).collect();
     let windows = Windows::all(&sources, Some(system.alignment()), tables, watch)?;
@@ -56,8 +56,10 @@ struct ShiftedTwist<'a> {
     replay: Replay,
     time: f64,
     theta: f64,
-    /// By class, unless nothing is twisted.
-    tilts: Vec<Option<Tilt>>,
+    twister: Twister<'a>,
+    law: Law,
+    /// ln E exp(theta W), for the window's traffic W above its mean.
+    log_mgf: f64,
     ceiling: f64,
 }
 
@@ -68,29 +70,20 @@ impl<'a> ShiftedTwist<'a> {
         time: f64,
         theta: f64,
         ceiling: f64,
-        tables: &Tables,
+        tables: &'a Tables,
         watch: &Watch,
     ) -> Result<Self> {
         let replay = Replay::new(system, time).checked(system)?;
-        let tilt = |shape: &Shape| {
-            (theta > 0.0).then(|| {
-                Tilt::new(shape, Window::Sum(time * system.pace(shape)), theta, system.slotted, tables)
-            })
-        };
-        let tilts = system.classes.iter().map(|class| watch.check().map(|()| tilt(&class.shape)));
-        Ok(Self { system, replay, time, theta, tilts: tilts.collect::<Result<_, _>>()?, ceiling })
+        let (twister, twist) =
+            (Twister::new(system, tables), Twist { window: time, theta, cap: f64::INFINITY, grows: false });
+        let (law, log_mgf) = (twister.law(twist, watch)?, twister.log_mgf(twist, watch)?);
+        Ok(Self { system, replay, time, theta, twister, law, log_mgf, ceiling })
     }
 
     /// The twisted density over the uniform one, times the ceiling, averaged over all shifts in the window.
     fn density(&self, pieces: &[Piece], count: usize) -> f64 {
         let system = self.system;
-        let log_mgf: f64 = system
-            .classes
-            .iter()
-            .zip(&self.tilts)
-            .map(|(class, tilt)| class.count as f64 * tilt.as_ref().map_or(0.0, |tilt| tilt.log_mgf))
-            .sum();
-        let mut exponent = self.theta * system.capacity * self.time - log_mgf + self.ceiling.ln();
+        let mut exponent = self.theta * system.spare() * self.time - self.log_mgf + self.ceiling.ln();
         // Two cursors, `time` apart. `ahead` is what remains of the far one's piece.
         let (mut far, mut ahead) = (0, -self.time);
         while far < pieces.len() && ahead + pieces[far].span <= 0.0 {
@@ -139,19 +132,23 @@ impl Sampler for ShiftedTwist<'_> {
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
         let system = self.system;
-        independent(draws, streams, watch, |random, walk: &mut Walk| {
+        independent(draws, streams, watch, |random, (walk, draws): &mut (Walk, Draws)| {
             let shift = self.replay.any_moment(system, random);
-            walk.draw(system, |class| {
-                let shape = &system.classes[class].shape;
-                let mut phase = [0];
-                match &self.tilts[class] {
-                    Some(tilt) => tilt.draw(shape, &mut phase, random),
-                    None => phase[0] = shape.any_phase(system.slotted, random),
-                }
-                shifted(shape, slots_of(phase[0]), shift * system.pace(shape))
-            });
+            self.twister.draw(&self.law, 1, random, draws, watch)?;
+            // A draw is twisted by atoms of phases, so it weighs the paper's density over its own.
+            let mut log_weight = -self.theta * system.mean * self.time
+                - self.log_mgf
+                - draws.log_densities.iter().sum::<f64>();
+            walk.picks.clear();
+            for stream in &draws.streams {
+                let shape = &system.classes[stream.pick.class as usize].shape;
+                let (position, pace) = (slots_of(stream.pick.phase), system.pace(shape));
+                log_weight +=
+                    self.theta * (shape.before(position + self.time * pace) - shape.before(position));
+                walk.picks.push(Pick { phase: shifted(shape, position, shift * pace), ..stream.pick });
+            }
             let (count, metric) = self.replay.run(system, walk, watch)?;
-            Ok(if metric > 0.0 { metric / self.density(&walk.pieces, count) } else { 0.0 })
+            Ok(if metric > 0.0 { metric * log_weight.exp() / self.density(&walk.pieces, count) } else { 0.0 })
         })
     }
 }

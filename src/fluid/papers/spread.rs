@@ -1,42 +1,30 @@
 //! The distribution of one source's traffic in a window, less its mean, for the papers' approximations.
 
-use crate::fluid::model::window::{Chunk, Window};
+use crate::fluid::twists::atoms::{Grid, slot_cuts};
 use crate::fluid::twists::mgf::Spread;
-use crate::simd::vectorised;
 use crate::traffic::{Shape, extremes};
 
-/// A histogram takes a straight piece in steps of at most this share of the range. That adds 1% to the variance of
-/// a bell-shaped window, where the piece's two ends alone could add a half. A short trace can afford finer steps.
-const LONGEST_STEP: f64 = 1.0 / 48.0;
-const FEWEST_STEPS: usize = 2048;
+/// A short trace has its parts cut further, until it has about this many.
+const FEWEST_PARTS: usize = 2048;
+/// Simpson's rule: the places within a part, just inside its ends, and their weights.
+const POINTS: [(f64, f64); 3] = [(1e-9, 1.0 / 6.0), (0.5, 4.0 / 6.0), (1.0 - 1e-9, 1.0 / 6.0)];
 
 /// `length` is in slots, and whole if the phases are.
 pub fn spread(shape: &Shape, length: f64, whole: bool) -> Spread {
-    let window = Window::Sum(length).without_periods(shape).1;
-    let (mut chunk, mut pieces, mut first) = (Chunk::default(), Vec::new(), 0);
-    while first < shape.slots {
-        vectorised(
-            #[inline(always)]
-            || chunk.fill(shape, window, whole, [first, shape.slots]),
-        );
-        let all = (0..chunk.slots).flat_map(|slot| chunk.pieces(slot)).filter(|(ends, _)| ends[1] > ends[0]);
-        let mean = shape.mean * window.length();
-        pieces.extend(all.map(|(ends, values)| (ends[1] - ends[0], values.map(|value| value - mean))));
-        first += chunk.slots;
-    }
-    let (low, high) = extremes(pieces.iter().flat_map(|piece| piece.1));
-    if whole {
-        return Spread::of(&pieces.iter().map(|piece| piece.1[0]).collect::<Vec<_>>());
-    }
-    let per_step = 1.0 / (LONGEST_STEP * (high - low)).max(f64::MIN_POSITIVE);
-    let fewest = (FEWEST_STEPS / pieces.len()) as i32;
-    let points = |&(width, [start, end]): &(f64, [f64; 2])| {
-        let steps = fewest.max(((end - start).abs() * per_step) as i32 + 1);
-        let (weight, step) = (width / f64::from(steps), (end - start) / f64::from(steps));
-        (0..=steps).map(move |index| {
-            let share = if index == 0 || index == steps { 0.5 } else { 1.0 };
-            (start + step * f64::from(index), share * weight, 0.0)
-        })
+    let rest = length % shape.slots as f64;
+    let value = |slot: usize, place: f64| {
+        shape.in_window(slot, place, rest as usize, rest.fract()) - shape.mean * rest
     };
-    Spread::new((low, high), pieces.iter().flat_map(points))
+    if whole {
+        return Spread::of(&(0..shape.slots).map(|slot| value(slot, 0.0)).collect::<Vec<_>>());
+    }
+    let steps = FEWEST_PARTS.div_ceil(shape.slots);
+    let even = (0..steps).map(|step| step as f64 / steps as f64);
+    let grid = Grid::new(1.0, slot_cuts(shape, length).into_iter().chain([-rest.fract()]).chain(even));
+    let places = grid.cuts.windows(2).flat_map(|ends| {
+        POINTS.map(|(along, weight)| (ends[0] + along * (ends[1] - ends[0]), weight * (ends[1] - ends[0])))
+    });
+    let points = places
+        .flat_map(|(place, weight)| (0..shape.slots).map(move |slot| (value(slot, place), weight, 0.0)));
+    Spread::new(extremes(points.clone().map(|point| point.0)), points)
 }

@@ -61,14 +61,11 @@ fn fits(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> 
     if !question.is_within_max_load() {
         return Ok(false);
     }
-    let bound = fluid::quick_bound(question, &Goal { target: None, ..*goal }, cache, watch)?;
+    let bound = fluid::bound(question, &Goal { target: None, ..*goal }, cache, watch)?;
     // A link admits by a close bound, and otherwise by samples, which find about the guess.
     let is_known = bound.is_close || bound.stopped == Stopped::Exact;
-    let risk = if is_known {
-        bound.upper_bound
-    } else {
-        fluid::guess(question, false, cache, watch)?.log_risk.exp()
-    };
+    let risk =
+        if is_known { bound.upper_bound } else { fluid::guess(question, cache, watch)?.log_risk.exp() };
     watch.check()?;
     Ok(goal.target.is_some_and(|target| risk <= target))
 }

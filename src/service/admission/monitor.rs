@@ -157,6 +157,7 @@ impl AdmissionControl {
         let estimate =
             rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
         let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
+        let proved = verdict.margin.as_ref().map_or(verdict.proved, |margin| margin.proved);
         let (is_over, goal) = (verdict.is_over(mix.settings.target), mix.settings.goal(verdict.seed)?);
         let measure = move |question, cache: &_, watch: &_| fullness(&question, is_over, &goal, cache, watch);
         let fullness = self.judge.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
@@ -172,7 +173,7 @@ impl AdmissionControl {
             warnings: fullness.as_ref().err().map(fullness::unknown).into_iter().collect(),
             fullness: fullness.ok(),
             load: Some(ruling.load),
-            risk: Some(LinkRisk { estimate, upper_bound }),
+            risk: Some(LinkRisk { estimate, upper_bound, proved }),
             over_target: Some(is_over),
             checked_at,
         })

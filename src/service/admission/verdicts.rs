@@ -169,7 +169,7 @@ impl Mix {
     pub fn replay(&self, Ruling { answer: evidence, only, .. }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
         let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
-        let Conditions { port_rate, other_traffic, max_load } = self.conditions()?;
+        let Conditions { port_rate, port_buffer, other_traffic, max_load } = self.conditions()?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {
             (Metric::Delay, Buffer::Time(delay)) => (metric, None, Some(delay)),
             (Metric::Delay, size) if port_rate.is_some() => {
@@ -195,6 +195,7 @@ impl Mix {
             buffer,
             delay,
             port_rate,
+            port_buffer,
             other_traffic: Some(other_traffic).filter(|&rate| rate > 0.0),
             max_load,
             worst_source: metric == Metric::Loss,

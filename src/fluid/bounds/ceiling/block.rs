@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use super::moments::{Moments, Pool};
 use super::profile::{RateMoments, Sketch};
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::simd::larger;
 
 /// A source is bounded in one pool with the others while the twist times its top, and the square of the twist
@@ -89,11 +89,6 @@ impl Rates {
         self.of_groups += 0.25 * share * range * range;
     }
 
-    /// At least the standard deviation of the total rate.
-    pub fn deviation(&self) -> f64 {
-        self.twisted_deviation(0.0)
-    }
-
     /// With Z = exp(theta W), a rate x has E x² Z <= E x² + sqrt(E x⁴ × E max(Z - 1, 0)²) by Cauchy and Schwarz.
     fn twisted_deviation(&self, weight_variance: f64) -> f64 {
         ((self.variance + (self.fourth * weight_variance).sqrt()).min(self.widest) + self.of_groups).sqrt()
@@ -110,7 +105,6 @@ impl Block {
     pub fn add_sketch(&mut self, sketch: Sketch, count: f64) {
         self.sketch.variance = [0, 1].map(|end| self.sketch.variance[end] + count * sketch.variance[end]);
         self.sketch.high = larger(self.sketch.high, sketch.high);
-        self.sketch.bridge += count * sketch.bridge;
         self.reach += count * sketch.high;
     }
 

@@ -25,7 +25,7 @@ use rayon::prelude::*;
 
 use super::Likeliest;
 use super::lengths::Lengths;
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
 use crate::stats::SMALLEST;
 use crate::traffic::{Class, Shape};
@@ -55,20 +55,12 @@ pub struct Ceiling<'a> {
     blocks: Vec<Block>,
 }
 
-/// Bounds on the chance of overflow by some window lengths: at a random moment, and as a random bit comes.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Chances {
-    pub at_a_moment: f64,
-    pub for_a_bit: f64,
-}
-
-impl std::iter::Sum for Chances {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        all.fold(Self::default(), |a, b| Self {
-            at_a_moment: a.at_a_moment + b.at_a_moment,
-            for_a_bit: a.for_a_bit + b.for_a_bit,
-        })
-    }
+/// A bound on the metric within the window lengths after `after`, up to `length`. For a loss, those are the ages of its
+/// busy period.
+pub struct Piece {
+    pub after: f64,
+    pub length: f64,
+    pub bound: f64,
 }
 
 /// Builds all that the bound can need of `shape`.
@@ -78,7 +70,8 @@ pub(super) fn prepare(shape: &Shape, slotted: bool, tables: &Tables, watch: &Wat
 }
 
 impl<'a> Ceiling<'a> {
-    /// It is tightened only as far as it takes to show that the metric is within `enough`. `system` is not overloaded.
+    /// It is tightened only as far as it takes to show that the metric is within `enough`. `system` is not overloaded,
+    /// and has no port.
     pub fn new(system: &'a System, enough: f64, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
         let lengths = Lengths { slotted: system.slotted };
         let known: Option<Vec<_>> =
@@ -96,7 +89,7 @@ impl<'a> Ceiling<'a> {
             system.classes.iter().zip(profiles).zip(system.as_if_independent()).map(member).collect();
         let mut rates = Rates::default();
         members.iter().for_each(|member| member.add_rates(&mut rates));
-        let present = (system.measures_loss && system.loses_by_rate())
+        let present = (system.measures_loss && !system.has_jumps())
             .then(|| rate_block(system, &members, &rates, system.spare()));
         let mut ceiling =
             Self { system, lengths, members, rates, present, outside: [0.0; 2], blocks: Vec::new() };
@@ -188,40 +181,21 @@ impl<'a> Ceiling<'a> {
         Ok(())
     }
 
-    /// The blocks that can overflow among the window lengths after the first and up to the second, and a bound for
-    /// those of the lengths that no block holds.
-    fn among(&self, [after, to]: [f64; 2]) -> (impl Iterator<Item = &Block>, f64) {
-        let first = self.blocks.partition_point(|block| block.ends[1] <= after);
-        let starts_in_time = move |block: &&Block| block.ends[0] < to || block.ends[1] <= to;
-        let has_head = self.blocks.first().is_none_or(|block| after < block.ends[0]);
-        let outside = if has_head { self.outside[0] } else { 0.0 }
-            + if to > LONGEST_WINDOW { self.outside[1] } else { 0.0 };
-        (self.blocks[first..].iter().take_while(starts_in_time).filter(|block| block.is_possible()), outside)
-    }
-
-    pub fn may_overflow(&self, lengths: [f64; 2]) -> bool {
-        let (mut blocks, outside) = self.among(lengths);
-        outside > 0.0 || blocks.next().is_some()
-    }
-
-    pub fn chances(&self, lengths: [f64; 2]) -> Chances {
-        let (blocks, outside) = self.among(lengths);
-        let each =
-            |block: &Block| Chances { at_a_moment: block.bound.alone(), for_a_bit: block.bound.for_a_bit() };
-        // A bit that waits at a port can be lost in a shorter window than any block holds.
-        let for_a_bit = f64::from(outside > 0.0 || self.system.port.is_some());
-        blocks.map(each).chain([Chances { at_a_moment: outside, for_a_bit }]).sum()
-    }
-
-    /// About the variance of X's distance from its chord, in the block that ends at length number `index`.
-    pub fn bridge(&self, index: i32) -> f64 {
-        let block = usize::try_from(index - self.blocks.first().map_or(0, |first| first.index)).ok();
-        block.and_then(|block| self.blocks.get(block)).map_or(f64::INFINITY, |block| block.sketch.bridge)
-    }
-
-    /// At least the standard deviation of the total rate.
-    pub fn rate_deviation(&self) -> f64 {
-        self.rates.deviation()
+    /// The bound in pieces that hold all the lengths which can overflow, the highest first. Their sum is higher than [`Self::metric`].
+    pub fn by_block(&self) -> Vec<Piece> {
+        let first = self.blocks.first().map_or(0.0, |block| self.lengths.time(block.index - 1));
+        let outside = [[0.0, first], [LONGEST_WINDOW, f64::INFINITY]].into_iter().zip(self.outside);
+        let outside = outside
+            .filter(|&(_, chance)| chance > 0.0)
+            .map(|(ends, chance)| (ends, self.metric_within(chance, 1.0)));
+        let blocks = self.blocks.iter().filter(|block| block.is_possible()).map(|block| {
+            let ends = [self.lengths.time(block.index - 1), block.ends[1]];
+            (ends, self.metric_within(block.bound.alone(), block.bound.for_a_bit()).max(SMALLEST))
+        });
+        let mut pieces: Vec<Piece> =
+            outside.chain(blocks).map(|([after, length], bound)| Piece { after, length, bound }).collect();
+        pieces.sort_by(|a, b| b.bound.total_cmp(&a.bound));
+        pieces
     }
 
     /// From the block with the highest bound, unless that is no bound at all.
@@ -232,8 +206,15 @@ impl<'a> Ceiling<'a> {
         })?;
         let Chernoff { theta, height, .. } = block.bound;
         let log_chernoff = height.max(SMALLEST).ln();
-        (theta > 0.0)
-            .then(|| Likeliest::new(self.system, block.ends[1], theta, log_chernoff, self.rate_deviation()))
+        (theta > 0.0).then(|| {
+            Likeliest::new(
+                self.system,
+                block.ends[1],
+                theta,
+                log_chernoff,
+                (-2.0 * log_chernoff).max(0.0).sqrt(),
+            )
+        })
     }
 
     /// The bound on the system's metric.
@@ -248,39 +229,30 @@ impl<'a> Ceiling<'a> {
             true => self.chain(|theta| (1.0 / (E * theta)).min(f64::MAX)) / self.system.offered,
             false => 1.0,
         };
-        let chances = Chances { at_a_moment: overflow, ..self.chances([0.0, f64::INFINITY]) };
-        self.metric_within(chances).min(by_size).clamp(SMALLEST, 1.0)
+        let possible = self.blocks.iter().filter(|block| block.is_possible());
+        let for_a_bit = possible.map(|block| block.bound.for_a_bit()).sum::<f64>() + f64::from(outside > 0.0);
+        self.metric_within(overflow, for_a_bit).min(by_size).clamp(SMALLEST, 1.0)
     }
 
-    /// A bound on the metric within any overflow that has these chances.
+    /// A bound on the metric within any overflow that has this `chance` at a random moment, and the other as a random bit
+    /// comes.
     ///
     /// A bit is lost only if it meets an overflow. The link also loses at most its net rate R - c. For any y >= 0, that
     /// is at most y × chance + E max(R - c - y, 0), and the last is at most E exp(theta (R - c - y)) / (e theta).
-    pub fn metric_within(&self, chances: Chances) -> f64 {
-        let chance = chances.at_a_moment.min(1.0);
-        if !self.system.measures_loss || chance == 0.0 {
+    fn metric_within(&self, chance: f64, for_a_bit: f64) -> f64 {
+        let (system, chance) = (self.system, chance.min(1.0));
+        if !system.measures_loss || chance == 0.0 {
             return chance;
         }
-        let rate = self.least_loss_rate(chance, |theta, exponent| (exponent - chance.ln()).max(1.0) / theta);
-        chances.for_a_bit.min(chance * rate)
-    }
-
-    /// A share y of the traffic such that the loss above y adds at most `allowance`, by the same inequality.
-    pub fn loss_seldom_passed(&self, allowance: f64) -> f64 {
-        let bits = allowance * self.system.offered;
-        self.least_loss_rate(allowance, |theta, exponent| {
-            (exponent - (E * theta * bits).ln()).max(1.0) / theta
-        })
-    }
-
-    /// The least `rate(theta, ln E exp(theta (R - c)))`, as a share of the traffic, in a tail of about this chance.
-    fn least_loss_rate(&self, chance: f64, rate: impl Fn(f64, f64) -> f64) -> f64 {
-        let Some(present) = &self.present else { return self.system.worst_loss() };
-        let (system, Sketch { variance, high, .. }) = (self.system, present.sketch);
-        let rate = |theta: f64| rate(theta, present.exponents(present.pools(), theta)[0]);
-        let normal = (2.0 * (1.0 - chance.ln()) / variance[0]).sqrt().max(system.spare() / variance[0]);
-        let theta = minimise([normal.min(1.0 / high) / RATE_TWISTS, normal * RATE_TWISTS], rate);
-        (rate(theta) / system.offered).min(system.worst_loss())
+        let by_rate = self.present.as_ref().map_or(f64::INFINITY, |present| {
+            let Sketch { variance, high } = present.sketch;
+            let rate =
+                |theta: f64| (present.exponents(present.pools(), theta)[0] - chance.ln()).max(1.0) / theta;
+            let normal = (2.0 * (1.0 - chance.ln()) / variance[0]).sqrt().max(system.spare() / variance[0]);
+            rate(minimise([normal.min(1.0 / high) / RATE_TWISTS, normal * RATE_TWISTS], rate))
+                / system.offered
+        });
+        for_a_bit.min(chance * by_rate.min(system.worst_loss()))
     }
 
     /// A bound on E max of `weight(theta)` × exp(theta X(t)) over all blocks.

@@ -26,8 +26,6 @@ pub struct Sketch {
     /// The ends of a line above its variance.
     pub variance: [f64; 2],
     pub high: f64,
-    /// About the variance of its distance from its chord. No bound rests on it.
-    pub bridge: f64,
 }
 
 impl Sketch {
@@ -35,11 +33,7 @@ impl Sketch {
     #[inline(always)]
     pub fn scaled(self, factor: f64) -> Self {
         let square = factor * factor;
-        Self {
-            variance: self.variance.map(|variance| variance * square),
-            high: self.high * factor,
-            bridge: self.bridge * square,
-        }
+        Self { variance: self.variance.map(|variance| variance * square), high: self.high * factor }
     }
 
     /// For frames on a line, in a block with these ends in slots. `whole` has the variances of whole frames.
@@ -49,7 +43,7 @@ impl Sketch {
     /// bounds suit short windows: one that touches k frames has a mean square of at most k × length × E frame², and
     /// none varies more than the rate does.
     fn on_a_line(shape: &Shape, whole: &Variances, ends: [f64; 2]) -> Self {
-        let (frames, line, width) = (shape.frames, shape.peak, ends[1] - ends[0]);
+        let (frames, line) = (shape.frames, shape.peak);
         let around = [ends[0].floor(), ends[1].ceil()];
         let [start, end] = whole.line_above(around);
         let at_once = ends.map(|length| {
@@ -67,11 +61,9 @@ impl Sketch {
             ends.map(|length| touched * length * frames.square),
             ends.map(|length| shape.variance * length * length),
         ];
-        let by_frames = whole.bridge(width.floor()) + 0.25 * width.min(1.0) * frames.square;
         Self {
             variance: lines.into_iter().fold(lines[0], |a, b| if b[0] + b[1] < a[0] + a[1] { b } else { a }),
             high: shape.burst.min(touched * frames.largest).min((line - shape.mean) * ends[1]),
-            bridge: by_frames.min(0.25 * shape.variance * width * width),
         }
     }
 }
@@ -123,11 +115,7 @@ impl Profile {
             if shape.line.is_some() {
                 return Sketch::on_a_line(shape, &variances, ends);
             }
-            Sketch {
-                variance: variances.line_above(ends),
-                high: shape.burst.min(rate.above.high * block[1]),
-                bridge: variances.bridge(ends[1] - ends[0]),
-            }
+            Sketch { variance: variances.line_above(ends), high: shape.burst.min(rate.above.high * block[1]) }
         };
         let period = shape.slots as f64;
         let on_a_line = |_| Sketch::on_a_line(shape, &variances, [period, 2.0 * period]).variance[1];
@@ -141,7 +129,7 @@ impl Profile {
             measured: vec![OnceLock::new(); sketches.len()],
             histograms,
             sketches,
-            beyond: Sketch { variance: [highest; 2], high: shape.burst, bridge: highest },
+            beyond: Sketch { variance: [highest; 2], high: shape.burst },
         }
     }
 
@@ -154,7 +142,6 @@ impl Profile {
             Err(_) => Sketch {
                 variance: ends.map(|time| self.rate.variance * time * time),
                 high: self.rate.above.high * ends[1],
-                bridge: 0.25 * self.rate.variance * (ends[1] - ends[0]).powi(2),
             },
         }
     }

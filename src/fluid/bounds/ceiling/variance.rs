@@ -90,20 +90,6 @@ impl<'a> Variances<'a> {
         let lift = offsets.map(above_chord).fold(0.0, larger) + 0.25 * between + 2.0 * self.rounding;
         [start + lift, end + lift]
     }
-
-    /// At least the variance of W's distance from its chord, anywhere in a block of this `width`. A share s of the
-    /// way along, that is (1 - s) v(s h) + s v((1 - s) h) - s (1 - s) v(h), and bends at most 4 times as much as v.
-    pub fn bridge(&self, width: f64) -> f64 {
-        if width >= self.shape.slots as f64 {
-            return self.highest;
-        }
-        let (whole, (offsets, between)) = (self.at(width), self.steps(width));
-        let variance = |offset: f64| {
-            let along = offset / width;
-            (1.0 - along) * (self.at(offset) - along * whole) + along * self.at(width - offset)
-        };
-        offsets.map(variance).fold(0.0, larger) + between + 2.0 * self.rounding
-    }
 }
 
 /// r(t), the circular autocovariance of the centred cumulative traffic, for each lag of a period.

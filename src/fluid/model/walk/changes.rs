@@ -1,10 +1,17 @@
 //! The moments at which one source's rate changes. Times are in seconds, and rates in bit/s.
 
-use super::Pick;
-use crate::traffic::{Shape, slots_of};
+use crate::traffic::{Phase, Shape, slots_of};
 
 /// A bucket holds one event on average. If any holds more than this, inserting them in turn could be slow.
 const MOST_INSERTED: u32 = 64;
+
+/// `copies` sources of one class, at one phase.
+#[derive(Clone, Copy, Debug)]
+pub struct Pick {
+    pub phase: Phase,
+    pub class: u32,
+    pub copies: f32,
+}
 
 pub trait Listener {
     fn change(&mut self, time: f64, change: f64);
@@ -19,51 +26,63 @@ pub struct Event {
     pub change: f64,
     /// The bits that come at once.
     pub jump: f64,
+    /// Whose it is, where several draws are followed together.
+    pub row: usize,
 }
 
 impl Listener for Vec<Event> {
     #[inline(always)]
     fn change(&mut self, time: f64, change: f64) {
-        self.push(Event { time, change, jump: 0.0 });
+        self.push(Event { time, change, ..Event::default() });
     }
 
     #[inline(always)]
     fn frame(&mut self, [start, end]: [f64; 2], bits: f64) {
         if start == end {
-            return self.push(Event { time: end, change: 0.0, jump: bits });
+            return self.push(Event { time: end, jump: bits, ..Event::default() });
         }
         self.change(start, bits / (end - start));
         self.change(end, -bits / (end - start));
     }
 }
 
-/// Puts events from `from` to `to` in order. They come about evenly, so dealing them into buckets of time does most of it.
-pub fn sort(events: &mut Vec<Event>, [from, to]: [f64; 2], (spare, ends): (&mut Vec<Event>, &mut Vec<u32>)) {
-    let count = events.len() + 1;
-    let per_second = count as f64 / (to - from);
-    let bucket = |event: &Event| (((event.time - from) * per_second) as u32 as usize).min(count - 1);
-    ends.clear();
-    ends.resize(count + 1, 0);
-    events.iter().for_each(|event| ends[bucket(event) + 1] += 1);
-    let fullest = ends.iter().copied().max().unwrap_or(0);
-    (1..count).for_each(|index| ends[index] += ends[index - 1]);
-    spare.resize(events.len(), Event::default());
-    for event in events.iter() {
-        let end = &mut ends[bucket(event)];
-        spare[*end as usize] = *event;
-        *end += 1;
-    }
-    std::mem::swap(events, spare);
-    if fullest > MOST_INSERTED {
-        return events.sort_by(|a, b| a.time.total_cmp(&b.time));
-    }
-    for next in 1..events.len() {
-        let (event, mut place) = (events[next], next);
-        while place > 0 && events[place - 1].time > event.time {
-            events[place] = events[place - 1];
-            place -= 1;
+/// The room to sort events in.
+#[derive(Default)]
+pub struct Sorter {
+    spare: Vec<Event>,
+    ends: Vec<u32>,
+}
+
+impl Sorter {
+    /// Puts events from `from` to `to` in order. They come about evenly, so dealing them into buckets of time does most of it.
+    pub fn sort(&mut self, events: &mut Vec<Event>, [from, to]: [f64; 2]) {
+        let Self { spare, ends } = self;
+        let count = events.len() + 1;
+        let per_second = count as f64 / (to - from);
+        let bucket = |event: &Event| (((event.time - from) * per_second) as u32 as usize).min(count - 1);
+        ends.clear();
+        ends.resize(count + 1, 0);
+        events.iter().for_each(|event| ends[bucket(event) + 1] += 1);
+        let fullest = ends.iter().copied().max().unwrap_or(0);
+        (1..count).for_each(|index| ends[index] += ends[index - 1]);
+        spare.resize(events.len(), Event::default());
+        for event in events.iter() {
+            let end = &mut ends[bucket(event)];
+            spare[*end as usize] = *event;
+            *end += 1;
         }
-        events[place] = event;
+        std::mem::swap(events, spare);
+        if fullest > MOST_INSERTED {
+            return events.sort_by(|a, b| a.time.total_cmp(&b.time));
+        }
+        for next in 1..events.len() {
+            let (event, mut place) = (events[next], next);
+            while place > 0 && events[place - 1].time > event.time {
+                events[place] = events[place - 1];
+                place -= 1;
+            }
+            events[place] = event;
+        }
     }
 }
 

@@ -4,16 +4,15 @@
 //! the largest X(t).
 
 mod bins;
-mod changes;
-mod loss;
+pub mod changes;
 mod port;
 
-use bins::{Bin, Exit, Outline};
-use changes::{Event, Listener, changes, sort};
+use bins::Bin;
+pub use changes::Pick;
+use changes::{Event, Listener, Sorter, changes};
 
 use super::timing::Origins;
-use super::window::Window;
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::simd::{larger, vectorised};
 use crate::stats::Random;
 use crate::traffic::{OVERHANG, PHASE_BITS, Phase, Shape, slots_of};
@@ -23,14 +22,6 @@ use crate::watch::{Halt, Watch};
 const WORK_BETWEEN_CHECKS: usize = 1 << 16;
 /// Picks are taken this many at a time, whose pages of memory the processor can keep track of.
 const PICKS_TOGETHER: usize = 128;
-
-/// `copies` sources of one class, at one phase.
-#[derive(Clone, Copy, Debug)]
-pub struct Pick {
-    pub phase: Phase,
-    pub class: u32,
-    pub copies: f32,
-}
 
 /// A stretch of constant total rate, where `net` is that rate less the capacity. With no `span` it is a jump of
 /// `net` bits, by frames that come at once.
@@ -59,15 +50,9 @@ pub struct Walk {
     pub picks: Vec<Pick>,
     pub pieces: Vec<Piece>,
     events: Vec<Event>,
-    spare_events: Vec<Event>,
-    buckets: Vec<u32>,
+    sorter: Sorter,
     bins: Vec<Bin>,
-    outlines: Vec<Outline>,
     phases: Vec<Phase>,
-    /// The ends of the piece in which the last loss was found, unless that was the present.
-    moment: Option<[f64; 2]>,
-    /// The port's queue now, as it was last found.
-    at_the_port: f64,
     work: usize,
 }
 
@@ -103,22 +88,6 @@ impl Walk {
         self.phases = phases;
     }
 
-    /// Uniform phases, given that one stream of `part` is at a random bit of its trace. Time has no origin, so that is
-    /// any draw, with all that depends on that stream moved along with it.
-    pub fn draw_at_a_bit(&mut self, system: &System, part: usize, random: &mut Random) {
-        self.draw_uniform(system, random);
-        let Some(first) = self.picks.iter().position(|pick| pick.class as usize == part) else { return };
-        let shape = &system.classes[part].shape;
-        let wanted = shape.phase_of_any_bit(system.slotted, random);
-        let shift = (wanted + shape.period() - self.picks[first].phase) % shape.period();
-        for pick in &mut self.picks {
-            let own = &system.classes[pick.class as usize].shape;
-            let slots_a_slot = system.pace(own) / system.pace(shape);
-            pick.phase =
-                (pick.phase + (shift as f64 * slots_a_slot % own.period() as f64) as Phase) % own.period();
-        }
-    }
-
     #[inline(always)]
     fn sources<'a>(&'a self, system: &'a System) -> impl Iterator<Item = (&'a Shape, &'a Pick)> {
         self.picks.iter().map(|pick| (&*system.classes[pick.class as usize].shape, pick))
@@ -149,30 +118,21 @@ impl Walk {
         sums
     }
 
-    /// Whether X passes the buffer and the port's queue at some time in `from..=to`. It may look a little past `to`.
+    /// Whether X passes the buffer at some time in `from..=to`. It may look a little past `to`.
     #[inline(always)]
     pub fn overflows(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
-        let level = system.buffer + system.port.map_or(0.0, |_| self.at_the_port);
         if !system.slotted {
-            return Ok(self.exit(system, [from, to], [f64::NEG_INFINITY, level], watch)?.is_some());
+            return self.overflows_freely(system, from, to, watch);
         }
         for first in (from.ceil() as usize..=to as usize).step_by(8) {
             let sums = self.slot_sums::<8>(system, first);
             let excess = |step: usize| sums[step] - system.capacity * (first + step) as f64;
-            if (0..8).map(excess).fold(f64::MIN, larger) > level {
+            if (0..8).map(excess).fold(f64::MIN, larger) > system.buffer {
                 return Ok(true);
             }
             self.spend(self.picks.len(), watch)?;
         }
         Ok(false)
-    }
-
-    /// Each pick's class, and its traffic between two times.
-    fn traffic<'a>(&'a self, system: &'a System, ends: [f64; 2]) -> impl Iterator<Item = (usize, f64)> {
-        self.sources(system).map(move |(shape, pick)| {
-            let [from, to] = ends.map(|time| shape.before(slots_of(pick.phase) + time * system.pace(shape)));
-            (pick.class as usize, f64::from(pick.copies) * (to - from))
-        })
     }
 
     /// The traffic of some picks in the last `time` ticks. Its loads do not wait for each other, so it is also the quickest
@@ -182,8 +142,9 @@ impl Walk {
         let mut traffic = 0.0;
         for picks in picks.chunk_by(|a, b| a.class == b.class) {
             let shape = &*system.classes[picks[0].class as usize].shape;
-            let (periods, window) = Window::Sum(time * system.pace(shape)).without_periods(shape);
-            let (whole, part) = (window.length() as usize, window.length().fract());
+            let length = time * system.pace(shape);
+            let (periods, whole) = shape.wrap(length as usize);
+            let (periods, part) = (periods * shape.total(), length.fract());
             for pick in picks {
                 let (slot, place) =
                     ((pick.phase >> PHASE_BITS) as usize, slots_of(pick.phase & u64::from(u32::MAX)));
@@ -204,43 +165,6 @@ impl Walk {
             }
         }
         [traffic - system.capacity * from, rate]
-    }
-
-    /// Follows X through every change of rate, in order, to its first exit.
-    fn sweep(
-        &mut self,
-        system: &System,
-        [from, to]: [f64; 2],
-        [floor, top]: [f64; 2],
-        watch: &Watch,
-    ) -> Result<Option<Exit>, Halt> {
-        let mut exit = None;
-        self.visit(system, from, to, watch, |excess| {
-            exit = if excess <= floor { Some(Exit::Below) } else { (excess > top).then_some(Exit::Above) };
-            exit.is_some()
-        })?;
-        Ok(exit)
-    }
-
-    /// Shows X at the end of each piece of `from..to` to `done`, in order, until it returns true.
-    fn visit(
-        &mut self,
-        system: &System,
-        mut from: f64,
-        to: f64,
-        watch: &Watch,
-        mut done: impl FnMut(f64) -> bool,
-    ) -> Result<(), Halt> {
-        while from < to {
-            self.pieces.clear();
-            let [mut excess, reached] = self.extend(system, from, to, watch)?;
-            let is_last = |piece: &Piece| {
-                excess += piece.gain();
-                done(excess)
-            };
-            from = if self.pieces.iter().any(is_last) { to } else { reached };
-        }
-        Ok(())
     }
 
     /// Appends the pieces of `from..to`.
@@ -276,10 +200,10 @@ impl Walk {
             #[inline(always)]
             || self.listen(system, [from, to], &mut events),
         );
-        sort(&mut events, [from, to], (&mut self.spare_events, &mut self.buckets));
-        events.push(Event { time: to, change: 0.0, jump: 0.0 });
+        self.sorter.sort(&mut events, [from, to]);
+        events.push(Event { time: to, ..Event::default() });
         let mut now = from;
-        for &Event { time, change, jump } in &events {
+        for &Event { time, change, jump, .. } in &events {
             let time = time.min(to);
             if time > now {
                 self.pieces.push(Piece { span: time - now, net: rate - system.capacity });

@@ -5,9 +5,8 @@
 
 use super::envelope::Row;
 use super::screen::Screen;
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::fluid::model::walk::Pick;
-use crate::fluid::samplers::segments;
 use crate::stats::{Alias, Random};
 use crate::traffic::{PHASE_BITS, Shape};
 use crate::watch::{Halt, Watch};
@@ -27,13 +26,26 @@ pub struct Segment {
     width: usize,
 }
 
+/// The groups take the sources in order, and are of nearly equal size.
 pub fn divide(system: &System, groups: usize) -> Vec<Segment> {
-    let laid_out = |segments::Segment { class, group, count, .. }| {
-        let slots = system.classes[class].shape.slots;
-        let dense = system.slotted && count > 2 * slots;
-        Segment { class, group, count, dense, width: if dense { slots } else { count } }
-    };
-    segments::divide(system, groups).into_iter().map(laid_out).collect()
+    let (total, mut segments, mut end) = (system.sources(), Vec::new(), 0);
+    for (class, streams) in system.classes.iter().enumerate() {
+        let (start, slots) = (end, streams.shape.slots);
+        end += streams.count;
+        for group in 0..groups {
+            let count =
+                end.min((group + 1) * total / groups).saturating_sub(start.max(group * total / groups));
+            let dense = system.slotted && count > 2 * slots;
+            segments.extend((count > 0).then_some(Segment {
+                class,
+                group,
+                count,
+                dense,
+                width: if dense { slots } else { count },
+            }));
+        }
+    }
+    segments
 }
 
 #[derive(Default)]

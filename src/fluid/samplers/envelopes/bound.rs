@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::envelope::RUN;
 use super::page::{Page, Summary};
 use super::span::{LANES, Span};
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
 use crate::fluid::twists::mgf::{Twist, log_normal_tail, log_sum};
 use crate::watch::{Halt, Watch};
@@ -24,8 +24,6 @@ pub const FIRST_BUDGET: usize = 1 << 17;
 /// margin, above which they would magnify rounding errors in the weights.
 const GENTLEST: f64 = 0.1;
 const STEEPEST: f64 = 0.25;
-/// The search for the twist that meets a rare frame starts at this over its size.
-const SIZE_TWIST: f64 = 4.0;
 /// An untwisted lane has slack too if its gap is wide, so slack is judged at no less than this over the deviation.
 const LEAST_TWIST_FOR_SLACK: f64 = 2.0;
 
@@ -38,8 +36,6 @@ pub struct Lane {
     /// `None` where the untwisted sum passes the level on average.
     pub twist: Option<Twist>,
     pub log_mgf: f64,
-    /// The most that a unit of likelihood can add to the metric: 1 for overflow.
-    pub factor: f64,
     /// The logarithm of the bound on this lane's part of the metric. Minus infinity if it has none.
     pub log_bound: f64,
     /// About how much of `log_bound` is due to the envelope's looseness.
@@ -53,7 +49,7 @@ impl Lane {
 
     /// The bound without its slack, and with the prefactor of a normal tail.
     pub fn log_guess(&self) -> f64 {
-        self.factor.ln() + log_normal_tail(self.factor.ln() - self.log_bound) - self.slack
+        log_normal_tail(-self.log_bound) - self.slack
     }
 
     pub fn is_possible(&self) -> bool {
@@ -76,12 +72,10 @@ pub struct Bound<'a> {
 }
 
 impl<'a> Bound<'a> {
-    /// A score counts the metric up to `most`.
     pub fn new(
         system: &'a System,
         span: Span,
         budget: usize,
-        most: f64,
         tables: &Tables,
         watch: &Watch,
     ) -> Result<Self, Halt> {
@@ -114,7 +108,6 @@ impl<'a> Bound<'a> {
                 level: system.level(times[index]) - margin,
                 twist: None,
                 log_mgf: 0.0,
-                factor: 0.0,
                 log_bound: f64::NEG_INFINITY,
                 slack: 0.0,
             };
@@ -128,11 +121,7 @@ impl<'a> Bound<'a> {
                 }
                 false => sum(&terms, |summary| summary.spreads[index].high) > lane.level,
             };
-            if needed && reachable() {
-                twist(system, &terms, index, Lane { factor: most, ..lane }, margin)
-            } else {
-                lane
-            }
+            if needed && reachable() { twist(&terms, index, lane, margin) } else { lane }
         });
         let slack =
             lanes.iter().max_by(|a, b| a.log_bound.total_cmp(&b.log_bound)).map_or(0.0, |lane| lane.slack);
@@ -170,44 +159,23 @@ fn sum(terms: &[(f64, &Summary)], each: impl Fn(&Summary) -> f64) -> f64 {
     terms.iter().map(|(count, summary)| count * each(summary)).sum()
 }
 
-/// Gives `lane` the twist on the grid with the lowest bound. It comes with the most that a score counts as its factor.
-fn twist(system: &System, terms: &[(f64, &Summary)], index: usize, mut lane: Lane, margin: f64) -> Lane {
+/// Gives `lane` the twist on the grid with the lowest bound.
+fn twist(terms: &[(f64, &Summary)], index: usize, mut lane: Lane, margin: f64) -> Lane {
     let shortfall = lane.level - sum(terms, |summary| summary.spreads[index].mean);
     let variance = sum(terms, |summary| summary.spreads[index].variance).max(margin * margin);
     let log_mgf = |twist: Twist| sum(terms, |summary| summary.twisted(index, twist).0);
-    // A slot loses at most the excess x over the buffer, and x exp(-theta x) <= 1 / (e theta).
-    let most = lane.factor;
-    let by_size = |twist: Twist| most.min(1.0 / (std::f64::consts::E * twist.theta() * system.offered));
-    // So the twist with the least bound on a loss is steep enough to meet a rare, large frame. In continuous time
-    // the same holds for the rate that the excess implies, though it bounds nothing.
-    let size = |twist: Twist| match (system.measures_loss, system.slotted) {
-        (false, _) => 0.0,
-        (true, true) => (by_size(twist) / most).ln(),
-        (true, false) => -(twist.theta() * lane.time * most * system.offered).max(1.0).ln(),
-    };
     let exponent = |twist: Twist| log_mgf(twist) - twist.theta() * lane.level;
-    let cost = |twist: Twist| exponent(twist) + size(twist);
     let (gentlest, steepest) = (Twist::near(GENTLEST / variance.sqrt()), Twist::near(STEEPEST / margin));
     let guess = Twist::near(shortfall.max(0.0) / variance).max(gentlest).min(steepest);
-    let mut found = descend(guess, gentlest..=steepest, cost);
-    if system.measures_loss {
-        // The size makes a second valley, where the twist is about 1 over the largest value.
-        let largest = terms.iter().map(|(_, summary)| summary.spreads[index].high).fold(margin, f64::max);
-        let other =
-            descend(Twist::near(SIZE_TWIST / largest).max(gentlest).min(steepest), gentlest..=steepest, cost);
-        found = if other.1 < found.1 { other } else { found };
-    }
-    let (best, least) = found;
+    let (best, least) = descend(guess, gentlest..=steepest, exponent);
     lane.log_bound = 0.0;
     if least < 0.0 {
         lane.twist = Some(best);
         lane.log_mgf = log_mgf(best);
-        lane.log_bound = exponent(best);
-        lane.factor = if system.measures_loss && system.slotted { by_size(best) } else { most };
+        lane.log_bound = least;
     }
     lane.slack = lane.theta().max(LEAST_TWIST_FOR_SLACK / variance.sqrt())
         * sum(terms, |summary| summary.twisted(index, best).1);
-    lane.log_bound += lane.factor.ln();
     lane
 }
 

@@ -3,8 +3,8 @@
 use super::bound::{Bound, FIRST_BUDGET, Lane};
 use super::span::Span;
 use crate::error::{Code, Error};
-use crate::fluid::System;
 use crate::fluid::bounds::Likeliest;
+use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
 use crate::fluid::twists::mgf::log_sum;
 use crate::stats::{Goal, SMALLEST};
@@ -23,8 +23,6 @@ const MOST_BYTES: usize = 1 << 30;
 const MOST_SAMPLED_BYTES: usize = 3 << 30;
 /// Spans are left out of the sampling while their bounds add up to this share of the error allowed.
 const NEGLIGIBLE_SHARE: f64 = 0.2;
-/// A full queue loses about this share of the worst that its bound allows for.
-const LOSS_SHARE: f64 = 0.005;
 /// Past this many of the longest period, a finite span's envelope is no better than the tail's.
 const TAIL_PERIODS: f64 = 16.0;
 
@@ -35,27 +33,17 @@ pub struct Cover<'a> {
     pub log_bound: f64,
     /// The total bound of the spans left out.
     pub neglected: f64,
-    /// A score counts the metric up to this.
-    pub most: f64,
 }
 
 impl<'a> Cover<'a> {
-    /// `system` is not overloaded. A `cap` on the loss comes with a bound on what lies above it.
-    pub fn new(
-        system: &'a System,
-        goal: &Goal,
-        cap: Option<[f64; 2]>,
-        tables: &Tables,
-        watch: &Watch,
-    ) -> Result<Self, Halt> {
-        let [most, above] =
-            cap.unwrap_or([if system.measures_loss { system.worst_loss() } else { 1.0 }, 0.0]);
+    /// `system` is not overloaded.
+    pub fn new(system: &'a System, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
         let mut bounds: Vec<Bound> = Vec::new();
         let mut fresh = Span::roots(system).map(|span| (span, FIRST_BUDGET)).to_vec();
         while !fresh.is_empty() {
             for (span, budget) in fresh.drain(..).filter(|(span, _)| span.from < system.period) {
                 watch.check()?;
-                bounds.push(Bound::new(system, span, budget, most, tables, watch)?);
+                bounds.push(Bound::new(system, span, budget, tables, watch)?);
             }
             bounds.retain(|bound| bound.log_bound > f64::NEG_INFINITY);
             if let Some(index) = next_to_split(system, goal, &bounds) {
@@ -67,7 +55,7 @@ impl<'a> Cover<'a> {
                 }
             }
         }
-        let allowance = log_allowance(system, goal, &bounds);
+        let allowance = log_allowance(goal, &bounds);
         bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
         let mut left_out = f64::NEG_INFINITY;
         while let [_, .., least] = bounds.as_slice() {
@@ -79,7 +67,7 @@ impl<'a> Cover<'a> {
             bounds.pop();
         }
         bounds.sort_by(|a, b| a.span.from.total_cmp(&b.span.from));
-        Ok(Self { log_bound: total(&bounds), neglected: left_out.exp() + above, most, bounds })
+        Ok(Self { log_bound: total(&bounds), neglected: left_out.exp(), bounds })
     }
 
     /// A bound on the metric that needs no sampling.
@@ -100,12 +88,11 @@ impl<'a> Cover<'a> {
         }
     }
 
-    /// `None` if overflow is impossible. Its Chernoff bound is without the envelope's slack.
+    /// `None` if overflow is impossible.
     pub fn likeliest(&self) -> Option<Likeliest> {
         dominant(&self.bounds).map(|lane| Likeliest {
             time: lane.time,
             theta: lane.theta(),
-            log_chernoff: lane.log_bound - lane.slack - lane.factor.ln(),
             log_guess: lane.log_guess(),
         })
     }
@@ -121,16 +108,14 @@ fn dominant<'b>(bounds: &'b [Bound]) -> Option<&'b Lane> {
 }
 
 /// The logarithm of the bound that may be left out, from a low guess at the answer.
-fn log_allowance(system: &System, goal: &Goal, bounds: &[Bound]) -> f64 {
-    dominant(bounds).map_or(f64::NEG_INFINITY, |lane| {
-        let caution = if system.measures_loss { LOSS_SHARE } else { 1.0 };
-        lane.log_guess() + (NEGLIGIBLE_SHARE * goal.relative_error * caution).ln()
-    })
+fn log_allowance(goal: &Goal, bounds: &[Bound]) -> f64 {
+    dominant(bounds)
+        .map_or(f64::NEG_INFINITY, |lane| lane.log_guess() + (NEGLIGIBLE_SHARE * goal.relative_error).ln())
 }
 
 fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize> {
     let total = total(bounds);
-    let allowance = log_allowance(system, goal, bounds);
+    let allowance = log_allowance(goal, bounds);
     let open = |bound: &Bound| bound.span.is_tail() && bound.span.from < TAIL_PERIODS * system.longest_period;
     if let Some(tail) = bounds.iter().position(|bound| open(bound) && bound.log_bound > allowance - 1.0) {
         return Some(tail);

@@ -6,7 +6,7 @@ use super::bound::Bound;
 use super::envelope::Row;
 use super::page::Rows;
 use super::span::LANES;
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
 use crate::simd::{exp, larger};
 
@@ -20,6 +20,7 @@ pub struct Screen<'a> {
     /// Minus the levels: the excess of no sources.
     pub shortfall: Row,
     thetas: [f32; LANES],
+    /// 1 for a lane that can overflow, and else 0.
     factors: [f32; LANES],
     /// Lower sums that pass their level by this much prove an overflow.
     proof: f32,
@@ -57,8 +58,7 @@ fn any_positive(values: &[f32; LANES]) -> bool {
 }
 
 impl<'a> Screen<'a> {
-    /// Factors are kept relative to `scale`, to stay within the range of `f32`.
-    pub fn new(bound: &'a Bound<'a>, scale: f64, tables: &Tables) -> Self {
+    pub fn new(bound: &'a Bound<'a>, tables: &Tables) -> Self {
         let lanes = &bound.lanes;
         let shortfall = lanes.map(|lane| -if lane.is_possible() { lane.level } else { UNREACHABLE } as f32);
         Self {
@@ -66,7 +66,7 @@ impl<'a> Screen<'a> {
             rows: bound.pages.iter().map(|page| page.rows(tables)).collect(),
             shortfall: Row { upper: shortfall, lower: shortfall },
             thetas: lanes.map(|lane| lane.theta() as f32),
-            factors: lanes.map(|lane| (lane.factor / scale) as f32),
+            factors: lanes.map(|lane| f32::from(lane.is_possible())),
             proof: 2.0 * bound.margin as f32,
         }
     }
@@ -77,7 +77,7 @@ impl<'a> Screen<'a> {
         (&self.rows[class].0, self.bound.pages[class].shift())
     }
 
-    /// Adds each lane's term of the mixture's density, `factor * exp(theta * excess)`.
+    /// Adds each lane's term of the mixture's density, `exp(theta * excess)`.
     #[inline(always)]
     pub fn add_density(&self, excess: &Row, density: &mut [f32; LANES]) {
         for (lane, density) in density.iter_mut().enumerate() {

@@ -1,6 +1,6 @@
 //! Ranges of window lengths. They form one fixed tree, so their tables serve every question.
 
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 
 /// The window lengths in a page: one vector of `f32`.
 pub const LANES: usize = 8;

@@ -108,6 +108,8 @@ pub struct Replay {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port_rate: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port_buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub other_traffic: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_load: Option<f64>,

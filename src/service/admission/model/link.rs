@@ -60,9 +60,13 @@ pub struct LinkSettings {
     /// By default `slotted` while all streams have one slot length, and else `free`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub alignment: Option<Alignment>,
-    /// Its streams leave one server by a port of this rate, whose queue loses nothing, and then reach the link.
+    /// Its streams leave one server by a port of this rate, and then reach the link.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port_rate: Option<Rate>,
+    /// What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+    /// and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port_buffer: Option<Buffer>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub other_traffic: Option<OtherTraffic>,
     /// It also keeps the mean rate, other traffic included, within this share of the capacity. By default 0.94 while any
@@ -81,6 +85,7 @@ impl LinkSettings {
     pub fn conditions(&self) -> Result<Conditions> {
         Conditions::checked(
             self.port_rate,
+            self.port_buffer,
             self.other_traffic.and_then(|other| other.0).map(Rate),
             self.max_load,
             Some(self.capacity.0),
@@ -124,6 +129,9 @@ pub struct LinkChange {
     #[cfg_attr(feature = "openapi", schema(value_type = Option<Rate>))]
     port_rate: Option<Option<Rate>>,
     #[serde(default, deserialize_with = "given")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Buffer>))]
+    port_buffer: Option<Option<Buffer>>,
+    #[serde(default, deserialize_with = "given")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<OtherTraffic>))]
     other_traffic: Option<Option<OtherTraffic>>,
     #[serde(default, deserialize_with = "given")]
@@ -152,6 +160,7 @@ impl LinkChange {
             mode: self.mode.unwrap_or(old.mode),
             alignment: self.alignment.unwrap_or(old.alignment),
             port_rate: self.port_rate.unwrap_or(old.port_rate),
+            port_buffer: self.port_buffer.unwrap_or(old.port_buffer),
             other_traffic: self.other_traffic.unwrap_or(old.other_traffic),
             max_load: self.max_load.unwrap_or(old.max_load),
         }
@@ -175,6 +184,8 @@ pub struct Link {
     pub alignment: Option<Alignment>,
     /// In bit/s.
     pub port_rate: Option<f64>,
+    /// As it was given.
+    pub port_buffer: Option<Buffer>,
     pub other_traffic: Option<OtherTraffic>,
     pub max_load: Option<f64>,
 }
@@ -240,6 +251,7 @@ impl Link {
             mode,
             alignment,
             port_rate: settings.conditions()?.port_rate,
+            port_buffer: settings.port_buffer,
             other_traffic: settings.other_traffic,
             max_load: settings.max_load,
         })

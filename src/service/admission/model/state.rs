@@ -43,6 +43,8 @@ pub struct LinkRisk {
     /// To about 30%. Null where samples could not find it in a moment.
     pub estimate: Option<f64>,
     pub upper_bound: f64,
+    /// Whether `upper_bound` is a theorem's, and not the end of an interval.
+    pub proved: bool,
 }
 
 /// Five minutes of one link.

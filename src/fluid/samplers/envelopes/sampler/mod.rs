@@ -9,7 +9,7 @@
 //! - A draw from a main component scores [overflow in a main span] / D(main).
 //! - A draw from a minor component scores [overflow in a minor span, and in no main one] / D(minor).
 //!
-//! D is the sum of factor × exp(theta × excess) over that part's lanes. With B the sum of all the bounds, D / B is
+//! D is the sum of exp(theta × excess) over that part's lanes. With B the sum of all the bounds, D / B is
 //! the density with which that part proposes a draw. So B times the mean score is the sum of the two parts.
 
 mod score;
@@ -25,7 +25,7 @@ use super::cover::Cover;
 use super::envelope::Row;
 use super::page::Phases;
 use super::screen::Screen;
-use crate::fluid::System;
+use crate::fluid::model::system::System;
 use crate::fluid::model::walk::Walk;
 use crate::fluid::tables::Tables;
 use crate::simd::vectorised;
@@ -34,9 +34,11 @@ use crate::watch::{Halt, Watch};
 
 /// A cluster's 13 draws are held at once. With more sources they would take over 20 MB a thread.
 const MOST_RECOMBINED: usize = 200_000;
-/// What a source costs a draw: to be drawn, and to be walked for the loss. They only size the rounds.
+/// What drawing a source costs. It only sizes the rounds.
 const DRAWING_NANOSECONDS: usize = 4;
-const WALKING_NANOSECONDS: usize = 50;
+/// Scores are trusted to have shown all that matters while their bound is within this many times the estimate. Real video
+/// stays under a tenth of it.
+const TRUSTED_SLACK: f64 = 5e3;
 /// A decision far from its target needs few draws, so its first round is small.
 const FIRST_DECIDING_ROUND: usize = 96;
 /// With more, a score would cost more to add up than the variance that it saves.
@@ -81,8 +83,6 @@ pub struct Mixture<'a> {
     chooser: Alias,
     groups: usize,
     segments: Vec<Segment>,
-    /// The unit of the screens' factors, and of a uniform draw's score.
-    scale: f64,
     deciding: bool,
 }
 
@@ -120,11 +120,9 @@ impl<'a> Mixture<'a> {
     ) -> Result<Self, Halt> {
         // Questions near this one use twists beside its own.
         tables.make_room(cover.bytes() / 2 * 3);
-        let scale = cover.most;
-        // The loss needs to know how far back any span overflows, so it keeps them all, in order.
         let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
         let mut main = bounds.len();
-        if twisted && !system.measures_loss {
+        if twisted {
             bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
             let shares = bounds.iter().rev().map(|bound| (bound.log_bound - cover.log_bound).exp());
             main -= shares
@@ -134,7 +132,7 @@ impl<'a> Mixture<'a> {
                 })
                 .count();
         }
-        let screen = |bound: &&'a Bound| watch.check().map(|()| Screen::new(bound, scale, tables));
+        let screen = |bound: &&'a Bound| watch.check().map(|()| Screen::new(bound, tables));
         let screens = bounds.iter().map(screen).collect::<Result<_, _>>()?;
         let lanes = bounds.into_iter().enumerate().flat_map(|(screen, bound)| {
             let component = move |(index, lane)| Component { screen, index, lane, twisted: OnceLock::new() };
@@ -143,10 +141,8 @@ impl<'a> Mixture<'a> {
         let components: Vec<_> = lanes.filter(|component| twisted && component.lane.is_possible()).collect();
         let weights = components.iter().map(|component| (component.lane.log_bound - cover.log_bound).exp());
         let chooser = Alias::new(if twisted { weights.collect() } else { vec![1.0] });
-        // The guaranteed bounds gain nothing by recombining, and the loss needs a walk for each score.
-        let recombining = goal.target.is_none()
-            && !system.measures_loss
-            && (GROUPS..=MOST_RECOMBINED).contains(&system.sources());
+        // The guaranteed bounds gain nothing by recombining.
+        let recombining = goal.target.is_none() && (GROUPS..=MOST_RECOMBINED).contains(&system.sources());
         let groups = if recombining { GROUPS } else { 1 };
         Ok(Self {
             system,
@@ -158,7 +154,6 @@ impl<'a> Mixture<'a> {
             chooser,
             groups,
             segments: divide(system, groups),
-            scale,
             deciding: goal.target.is_some(),
         })
     }
@@ -232,8 +227,7 @@ impl<'a> Mixture<'a> {
                     continue;
                 }
                 for draw in first - origin..first - origin + draws {
-                    let score = self.score([draw], from, scratch, watch)?;
-                    scratch.walk.score(self.system, score, tallies);
+                    tallies[0].add(self.score([draw], from, scratch, watch)?);
                 }
             }
             tallies[0].merge(&tally.as_stratum());
@@ -244,26 +238,23 @@ impl<'a> Mixture<'a> {
 
 impl Sampler for Mixture<'_> {
     fn range(&self) -> Range {
-        let unit = if self.components.is_empty() { self.scale } else { self.cover.log_bound.exp() };
-        Range { unit, ceiling: self.cover.ceiling(), neglected: self.cover.neglected, ..Range::SHARE }
+        let unit = if self.components.is_empty() { 1.0 } else { self.cover.log_bound.exp() };
+        Range {
+            unit,
+            ceiling: self.cover.ceiling(),
+            neglected: self.cover.neglected,
+            trusted_slack: TRUSTED_SLACK,
+            ..Range::SHARE
+        }
     }
 
     fn pace(&self) -> Pace {
         let least = if self.cover.bytes() <= SMALL_TABLES.0 { SMALL_TABLES.1 } else { FIRST_ROUND };
-        let walking = if self.system.measures_loss { WALKING_NANOSECONDS } else { 0 };
         let pace = Pace::costing(
-            (self.system.sources() * (DRAWING_NANOSECONDS + walking + self.screens.len().min(16))) as f64,
+            (self.system.sources() * (DRAWING_NANOSECONDS + self.screens.len().min(16))) as f64,
             least,
         );
         if self.deciding { Pace { first: pace.first.min(FIRST_DECIDING_ROUND), ..pace } } else { pace }
-    }
-
-    fn range_of(&self, output: usize) -> Range {
-        self.system.range_of(self.range(), output)
-    }
-
-    fn outputs(&self) -> (usize, usize) {
-        (self.system.outputs(), self.system.outputs())
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
@@ -282,7 +273,7 @@ impl Sampler for Mixture<'_> {
         // Sums take room too, eight numbers for each group and screen.
         let room = self.system.sources().max(2 * self.groups * self.screens.len());
         let batches = (draws * room).div_ceil(BATCH_PHASES).next_multiple_of(BATCHES).min(clusters.len());
-        tasks(batches, self.system.outputs(), streams, watch, |index, random, (): &mut (), tallies| {
+        tasks(batches, 1, streams, watch, |index, random, (): &mut (), tallies| {
             let clusters =
                 &clusters[index * clusters.len() / batches..(index + 1) * clusters.len() / batches];
             let mut scratch = SCRATCH.take();

@@ -53,12 +53,12 @@ impl Mixture<'_> {
     ) -> Result<f64, Halt> {
         let mut screens = 0..self.main;
         let mut outcome = self.outcome(parts, screens.clone(), scratch, watch)?;
-        let Some(Origin { correction, is_minor }) = from else { return Ok(outcome.min(1.0)) };
+        let Some(Origin { correction, is_minor }) = from else { return Ok(outcome) };
         if is_minor {
             screens = self.main..self.screens.len();
             outcome = if outcome > 0.0 { 0.0 } else { self.outcome(parts, screens.clone(), scratch, watch)? };
         }
-        // Rounding can take a score just past 1, and so can a loss in a neglected span, which is bounded apart.
+        // Rounding can take a score just past 1.
         Ok(if outcome > 0.0 {
             (outcome * correction / self.density(screens, &scratch.excesses)).min(1.0)
         } else {
@@ -66,7 +66,7 @@ impl Mixture<'_> {
         })
     }
 
-    /// The metric of the draw that takes its groups from `parts`, in units of `scale`. Leaves its excesses behind.
+    /// 1 if the draw that takes its groups from `parts` overflows, and else 0. Leaves its excesses behind.
     #[inline(always)]
     fn outcome<const N: usize>(
         &self,
@@ -93,15 +93,12 @@ impl Mixture<'_> {
         if !signs.possible() {
             return Ok(0.0);
         }
-        if signs.certain() && !self.system.measures_loss {
+        if signs.certain() {
             return Ok(1.0);
         }
         batch.picks(&self.segments, &parts, &mut walk.picks);
         for (screen, excess) in screens.iter().zip(excesses.iter()).rev() {
             let Some((from, to)) = screen.suspects(self.system, excess) else { continue };
-            if self.system.measures_loss {
-                return Ok((walk.loss(self.system, to, watch)? / self.scale).min(1.0));
-            }
             if walk.overflows(self.system, from, to, watch)? {
                 return Ok(1.0);
             }

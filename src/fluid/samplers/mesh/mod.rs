@@ -1,0 +1,320 @@
+//! Importance sampling for any traffic and any metric.
+//!
+//! 1. `windows` finds the lengths in which an overflow can build up, and a twist for each.
+//! 2. A cluster picks window k with the chance c(k), and draws each of four parts of the link four times under its twist.
+//! 3. `cells` adds their frames to a mesh of time cells, whose widths `layout` has chosen.
+//! 4. `queue` follows the queue through the cells, for all 256 ways to join the parts.
+//! 5. With q the density of a draw, and z(j) = exp(theta(j) W(j)), up to its cap, over its mean, the draw weighs
+//!
+//!    z(k) / (q × the sum over j of c(j) z(j)).
+//!
+//! The shares c(k) z(k) / that sum add up to 1 for any traffic, so the estimate is unbiased however rough z is.
+
+mod blame;
+mod cells;
+mod layout;
+mod pools;
+mod queue;
+mod swings;
+mod windows;
+
+use std::cell::RefCell;
+use std::sync::OnceLock;
+
+use cells::Cells;
+use layout::Layout;
+use pools::Pools;
+use queue::{LANES, Lanes, Queues, Recent, by_lane};
+use swings::Swings;
+use windows::Window;
+
+use crate::fluid::bounds::Likeliest;
+use crate::fluid::model::system::System;
+use crate::fluid::tables::Tables;
+use crate::fluid::twists::group::Twist;
+use crate::fluid::twists::law::{DRAWS, Draws, Law, PARTS, ROWS, Twister};
+use crate::simd::{exp, vectorised};
+use crate::stats::{
+    Pace, Random, Range, SMALLEST, Sampler, Streams, Tally, running_shares, stratified, tasks,
+};
+use crate::watch::{Halt, Watch};
+
+/// Windows are drawn in proportion to their sizes to this power. A size is rough, and none that matters may be starved.
+const FLATTENING: f64 = 0.7;
+/// A replication takes one cluster from each of this many equal parts of the mixture, so that less of its variance is due
+/// to the choice of the windows. It takes this many replications to trust Student's interval.
+const STRATA: usize = 3;
+const FEWEST_REPLICATIONS: usize = 20;
+/// A twisted run ends if so many replications, of 768 lanes each, have shown no overflow.
+const MOST_IN_VAIN: usize = 640;
+/// Scores are counted in the guess, or in this if that is less, so that their squares stay within range.
+const LEAST_UNIT: f64 = 1e-150;
+/// The mesh reaches this many times as far back as the longest window that matters.
+const HORIZON: f64 = 1.25;
+/// Traffic after a loss is not twisted, so the queue falls, and the weight of the draw grows by exp(theta × that fall).
+/// A loss is counted until that exponent is about this, and for at most this share of its busy period.
+const RECENT_FALL: f64 = 3.0;
+const MOST_RECENT_SHARE: f64 = 0.25;
+/// An overloaded link's busy periods are older than any mesh, so how long they are must not matter.
+const OVERLOADED_SHARE: f64 = 1e-6;
+/// About what a stream and a cell cost a cluster. They only size the rounds.
+const STREAM_NANOSECONDS: f64 = 400.0;
+const CELL_NANOSECONDS: f64 = 100.0;
+/// A thread keeps its working memory between requests if it has at most this many streams and cells.
+const KEPT_ITEMS: usize = 1 << 16;
+
+/// The windows of one system. They give a guess at its metric, and a sampler.
+pub struct Aim<'a> {
+    system: &'a System,
+    tables: &'a Tables<'a>,
+    twister: Twister<'a>,
+    windows: Vec<Window>,
+    relative_error: f64,
+}
+
+pub struct Mesh<'a> {
+    aim: &'a Aim<'a>,
+    /// The windows that are drawn.
+    components: Vec<Component>,
+    /// By component: the chance that it or a shorter one is drawn.
+    shares: Vec<f64>,
+    layout: Layout,
+    pools: Pools,
+    recent: Recent,
+    range: Range,
+}
+
+struct Component {
+    twist: Twist,
+    /// ln c(k), and the logarithm of the mean of exp(theta W).
+    log_chance: f64,
+    log_mgf: f64,
+    /// Built at the first draw, since some are never drawn.
+    law: OnceLock<Law>,
+}
+
+#[derive(Default)]
+struct Scratch {
+    draws: Draws,
+    cells: Cells,
+    queues: Box<Queues>,
+}
+
+thread_local! {
+    /// Fresh memory would cost a short request more in page faults than its draws do.
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+impl<'a> Aim<'a> {
+    pub fn new(
+        system: &'a System,
+        relative_error: f64,
+        tables: &'a Tables,
+        watch: &Watch,
+    ) -> Result<Self, Halt> {
+        let twister = Twister::new(system, tables);
+        let windows = windows::find(
+            system,
+            &twister,
+            &Swings::new(system, &twister.sources, tables),
+            relative_error,
+            watch,
+        )?;
+        Ok(Self { system, tables, twister, windows, relative_error })
+    }
+
+    pub fn likeliest(&self) -> Likeliest {
+        windows::likeliest(self.system, &self.windows)
+    }
+
+    /// Unless `twisted`, it is direct simulation. `known` has what bounds there are on the metric.
+    pub fn sampler(&self, twisted: bool, known: Range) -> Mesh<'_> {
+        let (system, windows) = (self.system, &self.windows);
+        let (likeliest, shortest, longest) =
+            (self.likeliest(), windows[0].twist, windows[windows.len() - 1].twist);
+        let best = windows.iter().map(|window| window.log_size).fold(f64::MIN, f64::max);
+        let fall = |window: &Window| {
+            window.twist.theta * system.spare() * window.twist.window * (window.log_size - best).exp()
+        };
+        let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
+        let least = (0.5 * shortest.window).min(1.0 / (shortest.theta * system.spare().abs()));
+        let recent = Recent {
+            share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
+            least: if system.slotted { least.max(1.0) } else { least },
+        };
+        let busy = (HORIZON * longest.window).min(system.longest_overflow().max(longest.window));
+        let horizon = if system.measures_loss { busy + recent.share * busy + recent.least } else { busy };
+        let first = if system.measures_loss { recent.least.min(shortest.window) } else { shortest.window };
+        let layout = Layout::new(
+            system,
+            &Swings::new(system, &self.twister.sources, self.tables),
+            windows,
+            [first, horizon],
+            self.relative_error,
+        );
+
+        let total: f64 = windows.iter().map(|window| (FLATTENING * (window.log_size - best)).exp()).sum();
+        let component = |window: &Window| Component {
+            twist: window.twist,
+            log_chance: FLATTENING * (window.log_size - best) - total.ln(),
+            log_mgf: window.log_mgf,
+            law: OnceLock::new(),
+        };
+        let uniform = Component {
+            twist: Twist { theta: 0.0, ..longest },
+            log_chance: 0.0,
+            log_mgf: 0.0,
+            law: OnceLock::new(),
+        };
+        let components = if twisted { windows.iter().map(component).collect() } else { vec![uniform] };
+        let guess = likeliest.log_guess.exp().max(SMALLEST);
+        let heaviest = if twisted { guess } else { guess.max(1.0 / LANES as f64) };
+        Mesh {
+            aim: self,
+            shares: running_shares(components.iter().map(|component| component.log_chance.exp())),
+            components,
+            pools: Pools::new(system, &layout),
+            layout,
+            recent,
+            range: Range { unit: guess.max(LEAST_UNIT), guess: Some(heaviest), bounded: false, ..known },
+        }
+    }
+}
+
+impl Component {
+    /// By lane: ln c z, given theta W for each row.
+    #[inline(always)]
+    fn log_terms(&self, exponents: &[f64; ROWS], logs: &mut Lanes) {
+        by_lane(exponents, logs);
+        logs.iter_mut()
+            .for_each(|log| *log = self.twist.rough_favour(*log) + (self.log_chance - self.log_mgf));
+    }
+}
+
+impl Mesh<'_> {
+    /// Adds the mean weighted score of one cluster to each output. Returns the share of its lanes that show the event.
+    fn cluster(
+        &self,
+        stratum: usize,
+        random: &mut Random,
+        scratch: &mut Scratch,
+        outputs: &mut [f64],
+        watch: &Watch,
+    ) -> Result<f64, Halt> {
+        let (Aim { system, twister, .. }, Scratch { draws, cells, queues }) = (self.aim, scratch);
+        let component = &self.components[stratified(&self.shares, [stratum, STRATA], random)];
+        if component.law.get().is_none() {
+            _ = component.law.set(twister.law(component.twist, watch)?);
+        }
+        twister.draw(component.law.get().ok_or(Halt)?, DRAWS, random, draws, watch)?;
+        cells.fill(system, &self.layout, &self.pools, &draws.streams, watch)?;
+        queues.run(system, &cells.all, self.recent, random);
+        let hits = queues.values.iter().filter(|&&value| value > 0.0).count();
+        if hits > 0 {
+            let scores = self.weighted(component, draws, cells, &queues.values);
+            outputs[0] += scores.iter().sum::<f64>();
+            if system.apportions {
+                blame::apportion(
+                    system,
+                    &draws.streams,
+                    &cells.all,
+                    [&scores, &queues.behind],
+                    random,
+                    &mut outputs[1..],
+                );
+            }
+        }
+        Ok(hits as f64 / LANES as f64)
+    }
+
+    /// By lane: its value times its weight, as a share of the cluster and in the range's unit.
+    fn weighted(&self, drawn: &Component, draws: &Draws, cells: &Cells, values: &Lanes) -> Lanes {
+        let system = self.aim.system;
+        // By component: theta W for each row, of which a lane adds up four.
+        let totals = cells.totals(self.components.iter().map(|component| component.twist.window));
+        let by_row = |(component, totals): (&Component, [f64; ROWS])| {
+            let Twist { window, theta, .. } = component.twist;
+            totals.map(|bits| theta * (bits - system.mean * window / PARTS as f64))
+        };
+        let exponents: Vec<_> = self.components.iter().zip(totals).map(by_row).collect();
+        let (mut sums, mut own, mut logs) = ([0.0_f32; LANES], [0.0; LANES], [0.0; LANES]);
+        vectorised(
+            #[inline(always)]
+            || {
+                drawn.log_terms(&exponents[self.components.element_offset(drawn).unwrap_or(0)], &mut own);
+                for (component, exponents) in self.components.iter().zip(&exponents) {
+                    component.log_terms(exponents, &mut logs);
+                    (0..LANES).for_each(|lane| sums[lane] += exp((logs[lane] - own[lane]) as f32));
+                }
+            },
+        );
+        by_lane(&draws.log_densities.map(|log| -log), &mut logs);
+        let shared = draws.shared_log_density + drawn.log_chance + (self.range.unit * LANES as f64).ln();
+        crate::simd::exponentiate(&mut logs, shared);
+        std::array::from_fn(|lane| {
+            if values[lane] > 0.0 { values[lane] * logs[lane] / f64::from(sums[lane]) } else { 0.0 }
+        })
+    }
+
+    /// Adds one cluster from each stratum to the tallies.
+    fn replicate(
+        &self,
+        random: &mut Random,
+        scratch: &mut Scratch,
+        tallies: &mut [Tally],
+        watch: &Watch,
+    ) -> Result<(), Halt> {
+        let (mut scores, mut hits) = (vec![vec![0.0; tallies.len()]; STRATA], 0.0);
+        for (stratum, outputs) in scores.iter_mut().enumerate() {
+            hits += self.cluster(stratum, random, scratch, outputs, watch)?;
+        }
+        for (output, tally) in tallies.iter_mut().enumerate() {
+            let mut replication = Tally::default();
+            replication
+                .add_cluster(STRATA, &std::array::from_fn::<_, STRATA, _>(|stratum| scores[stratum][output]));
+            replication.samples = (STRATA * DRAWS) as f64;
+            replication.hits = hits;
+            tally.merge(&replication);
+        }
+        Ok(())
+    }
+}
+
+impl Sampler for Mesh<'_> {
+    fn range(&self) -> Range {
+        self.range
+    }
+
+    fn range_of(&self, output: usize) -> Range {
+        self.aim.system.range_of(self.range, output)
+    }
+
+    /// The driver counts a replication as one draw.
+    fn pace(&self) -> Pace {
+        let cells = self.layout.swings.len();
+        let cluster =
+            STREAM_NANOSECONDS * self.aim.system.sources() as f64 + CELL_NANOSECONDS * (LANES + cells) as f64;
+        let most_in_vain = if self.components[0].twist.theta > 0.0 { MOST_IN_VAIN } else { usize::MAX };
+        Pace { step: 2, most_in_vain, ..Pace::costing(STRATA as f64 * cluster, FEWEST_REPLICATIONS) }
+    }
+
+    fn outputs(&self) -> (usize, usize) {
+        (self.aim.system.outputs(), self.aim.system.outputs())
+    }
+
+    fn judges_the_highest(&self) -> bool {
+        !self.aim.system.wants_every_part
+    }
+
+    fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
+        tasks(draws, self.aim.system.outputs(), streams, watch, |_, random, (): &mut (), tallies| {
+            SCRATCH.with_borrow_mut(|scratch| {
+                let done = self.replicate(random, scratch, tallies, watch);
+                if scratch.draws.streams.len() + scratch.cells.all.len() > KEPT_ITEMS {
+                    *scratch = Scratch::default();
+                }
+                done
+            })
+        })
+    }
+}

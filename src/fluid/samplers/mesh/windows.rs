@@ -1,0 +1,273 @@
+//! The windows in which an overflow can build up, each with its twist. Times are in ticks.
+//!
+//! Lengths and twists lie on fixed grids, so that questions share their tables. Lengths are 1 and 1.5 times each power
+//! of 2, and halfway between those wherever a large frame or noise could hide an overflow from both.
+
+use std::f64::consts::LN_2;
+
+use super::swings::Swings;
+use crate::fluid::bounds::{Likeliest, log_loss_share};
+use crate::fluid::model::system::System;
+use crate::fluid::twists::group::Twist;
+use crate::fluid::twists::law::Twister;
+use crate::fluid::twists::sources::Source;
+use crate::watch::{Halt, Watch};
+
+/// Being half a step off the best twist costs about a fifth more samples at 1e-6.
+const TWISTS_PER_OCTAVE: f64 = 4.0;
+/// Theta times the level's height above the mean: where the first search starts, and the most that any tries. At the
+/// best twist that is one to two times the exponent, and more only close to the peak.
+const FIRST_PRODUCT: f64 = 20.0;
+const MOST_PRODUCT: f64 = 3000.0;
+/// A source that passes the level by this much over theta, and by this share, overflows the link whatever the others are likely
+/// to send. The share also ends the search for a twist where only such a source is drawn, and a steeper one would change nothing.
+const CAP_ABOVE_LEVEL: f64 = 3.0;
+const CAP_ABOVE_SHARE: f64 = 1.0 / 16.0;
+/// A window is left out if its size is under this share of the relative error, in times the largest size.
+const NEGLIGIBLE: f64 = 0.01;
+/// A span is halved while a frame or noise could hide this much of the exponent in it, and this much more for each unit that it is
+/// under the likeliest. It is halved at most so often.
+const MOST_SLACK: f64 = 3.0;
+const SLACK_PER_DEFICIT: f64 = 0.5;
+const DEEPEST: u8 = 6;
+/// A window stands for all shorter ones once theta times its drain is under this, or once it is this share of the
+/// shortest stretch of constant rate.
+const LEAST_DRAIN: f64 = 0.3;
+const SHARE_OF_LEVEL: f64 = 1.0 / 256.0;
+/// No window is shorter than this share of a slot, which phases can still resolve, or longer than this many periods.
+const SHORTEST: f64 = 1e-7;
+const MOST_PERIODS: f64 = 64.0;
+
+/// The lengths after `after`, up to `length`.
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    after: f64,
+    length: f64,
+    depth: u8,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    pub twist: Twist,
+    /// ln E exp(theta W), for the traffic W above the mean.
+    pub log_mgf: f64,
+    /// The logarithm of about the most that its span adds to the metric.
+    pub log_size: f64,
+    /// The logarithm of the Chernoff bound on overflow in the middle of its span.
+    log_chernoff: f64,
+    /// The twisted standard deviation of theta W.
+    pub deviation: f64,
+    span: Span,
+    /// How much of the exponent a frame could hide within the span.
+    slack: f64,
+    /// The same, or what noise could hide if that is more: half the variance of theta W between two neighbours.
+    looseness: f64,
+}
+
+struct Search<'a> {
+    system: &'a System,
+    twister: &'a Twister<'a>,
+    swings: &'a Swings<'a>,
+    watch: &'a Watch,
+    /// The logarithm of the share of the largest size under which a window is left out.
+    log_negligible: f64,
+    found: Vec<Window>,
+}
+
+/// The windows that matter at this `relative_error`, shortest first. There is at least one.
+pub fn find(
+    system: &System,
+    twister: &Twister,
+    swings: &Swings,
+    relative_error: f64,
+    watch: &Watch,
+) -> Result<Vec<Window>, Halt> {
+    let mut search = Search {
+        system,
+        twister,
+        swings,
+        watch,
+        log_negligible: (NEGLIGIBLE * relative_error).ln(),
+        found: Vec::new(),
+    };
+    search.scan()?;
+    search.refine()?;
+    let floor = search.floor();
+    search.found.retain(|window| window.log_size >= floor);
+    search.found.sort_by(|a, b| a.twist.window.total_cmp(&b.twist.window));
+    Ok(search.found)
+}
+
+/// The likeliest of the windows, with Bahadur and Rao's approximation of the metric.
+pub fn likeliest(system: &System, windows: &[Window]) -> Likeliest {
+    let each = |window: &Window| {
+        Likeliest::new(system, window.twist.window, window.twist.theta, window.log_chernoff, window.deviation)
+    };
+    windows
+        .iter()
+        .map(each)
+        .max_by(|a, b| a.log_guess.total_cmp(&b.log_guess))
+        .unwrap_or(Likeliest::plain(0.0))
+}
+
+fn theta_of(step: i32) -> f64 {
+    libm::exp2(f64::from(step) / TWISTS_PER_OCTAVE)
+}
+
+fn step_near(theta: f64) -> i32 {
+    (libm::log2(theta) * TWISTS_PER_OCTAVE).round().clamp(-2000.0, 2000.0) as i32
+}
+
+impl Search<'_> {
+    fn best(&self) -> f64 {
+        self.found
+            .iter()
+            .map(|window| (window.log_size - window.slack).min(0.0))
+            .fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    fn floor(&self) -> f64 {
+        self.best() + self.log_negligible
+    }
+
+    /// Goes down the grid of lengths. Long windows have few atoms, so the costly ones are searched against a high floor.
+    fn scan(&mut self) -> Result<(), Halt> {
+        let system = self.system;
+        let least = if system.slotted {
+            1.0
+        } else {
+            (SHARE_OF_LEVEL * system.shortest_level()).max(SHORTEST * system.shortest_slot())
+        };
+        let longest = system.longest_overflow().min(MOST_PERIODS * system.longest_period).max(least);
+        let (mut length, mut last) = (libm::exp2(libm::log2(longest).ceil()), None);
+        loop {
+            let is_a_power = libm::frexp(length).0 == 0.5;
+            let after = if is_a_power { 0.75 * length } else { length / 1.5 };
+            let after = if system.slotted { after.floor() } else { after };
+            let window = self.aim(Span { after, length, depth: 0 }, last.as_ref())?;
+            self.found.push(window);
+            // A shorter window that overflows leaves this one at most its own drain under its level.
+            let drain = window.twist.theta * system.port.map_or(system.capacity, |port| port.rate) * length;
+            let is_last = drain < LEAST_DRAIN || window.log_size + drain < self.floor();
+            if is_last || after < least || after <= system.shortest_overflow() {
+                return Ok(());
+            }
+            (length, last) = (after, Some(window));
+        }
+    }
+
+    /// Halves the spans that matter and have much slack, the largest first.
+    fn refine(&mut self) -> Result<(), Halt> {
+        loop {
+            let (best, floor) = (self.best(), self.floor());
+            let is_loose = |window: &Window| {
+                let deficit = (best - window.log_size).max(0.0);
+                window.log_size > floor
+                    && window.looseness > MOST_SLACK + SLACK_PER_DEFICIT * deficit
+                    && window.span.depth < DEEPEST
+            };
+            let loose = (0..self.found.len()).filter(|&index| is_loose(&self.found[index]));
+            let Some(index) =
+                loose.max_by(|&a, &b| self.found[a].log_size.total_cmp(&self.found[b].log_size))
+            else {
+                return Ok(());
+            };
+            let whole = self.found.swap_remove(index);
+            let Span { after, length, depth } = whole.span;
+            let middle =
+                if self.system.slotted { (0.5 * (after + length)).floor() } else { 0.5 * (after + length) };
+            for (after, length) in [(after, middle), (middle, length)] {
+                if length > self.system.shortest_overflow() {
+                    let half = self.aim(Span { after, length, depth: depth + 1 }, Some(&whole))?;
+                    self.found.push(half);
+                }
+            }
+        }
+    }
+
+    /// Finds the twist with the least bound on E max(W - height, 0), which is E exp(theta (W - height)) / (e theta). Unlike
+    /// the best twist for a bound on the chance, it is above 0 even where overflow is common.
+    fn aim(&self, span: Span, neighbour: Option<&Window>) -> Result<Window, Halt> {
+        let system = self.system;
+        let width =
+            span.length - (span.after + f64::from(system.slotted)).max(system.port_delay().min(span.length));
+        // The traffic beyond a shorter window that overflows is about the mean, but one source may owe it its largest frame.
+        let hides =
+            |source: &Source| ((system.spare() + source.mean()) * width).clamp(0.0, source.lump(span.length));
+        let hidden = self.twister.sources.iter().map(hides).fold(0.0, f64::max);
+        let height = system.height(span.length) - hidden;
+        let twist = |theta: f64, height: f64| {
+            let cap = theta * (1.0 + CAP_ABOVE_SHARE) * height.max(0.0) + CAP_ABOVE_LEVEL;
+            Twist { window: span.length, theta, cap, grows: system.measures_loss }
+        };
+        let exponent_at = |theta: f64, height: f64| {
+            Ok(self.twister.log_mgf(twist(theta, height), self.watch)? - theta * height)
+        };
+        let exponent = |step: i32| exponent_at(theta_of(step), height);
+        let cost = |step: i32| Ok(exponent(step)? - LN_2 / TWISTS_PER_OCTAVE * f64::from(step));
+        // A burst that came too lately is still at the port, unless it overflows there.
+        let has_passed =
+            if span.length > system.port_delay() { 1.0 - system.port_delay() / span.length } else { 1.0 };
+        let log_size = |step: i32, exponent: f64| {
+            exponent + has_passed.ln() + log_loss_share(system, span.length, theta_of(step))
+        };
+
+        let scale = height.abs().max(f64::EPSILON.sqrt() * system.burst);
+        let start =
+            neighbour.map_or(FIRST_PRODUCT / scale.max(system.burst), |neighbour| neighbour.twist.theta);
+        let steepest = step_near(MOST_PRODUCT / scale);
+        let is_negligible = |step: i32| Ok(log_size(step, exponent(step)?) < self.floor());
+        let step = descend(step_near(start).min(steepest), steepest, cost, is_negligible)?;
+
+        let (theta, middle) = (theta_of(step), exponent(step)?);
+        let (mut least, mut variance) = (middle, 0.0);
+        if !is_negligible(step)? && step < steepest {
+            // A parabola through three twists gives a bound and a variance that change smoothly with the link.
+            let [below, above] = [step - 1, step + 1].map(|step| theta_of(step) / theta - 1.0);
+            let [fall, rise] =
+                [(exponent(step - 1)? - middle) / below, (exponent(step + 1)? - middle) / above];
+            variance = (2.0 * (rise - fall) / (above - below)).max(0.0);
+            let slope = rise - 0.5 * variance * above;
+            let shift = (-slope / variance.max(f64::MIN_POSITIVE)).clamp(below, above);
+            least += shift * (slope + 0.5 * variance * shift);
+        }
+        // A source that is far above the level passes it whatever is hidden, and whatever the noise.
+        let slack = if hidden > 0.0 { middle - exponent_at(theta, height + hidden)? } else { 0.0 };
+        let noise =
+            if width > 0.0 { variance.min(2.0 * theta * theta * self.swings.variance(width)) } else { 0.0 };
+        Ok(Window {
+            twist: twist(theta, height),
+            log_mgf: middle + theta * height,
+            log_size: log_size(step, least).min(0.0),
+            log_chernoff: (least - 0.5 * slack + has_passed.ln()).min(0.0),
+            deviation: variance.sqrt(),
+            span,
+            slack,
+            looseness: slack.max(noise),
+        })
+    }
+}
+
+/// The step up to `steepest` at which a function with one valley is least, or any on the way there that `is_enough`. Strides
+/// double while they gain, and then halve.
+fn descend(
+    mut step: i32,
+    steepest: i32,
+    cost: impl Fn(i32) -> Result<f64, Halt>,
+    is_enough: impl Fn(i32) -> Result<bool, Halt>,
+) -> Result<i32, Halt> {
+    let (mut least, mut stride) = (cost(step)?, 1);
+    while stride != 0 && !is_enough(step)? {
+        let mut gained = None;
+        for stride in [stride, -stride] {
+            if gained.is_none() && (-2000..=steepest).contains(&(step + stride)) {
+                gained = Some((stride, cost(step + stride)?)).filter(|&(_, cost)| cost < least);
+            }
+        }
+        match gained {
+            Some((taken, cost)) => (step, least, stride) = (step + taken, cost, 2 * taken),
+            None => stride /= 2,
+        }
+    }
+    Ok(step)
+}
