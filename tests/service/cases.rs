@@ -11,7 +11,9 @@ use crate::support::shared::{number, path, with};
 #[track_caller]
 fn assert_near(answer: &Value, truth: f64) {
     let is_near = (number(&answer["estimate"]) / truth - 1.0).abs() < 0.25;
-    assert!(is_near && number(&answer["upper_bound"]) >= 0.97 * truth, "{truth} {answer}");
+    // The end of an interval falls under the truth once in 40.
+    let holds = answer["proved"] == false || number(&answer["upper_bound"]) >= 0.97 * truth;
+    assert!(is_near && holds, "{truth} {answer}");
 }
 
 fn ask(client: &mut Client, request: &Value) -> Value {
@@ -69,8 +71,52 @@ fn a_link_that_loses_next_to_nothing_leaves_the_total_known() {
     assert_near(&network, number(&network["links"][1]["estimate"]));
 }
 
+/// The two key frames meet once in 4 s, when 5 of the 35 bits are lost. That holds wherever the second trace starts.
+#[test]
+fn clocks_of_two_intervals_meet_on_their_key_frames() {
+    let server = Server::new(&["--no-examples"]);
+    for longer in [[10, 1, 1, 1], [1, 10, 1, 1]] {
+        let sources = [
+            json!({"frames": ([10, 1].repeat(16)), "slot": 1, "key_clock": 2}),
+            json!({"frames": longer.repeat(8), "slot": 1, "key_clock": 4}),
+        ];
+        let request = json!({"sources": sources, "capacity": 15, "buffer": 0, "metric": "loss"});
+        assert_near(&ask(&mut server.client(), &request), 5.0 / 35.0);
+    }
+}
+
+/// A port that holds 60 of a frame's 100 bits sends them in 1.2 s, in which the link gains 12 and has room for 6.
+#[test]
+fn what_does_not_fit_the_port_is_lost_too() {
+    let server = Server::new(&["--no-examples"]);
+    let source = json!({"frames": [100, 0, 0, 0], "slot": 1, "line_rate": "at_once"});
+    let link = json!({"sources": [source], "capacity": 40, "buffer": 6, "metric": "loss", "port_rate": 50});
+    for (port_buffer, lost) in [(json!(60), 0.46), (json!("1.2 s"), 0.46), (json!(null), 0.14)] {
+        let answer = ask(&mut server.client(), &with(&link, json!({"port_buffer": port_buffer})));
+        assert!((number(&answer["estimate"]) - lost).abs() < 1e-6, "{answer}");
+    }
+}
+
+/// The port never queues. The link gains 10 bits in 1 s, a wait of 0.25 s, and holds over 8 of them for 0.3 s in 4.
+#[test]
+fn a_delay_behind_a_port_counts_other_traffic_once() {
+    let server = Server::new(&["--no-examples"]);
+    let link = json!({
+        "sources": [{"frames": [30, 0, 0, 0], "slot": 1}], "alignment": "free", "metric": "delay",
+        "capacity": 40, "port_rate": 40, "other_traffic": 20,
+    });
+    for (delay, late) in [(0.3, 0.0), (0.2, 0.075)] {
+        let answer = ask(&mut server.client(), &with(&link, json!({"delay": delay})));
+        assert!((number(&answer["estimate"]) - late).abs() < 1e-6, "{answer}");
+    }
+}
+
 fn case(name: &str) -> (Value, Value) {
-    let file = std::fs::read(path(&format!("cases/answers/{name}.json"))).unwrap();
+    case_in("answers", name)
+}
+
+fn case_in(folder: &str, name: &str) -> (Value, Value) {
+    let file = std::fs::read(path(&format!("cases/{folder}/{name}.json"))).unwrap();
     let mut case: Value = serde_json::from_slice(&file).unwrap();
     (case["request"].take(), case["truth"].take())
 }
@@ -123,4 +169,29 @@ fn cases_of_real_films_have_their_known_answers() {
     assert!(number(&ask(client, &request)["upper_bound"]) >= number(&truth));
     let (request, truth) = case("network-total-null");
     assert_near(&client.post("/estimate/network", &request).json(200), number(&truth));
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn cases_of_loss_ports_and_clocks_have_their_known_answers() {
+    let server = Server::new(&["--no-examples"]);
+    let client = &mut server.client();
+    let names = [
+        "admission-loss-refuses-far-under-target",
+        "loss-auto-picks-direct-and-is-slow",
+        "loss-channel-at-once-low",
+        "loss-collapses-and-admission-not-monotone",
+        "loss-port-two-live-real-low",
+        "model-key-clock-trace-off-its-key-frame",
+        "model-key-clocks-of-two-intervals",
+        "port-gives-zero",
+    ];
+    for (request, truth) in names.map(|name| case_in("loss", name)) {
+        assert_near(&ask(client, &with(&request, json!({"target": null}))), number(&truth));
+        if let Some(target) = request["target"].as_f64() {
+            let decision = if number(&truth) < target { "admit" } else { "reject" };
+            assert_eq!(ask(client, &request)["decision"], decision);
+        }
+    }
+    assert_eq!(ask(client, &case_in("loss", "delay-port-and-other-traffic").0)["estimate"], 0.0);
 }

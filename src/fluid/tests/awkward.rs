@@ -106,12 +106,21 @@ impl Record {
         case: u64,
     ) {
         self.checked += 1;
-        self.covered += usize::from(
-            interval.low <= truth * (1.0 + 1e-6) && truth <= interval.high * (1.0 + 1e-6) + 1e-14,
-        );
+        let covers = interval.low <= truth * (1.0 + 1e-6) && truth <= interval.high * (1.0 + 1e-6) + 1e-14;
+        self.covered += usize::from(covers);
+        if stopped == Stopped::Deadline
+            || !(0.8..1.25).contains(&((estimate.unwrap_or(0.0) + 1e-14) / (truth + 1e-14)))
+        {
+            println!(
+                "case {case}: {truth:.2e} as {:.2e} in {:.2e} to {:.2e}, {stopped:?}",
+                estimate.unwrap_or(f64::NAN),
+                interval.low,
+                interval.high
+            );
+        }
         if stopped != Stopped::Deadline && !warned {
             self.settled += 1;
-            let estimate = estimate.unwrap();
+            let estimate = estimate.unwrap_or(0.0);
             assert!(
                 estimate <= 2.0 * truth + 1e-14 && truth <= 2.0 * estimate,
                 "case {case}: {estimate:e} for {truth:e}"
@@ -133,9 +142,9 @@ impl Record {
     }
 }
 
-/// An overloaded link always says so, which is no excuse for its figure.
+/// A link that is overloaded, or nearly so, always says that. It is no doubt about the figure, and no excuse for it.
 pub fn doubts(warnings: &[String]) -> bool {
-    warnings.iter().any(|warning| !warning.contains("above the capacity"))
+    warnings.iter().any(|warning| !warning.starts_with("the mean rate"))
 }
 
 /// Overflow and loss of so many systems, against enumeration.
@@ -197,9 +206,9 @@ fn each_flow_of_an_awkward_link_gets_its_own_loss() {
 #[test]
 #[ignore = "a fault of the estimator: 10 to 20% of its replies end on a deadline or with a warning"]
 fn windows_cover_or_say_that_they_may_not() {
-    WINDOWS_ONLY.set(true);
+    MESH_ONLY.set(true);
     let record = estimate_systems(14, 120);
-    WINDOWS_ONLY.set(false);
+    MESH_ONLY.set(false);
     record.conclude(240, 0.98);
 }
 

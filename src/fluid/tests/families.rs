@@ -1,9 +1,10 @@
-//! Awkward systems of lines, ON-OFF groups, channels and clocks, with small and zero buffers.
+//! Awkward systems of lines, ON-OFF groups, channels, clocks and ports, with small and zero buffers.
 
 use super::awkward::{Record, doubts};
-use super::fed::{Senders, fed_by_frames};
+use super::fed::{Senders, fed_by_a_port, fed_by_frames};
 use super::senders::sent;
 use super::*;
+use crate::fluid::Conditions;
 use crate::stats::{Interval, Random, Streams};
 
 const SYSTEMS: u64 = 160;
@@ -18,6 +19,7 @@ enum Family {
     OnOffGroups,
     Channels,
     Clocks,
+    Ports,
 }
 
 #[derive(Debug)]
@@ -26,6 +28,7 @@ struct Drawn {
     mix: Vec<Senders>,
     clock: Option<usize>,
     link: [f64; 2],
+    port: Option<f64>,
 }
 
 fn one_of<T: Copy>(choices: &[T], random: &mut Random) -> T {
@@ -48,7 +51,9 @@ impl Drawn {
             let lines = [1.3, 4.0, 30.0, 1e4, f64::INFINITY].map(|times| Some(times * mean));
             let spread = Some(one_of(&[0.0, 0.02, 0.7, 2.5, 20.3], random));
             let (line, spread) = match family {
-                Family::Lines => (one_of(&lines, random), one_of(&[None, None, spread], random)),
+                Family::Lines | Family::Ports => {
+                    (one_of(&lines, random), one_of(&[None, None, spread], random))
+                }
                 Family::OnOffGroups => (one_of(&lines[..4], random), spread),
                 Family::Channels => (one_of(&[None, one_of(&lines, random)], random), spread),
                 Family::Clocks => {
@@ -64,7 +69,16 @@ impl Drawn {
         let mean = mix.iter().map(total).sum::<f64>() / period as f64;
         let link =
             [mean * one_of(&[1.05, 1.4, 2.1], random), mean * one_of(&[0.0, 0.0, 0.01, 0.2, 0.9], random)];
-        Self { family, mix, clock: (family == Family::Clocks).then_some(interval), link }
+        let port = (family == Family::Ports).then(|| link[0] * one_of(&[1.1, 2.0, 10.0], random));
+        Self { family, mix, clock: (family == Family::Clocks).then_some(interval), link, port }
+    }
+
+    /// Overflow and loss, each with its relative error.
+    fn truths(&self) -> [(f64, f64); 2] {
+        match self.port {
+            Some(port) => fed_by_a_port(&self.mix, port, self.link, RUNS),
+            None => fed_by_frames(&self.mix, self.clock, self.link, RUNS),
+        }
     }
 
     fn question(&self, metric: Metric) -> Question {
@@ -77,18 +91,20 @@ impl Drawn {
                 (channel.map(|number| number.to_string().into()), self.clock.map(|frames| frames as f64));
             Class { spread: *spread, channel, key_clock, ..class }
         };
-        free(question(self.mix.iter().map(class).collect(), self.link[0], self.link[1], metric))
+        let question = question(self.mix.iter().map(class).collect(), self.link[0], self.link[1], metric);
+        free(Question { conditions: Conditions { port_rate: self.port, ..question.conditions }, ..question })
     }
 }
 
 /// An interval is widened by the reference's own error, in quadrature. A bound is allowed 2.5 times that error, which
-/// is a false-alarm rate under 1e-6 each.
+/// is a false-alarm rate under 1e-6 each. With the truth at 1.25 times the target, at most 1 in 100 may be admitted: at a
+/// true rate of 1 in 1,000, that has a false-alarm rate of about 1e-3.
 fn assert_covered(family: Family) {
     let (mut random, mut record) = (Streams::new(30 + family as u64).random(), Record::default());
+    let mut admitted = 0;
     for case in 0..SYSTEMS {
         let drawn = Drawn::new(family, &mut random);
-        let truths = fed_by_frames(&drawn.mix, drawn.clock, drawn.link, RUNS);
-        for (metric, (truth, doubt)) in [Metric::Overflow, Metric::Loss].into_iter().zip(truths) {
+        for (metric, (truth, doubt)) in [Metric::Overflow, Metric::Loss].into_iter().zip(drawn.truths()) {
             let (question, goal) = (drawn.question(metric), goal(0.1, case));
             let watch = || Watch::lasting(SECONDS_EACH);
             let bound = crate::fluid::bound(&question, &goal, &CACHE, &watch()).unwrap().upper_bound;
@@ -103,10 +119,15 @@ fn assert_covered(family: Family) {
                 let (low, high) = (middle - reach(answer.interval.low), middle + reach(answer.interval.high));
                 let found = (answer.estimate, Interval { low, high, ..answer.interval });
                 record.check(found, answer.stopped, doubts(&answer.warnings), truth, case);
+                let too_low = Goal { target: Some(truth / 1.25), ..goal };
+                admitted += usize::from(
+                    estimate(&question, Method::Auto, &too_low, &CACHE, &watch()).unwrap().admits(),
+                );
             }
         }
     }
     record.conclude(200, 0.98);
+    assert!(admitted <= 2, "{admitted} were admitted");
 }
 
 #[test]
@@ -131,6 +152,12 @@ fn channels_are_covered() {
 #[ignore = "long"]
 fn clocks_are_covered() {
     assert_covered(Family::Clocks);
+}
+
+#[test]
+#[ignore = "long"]
+fn ports_are_covered() {
+    assert_covered(Family::Ports);
 }
 
 /// A link lets a stream go with no decision. So whatever target it met before, it must meet after: the bound from before

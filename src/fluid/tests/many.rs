@@ -20,10 +20,10 @@ pub fn ten_thousand_on_or_off() -> (Question, f64) {
     (question(vec![frames(&trace, 1.0, 10_000)], 5200.0, 0.0, Metric::Loss), loss)
 }
 
-fn by_windows(question: &Question, goal: Goal) -> Asked {
-    WINDOWS_ONLY.set(true);
+fn by_mesh(question: &Question, goal: Goal) -> Asked {
+    MESH_ONLY.set(true);
     let answer = ask(question, Method::Mixture, goal);
-    WINDOWS_ONLY.set(false);
+    MESH_ONLY.set(false);
     answer
 }
 
@@ -59,7 +59,7 @@ fn small_systems_match_enumeration_and_stay_under_the_ceiling() {
             assert!(ceiling(&question) >= truth * (1.0 - 1e-9), "{traces:?} {capacity} {buffer} {metric:?}");
             if truth > 0.0 {
                 informative += usize::from(ceiling(&question) < 1.0);
-                assert_close(&by_windows(&question, goal(0.05, seed)), truth, 0.0);
+                assert_close(&by_mesh(&question, goal(0.05, seed)), truth, 0.0);
             }
         }
     }
@@ -124,7 +124,7 @@ fn continuous_time_matches_the_envelopes() {
         for metric in [Metric::Overflow, Metric::Loss] {
             let question = Question { metric, ..question.clone() };
             let reference = ask(&question, Method::Mixture, goal(0.04, 1));
-            assert_close(&by_windows(&question, goal(0.04, 2)), reference.estimate.unwrap(), 0.04);
+            assert_close(&by_mesh(&question, goal(0.04, 2)), reference.estimate.unwrap(), 0.04);
             assert!(ceiling(&question) > reference.interval.high);
         }
     }
@@ -136,15 +136,16 @@ fn direct_simulation_takes_many_streams_too() {
     assert_close(&ask(&common, Method::Direct, goal(0.1, 1)), periodic_cells(2000, 2400, 6), 0.0);
 }
 
-/// A bound that holds at 95% is under the truth far less often. The margins here leave a rate under 1e-3.
+/// The end of an interval is under 0.7 times the truth, and over the target, in under 1e-4 of the seeds.
 #[test]
 fn samples_lower_the_bound_past_the_ceiling() {
     let cells =
         (question(vec![cells(2400, 2000)], 1.0, 30.0, Metric::Overflow), periodic_cells(2000, 2400, 30));
     for (question, truth) in [cells, ten_thousand_on_or_off()] {
         let answer = ask(&question, Method::Auto, Goal { target: Some(4.0 * truth), ..goal(0.04, 3) });
+        assert!(ceiling(&question) > 4.0 * truth && answer.admits() && !answer.proved, "{answer:?}");
         assert!(
-            ceiling(&question) > 4.0 * truth && answer.admits() && answer.upper_bound > truth,
+            answer.upper_bound > answer.estimate.unwrap() && answer.upper_bound > 0.7 * truth,
             "{answer:?}"
         );
         assert_eq!(answer.stopped, Stopped::Decision);

@@ -28,8 +28,8 @@ use crate::watch::Watch;
 pub static CACHE: LazyLock<TableCache> = LazyLock::new(|| TableCache::new(256 << 20));
 
 thread_local! {
-    /// Makes this thread's questions take the path of many streams, however few they have.
-    pub static WINDOWS_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    /// Makes this thread's questions take the mesh, also where envelopes would suit them.
+    pub static MESH_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 pub fn frames(sizes: &[u32], slot: f64, count: usize) -> Class {

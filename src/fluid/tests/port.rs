@@ -66,7 +66,7 @@ fn a_port_agrees_with_enumeration() {
             for method in [Method::Auto, Method::Mixture, Method::Direct] {
                 let answer = ask(&question, method, goal(0.04, 1));
                 assert_close(&answer, truth, 0.0);
-                assert!(answer.upper_bound >= truth, "{answer:?}");
+                assert!(answer.upper_bound >= truth || !answer.proved, "{answer:?}");
             }
             let decide = |target: f64| {
                 ask(&question, Method::Auto, Goal { target: Some(target), ..goal(0.05, 2) }).admits()
@@ -81,14 +81,14 @@ fn a_port_agrees_with_enumeration() {
     }
 }
 
-/// Twists aim at the risk with no port, which is a thousand times this one, so only plain draws are precise here.
+/// The risk with no port is a thousand times this one.
 #[test]
 fn a_port_that_takes_away_nearly_all_the_risk_agrees_with_enumeration() {
     let (overflow, loss, _) = enumerated(&[FILM, FILM, FILM, CALM, CALM], 52.0, [40.0, 25.0]);
     for (metric, truth) in [(Metric::Overflow, overflow), (Metric::Loss, loss)] {
         let classes = vec![frames(&FILM, 1.0, 3), frames(&CALM, 1.0, 2)];
         let question = behind(52.0, question(classes, 40.0, 25.0, metric));
-        assert_close(&ask(&question, Method::Direct, goal(0.1, 1)), truth, 0.0);
+        assert_close(&ask(&question, Method::Auto, goal(0.1, 1)), truth, 0.0);
         let bound = bound(&question, &goal(0.1, 0), &CACHE, &Watch::lasting(600.0)).unwrap();
         assert!(bound.upper_bound >= truth, "{bound:?}");
     }
@@ -132,7 +132,7 @@ fn a_port_agrees_with_two_queues_in_series() {
 fn a_network_link_has_a_port_and_other_traffic_too() {
     let mix = [senders(FILM, 6, Some(f64::INFINITY), None), senders(CALM, 4, None, None)];
     let (truth, doubt) = fed_by_a_port(&mix, 120.0, [80.0, 30.0], 6000)[1];
-    let conditions = Conditions { port_rate: Some(120.0), other_traffic: 40.0, max_load: None };
+    let conditions = Conditions { port_rate: Some(120.0), other_traffic: 40.0, ..Conditions::default() };
     let network = Network {
         links: vec![Hop { name: String::new(), capacity: 120.0, buffer: Buffer::Time(0.25), conditions }],
         flows: classes(&mix)

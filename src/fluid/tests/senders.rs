@@ -129,7 +129,11 @@ fn lines_and_continuous_spreads_match_a_queue_fed_by_frames() {
 
 /// Cells that leave at once from continuous phases: the N*D/D/1 queue, whose tail Roberts and Virtamo give.
 pub fn instant_cells() -> (Question, f64) {
-    let (sources, period, buffer) = (60.0_f64, 100.0, 11.5);
+    instant_cells_of(60, 100.0, 11.5)
+}
+
+fn instant_cells_of(count: usize, period: f64, buffer: f64) -> (Question, f64) {
+    let sources = count as f64;
     let log_factorial = |n: f64| libm::lgamma(n + 1.0);
     let term = |arrivals: f64| {
         let (share, others) = ((arrivals - buffer) / period, sources - arrivals);
@@ -137,8 +141,23 @@ pub fn instant_cells() -> (Question, f64) {
         (ways + arrivals * share.ln() + others * (-share).ln_1p()).exp() * (period - sources + buffer)
             / (period - arrivals + buffer)
     };
-    let truth = (12..=60).map(|arrivals| term(arrivals.into())).sum();
-    (question(vec![sent(&[1], period, 60, Some(1e4), None)], 1.0, buffer, Metric::Overflow), truth)
+    let truth = (buffer.ceil() as usize..=count).map(|arrivals| term(arrivals as f64)).sum();
+    (question(vec![sent(&[1], period, count, Some(1e4), None)], 1.0, buffer, Metric::Overflow), truth)
+}
+
+/// So many frames come that the cells do not end at their times. The mean of 16 runs has a standard error of about an eighth of the
+/// error asked for, and is allowed three of those beside the mesh's quarter: a false-alarm rate of 0.3% each.
+#[test]
+#[ignore = "long"]
+fn the_mesh_errs_by_under_a_quarter_of_the_error_asked_for() {
+    let (question, truth) = instant_cells_of(600, 640.0, 45.5);
+    for error in [0.1, 0.03, 0.01] {
+        let total: f64 =
+            (0..16).map(|seed| ask(&question, Method::Auto, goal(error, seed)).estimate.unwrap()).sum();
+        let off = total / 16.0 / truth - 1.0;
+        println!("{off:.4} at {error}");
+        assert!(off.abs() < (0.25 + 3.0 / 8.0) * error, "{off} at {error}");
+    }
 }
 
 /// Four groups of 25 within ten slots. Each stream sends 1 for 20 slots of 200, so with no buffer a group's rate at
@@ -200,7 +219,7 @@ fn the_ceiling_holds_for_many_wide_groups() {
             Metric::Overflow,
         );
         let answer = ask(&question, Method::Auto, goal(0.2, 1));
-        assert!(answer.interval.high < answer.upper_bound && answer.upper_bound < 1.0, "{answer:?}");
+        assert!(answer.upper_bound < 1e-3 && answer.upper_bound < ceiling(&question), "{answer:?}");
     }
 }
 
