@@ -60,15 +60,17 @@ export const TARGET = { key: "target", label: "Target", example: "1e-6, or 99.99
 export const CONDITIONS = [
   { key: "other_traffic", label: "Other traffic", example: "none, or 200M" },
   { key: "port_rate", label: "Server's port", example: "any, or 10G" },
+  { key: "port_buffer", label: "Port's buffer", example: "500 ms, or 4 MB" },
   { key: "max_load", label: "Highest mean load", example: "94% over TCP", wide: true },
 ];
 
-export const NO_CONDITIONS = { other_traffic: "", port_rate: "", max_load: "" };
+export const NO_CONDITIONS = { other_traffic: "", port_rate: "", port_buffer: "", max_load: "" };
 
 /** @type {(state: State) => State} */
 export const conditionsOf = (state) => ({
   other_traffic: rateText(state.other_traffic.trim()) || null,
   port_rate: rateText(state.port_rate.trim()) || null,
+  port_buffer: state.port_buffer.trim() || null,
   max_load: number(state.max_load) ?? null,
 });
 

@@ -116,6 +116,7 @@ const CONTROLS = {
   channel: "A rendition of the channel",
   overhead: "Further overhead",
   port_rate: "Server's port",
+  port_buffer: "Port's buffer",
   other_traffic: "Other traffic",
   max_load: "Highest mean load",
   audio: "A film's audio",

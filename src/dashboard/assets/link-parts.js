@@ -121,6 +121,7 @@ export function stateOf(link) {
     mode: link.mode,
     other_traffic: typeof link.other_traffic === "number" ? rate(link.other_traffic) : (link.other_traffic ?? ""),
     port_rate: link.port_rate ? rate(link.port_rate) : "",
+    port_buffer: typeof link.port_buffer === "number" ? bits(link.port_buffer) : (link.port_buffer ?? ""),
     max_load: String(link.max_load ?? ""),
   };
 }
