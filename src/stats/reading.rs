@@ -132,7 +132,10 @@ impl Reading {
         let (mean, feasible) =
             (range.unit * tally.mean(), |value: f64| value.min(range.ceiling).max(range.floor));
         let (low, high) = match interval_factor(&tally, 1.0 - confidence) {
-            Some(factor) => (mean / factor, mean * factor + UNSEEN_SHARE * guess / tally.clusters),
+            // A mean beyond a known limit would otherwise leave an interval of no width at that limit.
+            Some(factor) => {
+                (feasible(mean) / factor, feasible(mean) * factor + UNSEEN_SHARE * guess / tally.clusters)
+            }
             None if tally.clusters < FEWEST_CLUSTERS => (0.0, f64::INFINITY),
             // The unit of a part of the traffic is what it would lose if all the guess were its own.
             None => (0.0, UNTRUSTED_FACTOR * (mean + guess.max(range.unit) / tally.clusters)),

@@ -93,7 +93,7 @@ fn what_does_not_fit_the_port_is_lost_too() {
     let link = json!({"sources": [source], "capacity": 40, "buffer": 6, "metric": "loss", "port_rate": 50});
     for (port_buffer, lost) in [(json!(60), 0.46), (json!("1.2 s"), 0.46), (json!(null), 0.14)] {
         let answer = ask(&mut server.client(), &with(&link, json!({"port_buffer": port_buffer})));
-        assert!((number(&answer["estimate"]) - lost).abs() < 1e-6, "{answer}");
+        assert_near(&answer, lost);
     }
 }
 

@@ -183,7 +183,8 @@ impl<'a> Ceiling<'a> {
 
     /// The bound in pieces that hold all the lengths which can overflow, the highest first. Their sum is higher than [`Self::metric`].
     pub fn by_block(&self) -> Vec<Piece> {
-        let first = self.blocks.first().map_or(0.0, |block| self.lengths.time(block.index - 1));
+        let [_, longest] = self.system.overflowing_lengths();
+        let first = self.blocks.first().map_or(longest, |block| self.lengths.time(block.index - 1));
         let outside = [[0.0, first], [LONGEST_WINDOW, f64::INFINITY]].into_iter().zip(self.outside);
         let outside = outside
             .filter(|&(_, chance)| chance > 0.0)
