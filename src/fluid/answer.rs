@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Likeliest;
-use super::context::Context;
+use super::context::{Context, Effort};
+use super::method::Method;
 use super::model::question::{Alignment, Metric, Question};
 use super::model::system::System;
 use crate::stats::{Decision, Interval, Reading, Run, Stopped};
@@ -51,23 +52,6 @@ pub struct Answer {
 /// Earlier releases logged no other kind of bound.
 fn always_proved() -> bool {
     true
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    /// `mixture`, unless the answer needs no samples.
-    #[default]
-    Auto,
-    /// Importance sampling from a mixture over time scales.
-    Mixture,
-    /// Paschalidis and Vassilaras: one twist, for one time scale.
-    ShiftedTwist,
-    /// Heegaard, Helvik and Andreassen: starting frames chosen by load. For `loss` only.
-    LoadSelection,
-    /// Uniform phases.
-    Direct,
 }
 
 /// The risk with each sample raised by its margin. That is calibrated on real video, and is no guarantee.
@@ -135,13 +119,15 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// With no `method`, only a bound is sought.
-    pub fn new(method: Option<Method>) -> Self {
+    pub fn new(effort: Effort) -> Self {
         Self {
-            method: method.filter(|&method| method != Method::Auto).unwrap_or(Method::Mixture),
+            method: match effort {
+                Effort::Samples(method) if method != Method::Auto => method,
+                _ => Method::Mixture,
+            },
             ceiling: None,
             operating_point: None,
-            bounds_only: method.is_none(),
+            bounds_only: !matches!(effort, Effort::Samples(_)),
             is_close: false,
             guess: None,
             warnings: Vec::new(),

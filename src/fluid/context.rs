@@ -1,5 +1,6 @@
 //! What every method works with.
 
+use super::method::Method;
 use super::model::system::System;
 use super::tables::Tables;
 use crate::stats::Goal;
@@ -11,4 +12,14 @@ pub struct Context<'a> {
     pub goal: &'a Goal,
     pub tables: &'a Tables<'a>,
     pub watch: &'a Watch,
+}
+
+/// How far a question is taken. Each step costs more than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    Ceiling,
+    Cover,
+    /// A cover that follows each spread, which takes a pass over its trace for each span.
+    CoverWithSpreads,
+    Samples(Method),
 }

@@ -1,8 +1,9 @@
 //! What the rest of the program asks of one link.
 
-use super::answer::{Answer, Findings, Method};
+use super::answer::{Answer, Findings};
+use super::method::Method;
 use super::choice::suits_envelopes;
-use super::context::Context;
+use super::context::{Context, Effort};
 use super::margin::deciding;
 use super::model::question::{Metric, Question};
 use super::model::system::System;
@@ -22,12 +23,22 @@ pub fn estimate(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
-    ask(question, Some(method), goal, cache, watch)
+    ask(question, Effort::Samples(method), goal, cache, watch)
 }
 
-/// What is known with no samples and no envelopes. It costs about the same at any count.
+/// The quickest bound. It costs about the same at any count.
+pub fn ceiling(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
+    ask(question, Effort::Ceiling, goal, cache, watch)
+}
+
+/// A bound with no samples that is quick enough for an admission.
 pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    ask(question, None, goal, cache, watch)
+    ask(question, Effort::Cover, goal, cache, watch)
+}
+
+/// All that is known with no samples. It is the [`bound`] wherever that admits.
+pub fn tightest_bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
+    ask(question, Effort::CoverWithSpreads, goal, cache, watch)
 }
 
 /// The verdict of a link. It is the [`bound`] where that admits or is close to the risk, and else the [`estimate`].
@@ -43,26 +54,26 @@ pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watc
 
 fn ask(
     question: &Question,
-    method: Option<Method>,
+    effort: Effort,
     goal: &Goal,
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Answer> {
     let answer = |question: &Question, watch: &Watch| {
         let context = Context { system: &System::new(question)?, goal, tables: &Tables::new(cache), watch };
-        Ok(answer(question, method, context)?.0)
+        Ok(answer(question, effort, context)?.0)
     };
     deciding(question, goal.target.is_some(), watch, answer)
 }
 
-/// The answer, and a reading for each of the system's outputs. With no `method`, it has bounds only.
+/// The answer, and a reading for each of the system's outputs.
 pub(super) fn answer(
     question: &Question,
-    method: Option<Method>,
+    effort: Effort,
     context: Context,
 ) -> Result<(Answer, Vec<Reading>)> {
     let Context { system, goal, tables, .. } = context;
-    if matches!(method, Some(Method::ShiftedTwist | Method::LoadSelection)) {
+    if matches!(effort, Effort::Samples(Method::ShiftedTwist | Method::LoadSelection)) {
         let field = system.sender_field().or(system.apportions.then_some("worst_source"));
         require(
             field.is_none(),
@@ -70,10 +81,10 @@ pub(super) fn answer(
             format_args!("this method cannot take {}: use mixture", field.unwrap_or_default()),
         )?;
     }
-    let measurable = method != Some(Method::LoadSelection) || question.metric == Metric::Loss;
+    let measurable = effort != Effort::Samples(Method::LoadSelection) || question.metric == Metric::Loss;
     require(measurable, "method", "load_selection estimates the loss ratio: set metric to loss")?;
-    let mut findings = Findings::new(method);
-    let run = match solve::solve(context, method, &mut findings) {
+    let mut findings = Findings::new(effort);
+    let run = match solve::solve(context, effort, &mut findings) {
         Err(error) if error.code == Code::DeadlineExceeded => {
             system.bounded(0.0, findings.ceiling.unwrap_or(1.0), goal, Stopped::Deadline)
         }

@@ -46,7 +46,7 @@ pub enum Table {
     Phases {
         page: PageKey,
         lane: u8,
-        twist: i16,
+        twist: Option<i16>,
     },
     Window {
         time: u64,
@@ -74,9 +74,8 @@ pub struct TwistKey {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PageKey {
-    pub span: (u64, u64),
-    /// The logarithm of the cells per slot, when free.
-    pub fineness: Option<u8>,
+    pub from: u64,
+    pub to: u64,
 }
 
 impl Table {

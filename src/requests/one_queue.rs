@@ -274,7 +274,7 @@ impl Request for EstimateRequest {
         let question = self.question(&self.sources, None, context)?;
         let goal = self.goal(self.target, question.fingerprint())?;
         if self.bounds_only == Some(true) {
-            return fluid::bound(&question, &goal, context.cache, context.watch);
+            return fluid::tightest_bound(&question, &goal, context.cache, context.watch);
         }
         fluid::estimate(&question, self.method.unwrap_or_default(), &goal, context.cache, context.watch)
     }

@@ -7,9 +7,11 @@
 use std::f64::consts::E;
 use std::sync::Arc;
 
-use super::ceiling::Ceiling;
+use super::ceiling::{Ceiling, Piece};
 use super::histograms::{Histograms, LANES, Lanes, bounding_length};
+use super::spreads::log_mgfs_within;
 use crate::fluid::model::system::System;
+use crate::fluid::model::timing::Timing;
 use crate::fluid::tables::Tables;
 use crate::simd::{lanes, smaller};
 use crate::stats::SMALLEST;
@@ -39,64 +41,55 @@ struct Chernoff {
     theta: f64,
 }
 
-struct Cover<'a> {
+pub struct Cover<'a> {
     system: &'a System,
+    blocks: Vec<Piece>,
     /// By class: its histograms, how many sources it counts as, and how many streams each of those is.
     histograms: Vec<Arc<Histograms>>,
     sources: Vec<(f64, f64)>,
+    /// If not, streams with a spread are bounded as if they were in step.
+    follows_spreads: bool,
     watch: &'a Watch,
 }
 
-/// A bound on the metric, which is 0 only if overflow is impossible. It does no work that a bound of `enough` does not need.
-pub fn bound(
-    system: &System,
-    ceiling: &Ceiling,
-    enough: f64,
-    tables: &Tables,
-    watch: &Watch,
-) -> Result<f64, Halt> {
-    let (cover, blocks) = (Cover::new(system, tables, watch), ceiling.by_block());
-    let (mut negligible, mut aimed, mut total) = (NEGLIGIBLE * enough, Vec::new(), 0.0);
-    for block in blocks {
-        let span = Span { after: block.after, length: block.length };
-        if block.bound <= negligible || span.length.is_infinite() {
-            total += block.bound;
-            continue;
-        }
-        let whole = cover.chernoff(span, 1.0 / system.burst, &TWIST_RATIOS)?;
-        negligible = negligible.max(NEGLIGIBLE * whole.tight.min(block.bound));
-        aimed.push((span, whole, block.bound));
-    }
-    for (span, whole, by_ceiling) in aimed {
-        // The narrowest spans would still have this much.
-        let best = (whole.bound / whole.tight).powf(0.5f64.powi(DEEPEST)) * whole.tight;
-        let depth = if best >= by_ceiling || by_ceiling <= negligible { DEEPEST } else { 0 };
-        total += cover.halved(span, whole, depth, negligible)?.min(by_ceiling);
-    }
-    Ok(if total > 0.0 { total.clamp(SMALLEST, 1.0) } else { 0.0 })
-}
-
-/// Whether the sources' peaks pass the level of some window. If not, [`bound`] may well show that overflow is impossible.
-pub fn reaches_a_level(
-    system: &System,
-    ceiling: &Ceiling,
-    tables: &Tables,
-    watch: &Watch,
-) -> Result<bool, Halt> {
-    let cover = Cover::new(system, tables, watch);
-    for block in ceiling.by_block().iter().filter(|block| block.length.is_finite()) {
-        if cover.log_mgfs(block.length, &[0.0; LANES])?.1 > system.buffer + system.capacity * block.length {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
 impl<'a> Cover<'a> {
-    fn new(system: &'a System, tables: &Tables, watch: &'a Watch) -> Self {
-        let histograms =
-            system.classes.iter().map(|class| Histograms::cached(&class.shape, tables)).collect();
-        Self { system, histograms, sources: system.as_if_independent(), watch }
+    pub fn new(system: &'a System, ceiling: &Ceiling, tables: &Tables, watch: &'a Watch) -> Self {
+        let histograms = system.classes.iter().map(|class| Histograms::cached(&class.shape, tables)).collect();
+        let sources = system.as_if_independent();
+        Self { system, blocks: ceiling.by_block(), histograms, sources, follows_spreads: false, watch }
+    }
+
+    pub fn following_spreads(self) -> Self {
+        Self { follows_spreads: true, ..self }
+    }
+
+    /// A bound on the metric, which is 0 only if overflow is impossible. It does no work that a bound of `enough` does not need.
+    pub fn bound(&self, enough: f64) -> Result<f64, Halt> {
+        let (mut negligible, mut aimed, mut total) = (NEGLIGIBLE * enough, Vec::new(), 0.0);
+        for block in &self.blocks {
+            let span = Span { after: block.after, length: block.length };
+            if block.bound <= negligible || span.length.is_infinite() {
+                total += block.bound;
+                continue;
+            }
+            let whole = self.chernoff(span, 1.0 / self.system.burst, &TWIST_RATIOS)?;
+            negligible = negligible.max(NEGLIGIBLE * whole.tight.min(block.bound));
+            aimed.push((span, whole, block.bound));
+        }
+        for (span, whole, by_ceiling) in aimed {
+            // The narrowest spans would still have this much.
+            let best = (whole.bound / whole.tight).powf(0.5f64.powi(DEEPEST)) * whole.tight;
+            let depth = if best >= by_ceiling || by_ceiling <= negligible { DEEPEST } else { 0 };
+            total += self.halved(span, whole, depth, negligible)?.min(by_ceiling);
+        }
+        Ok(if total > 0.0 { total.clamp(SMALLEST, 1.0) } else { 0.0 })
+    }
+
+    /// Whether the sources' peaks pass the level of some window. If not, the bound may well show that overflow is impossible.
+    pub fn reaches_a_level(&self) -> bool {
+        let System { buffer, capacity, .. } = *self.system;
+        let mut lengths = self.blocks.iter().map(|block| block.length).filter(|length| length.is_finite());
+        lengths.any(|length| self.log_mgfs(length, &[0.0; LANES]).is_ok_and(|(_, top)| top > buffer + capacity * length))
     }
 
     /// The lower of the span's bound and the sum of its halves'.
@@ -171,6 +164,10 @@ impl<'a> Cover<'a> {
                 let by_rate =
                     histograms.whole_frames(shape, 1.0).log_mgf(&thetas.map(|theta| theta * length));
                 own = lanes(|lane| smaller(own[lane], by_rate[lane]));
+            }
+            if let Timing::Within(spread) = self.system.timing(class) && self.follows_spreads {
+                let by_spread = log_mgfs_within(shape, length, spread, class.count as f64, &thetas);
+                own = lanes(|lane| smaller(own[lane], by_spread[lane]));
             }
             total = lanes(|lane| total[lane] + count * own[lane]);
             top += count * scale * frames.top().min(shape.peak * length);

@@ -11,6 +11,7 @@ mod histograms;
 mod lengths;
 mod likeliest;
 pub mod own_loss;
+mod spreads;
 
 use histograms::Histograms;
 pub use likeliest::{Likeliest, log_loss_share};

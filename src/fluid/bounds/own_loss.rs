@@ -1,7 +1,7 @@
 //! A bound on every part's own loss that does not grow with its peak over its mean.
 
 use super::ceiling::Ceiling;
-use super::cover;
+use super::cover::Cover;
 use crate::fluid::model::system::System;
 use crate::fluid::model::ties::Tie;
 use crate::fluid::tables::Tables;
@@ -49,7 +49,7 @@ pub fn bound(
     let mut bound = ceiling.metric();
     let is_close = ceiling.likeliest().is_some_and(|likeliest| likeliest.is_close_to(bound, &beside));
     if thorough && bound * factor > enough && !is_close {
-        bound = bound.min(cover::bound(&beside, &ceiling, enough / factor, tables, watch)?);
+        bound = bound.min(Cover::new(&beside, &ceiling, tables, watch).bound(enough / factor)?);
     }
     Ok(bound * factor)
 }

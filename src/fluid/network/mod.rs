@@ -13,8 +13,9 @@ pub use layout::{Flow, Hop, Network};
 use serde::{Deserialize, Serialize};
 use series::{Series, Sighting};
 
-use super::answer::{Answer, Method};
-use super::context::Context;
+use super::answer::Answer;
+use super::context::{Context, Effort};
+use super::method::Method;
 use super::estimate::{answer, bound};
 use super::model::question::{Alignment, Metric, Question};
 use super::model::system::System;
@@ -245,7 +246,7 @@ impl Network {
     ) -> Result<Answer> {
         let question = self.question(index);
         let context = Context { system, goal, tables: &Tables::new(cache), watch };
-        let (answer, readings) = answer(&question, Some(Method::Auto), context)?;
+        let (answer, readings) = answer(&question, Effort::Samples(Method::Auto), context)?;
         let most_lost = self.most_lost(&question, arrival, goal, cache, watch)?;
         // A queue with no buffer only takes traffic away, which cannot raise a later loss.
         let loss = |reading: &Reading, rate: f64| match most_lost {

@@ -343,7 +343,7 @@ fn the_worst_source_is_bounded_with_and_without_samples() {
             Goal { target: Some((truth / 1.3).max(1e-12)), ..goal(0.1, case) },
         );
         assert!(
-            crate::fluid::bound(&question, &goal, &CACHE, &watch).unwrap().upper_bound
+            crate::fluid::tightest_bound(&question, &goal, &CACHE, &watch).unwrap().upper_bound
                 >= truth * (1.0 - 1e-6),
             "case {case}"
         );

@@ -107,7 +107,7 @@ fn assert_covered(family: Family) {
         for (metric, (truth, doubt)) in [Metric::Overflow, Metric::Loss].into_iter().zip(drawn.truths()) {
             let (question, goal) = (drawn.question(metric), goal(0.1, case));
             let watch = || Watch::lasting(SECONDS_EACH);
-            let bound = crate::fluid::bound(&question, &goal, &CACHE, &watch()).unwrap().upper_bound;
+            let bound = crate::fluid::tightest_bound(&question, &goal, &CACHE, &watch()).unwrap().upper_bound;
             assert!(
                 bound >= truth * (1.0 - 2.5 * doubt) - 1e-7,
                 "case {case}: {bound} {truth} {metric:?} {drawn:?}"
@@ -172,7 +172,7 @@ fn no_release_takes_a_link_over_its_target() {
         let (goal, watch) = (goal(0.1, 0), Watch::lasting(600.0));
         let met = |metric| {
             let question = Question { worst_source: metric == Metric::Loss, ..drawn.question(metric) };
-            crate::fluid::bound(&question, &goal, &CACHE, &watch).unwrap().upper_bound
+            crate::fluid::tightest_bound(&question, &goal, &CACHE, &watch).unwrap().upper_bound
         };
         let targets = [Metric::Overflow, Metric::Loss].map(met);
         let leaving = random.below(drawn.mix.len() as u64) as usize;

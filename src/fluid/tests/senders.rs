@@ -2,7 +2,7 @@
 
 use super::fed::{Senders, fed_by_frames};
 use super::*;
-use crate::fluid::bound;
+use crate::fluid::tightest_bound as bound;
 use crate::stats::{Decision, Random, Streams};
 use crate::traffic::{Holds, LineRate, Origin, Sending, Sent, StartSpread, Trace};
 

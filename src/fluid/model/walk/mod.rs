@@ -3,25 +3,21 @@
 //! Write X(t) for the traffic of the last t ticks less the capacity times t. The unbounded queue is
 //! the largest X(t).
 
-mod bins;
 pub mod changes;
 mod port;
 
-use bins::Bin;
 pub use changes::Pick;
-use changes::{Event, Listener, Sorter, changes};
+use changes::{Event, Sorter, changes};
 
 use super::timing::Origins;
 use crate::fluid::model::system::System;
 use crate::simd::{larger, vectorised};
 use crate::stats::Random;
-use crate::traffic::{OVERHANG, PHASE_BITS, Phase, Shape, slots_of};
+use crate::traffic::{OVERHANG, PHASE_BITS, Phase, Shape};
 use crate::watch::{Halt, Watch};
 
 /// The additions between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 16;
-/// Picks are taken this many at a time, whose pages of memory the processor can keep track of.
-const PICKS_TOGETHER: usize = 128;
 
 /// A stretch of constant total rate, where `net` is that rate less the capacity. With no `span` it is a jump of
 /// `net` bits, by frames that come at once.
@@ -51,7 +47,6 @@ pub struct Walk {
     pub pieces: Vec<Piece>,
     events: Vec<Event>,
     sorter: Sorter,
-    bins: Vec<Bin>,
     phases: Vec<Phase>,
     work: usize,
 }
@@ -118,12 +113,9 @@ impl Walk {
         sums
     }
 
-    /// Whether X passes the buffer at some time in `from..=to`. It may look a little past `to`.
+    /// Whether X passes the buffer at the end of some slot in `from..=to`. It may look a little past `to`.
     #[inline(always)]
     pub fn overflows(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<bool, Halt> {
-        if !system.slotted {
-            return self.overflows_freely(system, from, to, watch);
-        }
         for first in (from.ceil() as usize..=to as usize).step_by(8) {
             let sums = self.slot_sums::<8>(system, first);
             let excess = |step: usize| sums[step] - system.capacity * (first + step) as f64;
@@ -135,53 +127,22 @@ impl Walk {
         Ok(false)
     }
 
-    /// The traffic of some picks in the last `time` ticks. Its loads do not wait for each other, so it is also the quickest
-    /// way to bring each trace's place there into the processor's cache.
-    #[inline(always)]
-    fn traffic_of(picks: &[Pick], system: &System, time: f64) -> f64 {
-        let mut traffic = 0.0;
-        for picks in picks.chunk_by(|a, b| a.class == b.class) {
-            let shape = &*system.classes[picks[0].class as usize].shape;
-            let length = time * system.pace(shape);
-            let (periods, whole) = shape.wrap(length as usize);
-            let (periods, part) = (periods * shape.total(), length.fract());
-            for pick in picks {
-                let (slot, place) =
-                    ((pick.phase >> PHASE_BITS) as usize, slots_of(pick.phase & u64::from(u32::MAX)));
-                traffic += f64::from(pick.copies) * (periods + shape.in_window(slot, place, whole, part));
-            }
-        }
-        traffic
-    }
-
-    /// Tells `listener` every change after `from` and up to `to`. Returns X at `from`, and the rate there that was not told.
-    #[inline(always)]
-    fn listen(&self, system: &System, [from, to]: [f64; 2], listener: &mut impl Listener) -> [f64; 2] {
-        let (mut traffic, mut rate) = (0.0, 0.0);
-        for picks in self.picks.chunks(PICKS_TOGETHER) {
-            traffic += Self::traffic_of(picks, system, from);
-            for pick in picks {
-                rate += changes(&system.classes[pick.class as usize].shape, pick, [from, to], listener);
-            }
-        }
-        [traffic - system.capacity * from, rate]
-    }
-
     /// Appends the pieces of `from..to`.
     pub fn record(&mut self, system: &System, mut from: f64, to: f64, watch: &Watch) -> Result<(), Halt> {
         while from < to {
-            from = self.extend(system, from, to, watch)?[1];
+            from = self.extend(system, from, to, watch)?;
         }
         Ok(())
     }
 
-    /// Appends the first few pieces of `from..to`, and returns X at `from` and the time that they reach.
-    fn extend(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<[f64; 2], Halt> {
+    /// Appends the first few pieces of `from..to`, and returns the time that they reach.
+    fn extend(&mut self, system: &System, from: f64, to: f64, watch: &Watch) -> Result<f64, Halt> {
         self.spend(8 * self.picks.len(), watch)?;
         if !system.slotted {
             let changes = (4 * self.picks.len()) as f64 + 16.0;
             let end = to.min(from + changes / system.change_rate()).max(from.next_up());
-            return Ok([self.extend_freely(system, from, end), end]);
+            self.extend_freely(system, from, end);
+            return Ok(end);
         }
         let sums = vectorised(
             #[inline(always)]
@@ -190,16 +151,13 @@ impl Walk {
         let count = ((to - from).ceil() as usize).min(OVERHANG - 1);
         let piece = |pair: &[f64]| Piece { span: 1.0, net: pair[1] - pair[0] - system.capacity };
         self.pieces.extend(sums.windows(2).take(count).map(piece));
-        Ok([sums[0] - system.capacity * from, from + count as f64])
+        Ok(from + count as f64)
     }
 
-    fn extend_freely(&mut self, system: &System, from: f64, to: f64) -> f64 {
+    fn extend_freely(&mut self, system: &System, from: f64, to: f64) {
         let mut events = std::mem::take(&mut self.events);
         events.clear();
-        let [excess, mut rate] = vectorised(
-            #[inline(always)]
-            || self.listen(system, [from, to], &mut events),
-        );
+        let mut rate: f64 = self.sources(system).map(|(shape, pick)| changes(shape, pick, [from, to], &mut events)).sum();
         self.sorter.sort(&mut events, [from, to]);
         events.push(Event { time: to, ..Event::default() });
         let mut now = from;
@@ -216,6 +174,5 @@ impl Walk {
             }
         }
         self.events = events;
-        excess
     }
 }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::envelope::RUN;
 use super::page::{Page, Summary};
 use super::span::{LANES, Span};
 use crate::fluid::model::system::System;
@@ -12,14 +11,8 @@ use crate::fluid::tables::Tables;
 use crate::fluid::twists::mgf::{Twist, log_normal_tail, log_sum};
 use crate::watch::{Halt, Watch};
 
-/// In continuous time, a cell is at most this share of the distance between lanes, and a period has at
-/// least this many cells, as far as a page's budget of cells allows.
-const CELL_SHARE: f64 = 0.25;
-const FEWEST_CELLS: f64 = 2048.0;
-const CELL_BUDGET: usize = 1 << 21;
-/// Most spans turn out not to matter, so each starts with this budget, and gets more only while it is loose.
-pub const FIRST_BUDGET: usize = 1 << 17;
-
+/// A row of two vectors, and an alias table for each lane.
+pub const BYTES_PER_SLOT: usize = 128;
 /// Twists run from this over the sum's deviation, below which they change nothing, to this over the rounding
 /// margin, above which they would magnify rounding errors in the weights.
 const GENTLEST: f64 = 0.1;
@@ -62,9 +55,6 @@ pub struct Bound<'a> {
     /// By class.
     pub pages: Vec<Page<'a>>,
     pub lanes: [Lane; LANES],
-    /// Whether its pages have all the cells that the full budget would give them.
-    pub fine: bool,
-    pub budget: usize,
     pub margin: f64,
     pub log_bound: f64,
     /// The slack of the lane with the largest bound.
@@ -75,12 +65,10 @@ impl<'a> Bound<'a> {
     pub fn new(
         system: &'a System,
         span: Span,
-        budget: usize,
         tables: &Tables,
         watch: &Watch,
     ) -> Result<Self, Halt> {
-        let [pages, finest] = [budget, CELL_BUDGET].map(|budget| pages(system, span, budget));
-        let fine = pages.iter().zip(&finest).all(|(page, finest)| page.fineness == finest.fineness);
+        let pages: Vec<Page> = system.classes.iter().map(|class| Page { shape: &class.shape, span }).collect();
         let summaries: Vec<Arc<Summary>> =
             match pages.iter().map(|page| page.cached_summary(tables)).collect() {
                 Some(summaries) => summaries,
@@ -97,8 +85,8 @@ impl<'a> Bound<'a> {
             .collect();
         let magnitude = sum(&terms, |summary| summary.magnitude);
         let totals: f64 = system.classes.iter().map(|class| class.count as f64 * class.shape.total()).sum();
-        // A screened sum is rounded once for each addition in a run, each class, and each group.
-        let rounding = (RUN + 8 + system.classes.len()) as f64 / f64::from(1 << 24);
+        // A screened sum is rounded once for each stream, and for each of its few groups.
+        let rounding = (system.sources() + 8) as f64 / f64::from(1 << 24);
         // Only levels within the magnitude matter, and those are rounded too. So are the cumulative sums.
         let margin = 2.0 * rounding * magnitude + 16.0 * f64::EPSILON * totals + 1e-36;
         let times = span.times();
@@ -129,30 +117,16 @@ impl<'a> Bound<'a> {
             span,
             pages,
             lanes,
-            fine,
-            budget,
             margin,
             log_bound: log_sum(lanes.iter().map(|lane| lane.log_bound)),
             slack,
         })
     }
 
-    /// The memory that sampling from this span takes: a row and eight alias columns per cell.
+    /// The memory that sampling from this span takes.
     pub fn bytes(&self) -> usize {
-        self.pages.iter().map(|page| 128 * page.cells()).sum()
+        self.pages.iter().map(|page| BYTES_PER_SLOT * page.shape.slots).sum()
     }
-}
-
-fn pages(system: &System, span: Span, budget: usize) -> Vec<Page<'_>> {
-    let budget = (budget / system.classes.len().next_power_of_two().max(2)) as f64;
-    let shapes = system.classes.iter().map(|class| &*class.shape);
-    let page = |shape: &'_ crate::traffic::Shape| {
-        let slots = shape.slots as f64;
-        let in_on_period = shape.duty.map_or(0.0, |duty| 64.0 / duty);
-        let wanted = (shape.slot / (CELL_SHARE * span.block())).max(FEWEST_CELLS / slots).max(in_on_period);
-        if span.slotted { 0 } else { wanted.log2().ceil().min((budget / slots).log2().floor()) as u8 }
-    };
-    shapes.map(|shape| Page { shape, span, fineness: page(shape) }).collect()
 }
 
 fn sum(terms: &[(f64, &Summary)], each: impl Fn(&Summary) -> f64) -> f64 {

@@ -1,8 +1,7 @@
 //! Covers all window lengths with spans, as finely as the question needs.
 
-use super::bound::{Bound, FIRST_BUDGET, Lane};
+use super::bound::{Bound, Lane};
 use super::span::Span;
-use crate::error::{Code, Error};
 use crate::fluid::bounds::Likeliest;
 use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
@@ -19,8 +18,6 @@ const SMALL_BYTES: usize = 1 << 18;
 /// Splitting for tightness ends at these limits. The bound holds either way.
 const MOST_SPANS: usize = 256;
 const MOST_BYTES: usize = 1 << 30;
-/// No more than this is ever built.
-const MOST_SAMPLED_BYTES: usize = 3 << 30;
 /// Spans are left out of the sampling while their bounds add up to this share of the error allowed.
 const NEGLIGIBLE_SHARE: f64 = 0.2;
 /// Past this many of the longest period, a finite span's envelope is no better than the tail's.
@@ -39,20 +36,15 @@ impl<'a> Cover<'a> {
     /// `system` is not overloaded.
     pub fn new(system: &'a System, goal: &Goal, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
         let mut bounds: Vec<Bound> = Vec::new();
-        let mut fresh = Span::roots(system).map(|span| (span, FIRST_BUDGET)).to_vec();
+        let mut fresh = Span::roots().to_vec();
         while !fresh.is_empty() {
-            for (span, budget) in fresh.drain(..).filter(|(span, _)| span.from < system.period) {
+            for span in fresh.drain(..).filter(|span| span.from < system.period) {
                 watch.check()?;
-                bounds.push(Bound::new(system, span, budget, tables, watch)?);
+                bounds.push(Bound::new(system, span, tables, watch)?);
             }
             bounds.retain(|bound| bound.log_bound > f64::NEG_INFINITY);
             if let Some(index) = next_to_split(system, goal, &bounds) {
-                match bounds.swap_remove(index) {
-                    Bound { span, budget, fine: false, .. } if !span.is_tail() => {
-                        fresh.push((span, 2 * budget))
-                    }
-                    Bound { span, budget, .. } => fresh.extend(span.split().map(|part| (part, budget))),
-                }
+                fresh.extend(bounds.swap_remove(index).span.split());
             }
         }
         let allowance = log_allowance(goal, &bounds);
@@ -77,15 +69,6 @@ impl<'a> Cover<'a> {
 
     pub fn bytes(&self) -> usize {
         self.bounds.iter().map(Bound::bytes).sum()
-    }
-
-    pub fn check_size(&self) -> Result<(), Error> {
-        let cure = "their tables would take more than 3 GiB: give the longest ones a longer slot";
-        if self.bytes() > MOST_SAMPLED_BYTES {
-            Err(Error::new(Code::TooLarge, cure).at("sources"))
-        } else {
-            Ok(())
-        }
     }
 
     /// `None` if overflow is impossible.
@@ -127,7 +110,7 @@ fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize
         bound.slack
             > if bound.bytes() <= SMALL_BYTES && bounds.len() < 8 { 0.5 * MOST_SLACK } else { MOST_SLACK }
             && bound.log_bound > total + (NOTABLE_SHARE.min(0.5 / bounds.len() as f64)).ln()
-            && (divisible(bound) || !(bound.fine || bound.span.is_tail()))
+            && !(bound.span.is_tail() || bound.span.is_exact())
     };
     let (index, loosest) = bounds
         .iter()
@@ -135,11 +118,4 @@ fn next_to_split(system: &System, goal: &Goal, bounds: &[Bound]) -> Option<usize
         .filter(|(_, bound)| loose(bound))
         .max_by(|a, b| a.1.log_bound.total_cmp(&b.1.log_bound))?;
     (!settled && bounds.len() < MOST_SPANS && room(loosest)).then_some(index)
-}
-
-/// Lanes closer together than the cells of the phases would gain nothing.
-fn divisible(bound: &Bound) -> bool {
-    let finer =
-        |page: &super::page::Page| bound.span.block() * f64::from(1u32 << page.fineness) > page.shape.slot;
-    !bound.span.is_tail() && !bound.span.is_exact() && (bound.span.slotted || bound.pages.iter().any(finer))
 }

@@ -1,4 +1,4 @@
-//! The mixture for a few streams. It twists an upper envelope of each window, so that its weights have a bound.
+//! The mixture for the overflow of a few slotted streams. It twists an upper envelope of each window, so that its weights have a bound.
 //!
 //! The queue is above the buffer exactly when the traffic of some window that ends now passes the
 //! buffer plus the capacity times the window's length. Each window length on a grid gets its own
@@ -15,5 +15,6 @@ mod sampler;
 mod screen;
 mod span;
 
+pub use bound::BYTES_PER_SLOT;
 pub use cover::Cover;
 pub use sampler::Mixture;

@@ -10,7 +10,7 @@ use crate::fluid::tables::{PageKey, Table, Tables};
 use crate::fluid::twists::mgf::{Spread, Twist};
 use crate::simd::{larger, smaller};
 use crate::stats::Alias;
-use crate::traffic::{PHASE_BITS, Shape};
+use crate::traffic::Shape;
 
 /// The twists whose MGFs are remembered: from 2^-12 to 2^6 over the range of the values.
 const REMEMBERED: std::ops::Range<i32> = -72..36;
@@ -20,7 +20,6 @@ const REMEMBERED: std::ops::Range<i32> = -72..36;
 pub struct Page<'a> {
     pub shape: &'a Shape,
     pub span: Span,
-    pub fineness: u8,
 }
 
 pub struct Rows(pub Vec<Row>);
@@ -38,34 +37,22 @@ pub struct Summary {
     memo: Vec<AtomicU64>,
 }
 
-/// A lane's cells, weighted by `exp(theta * upper)`.
+/// A lane's phases, weighted by `exp(theta * upper)`.
 pub struct Phases {
-    pub cells: Alias,
+    pub slots: Alias,
     pub log_mgf: f64,
 }
 
 impl Page<'_> {
-    /// A phase shifted right by this is its cell.
-    pub fn shift(&self) -> u32 {
-        PHASE_BITS - u32::from(self.fineness)
-    }
-
-    pub fn cells(&self) -> usize {
-        self.shape.slots << self.fineness
-    }
-
     fn key(&self) -> PageKey {
         // A tail's rows do not depend on where it starts.
         let from = if self.span.is_tail() { 0.0 } else { self.span.from };
-        PageKey {
-            span: (from.to_bits(), self.span.to.to_bits()),
-            fineness: (!self.span.slotted).then_some(self.fineness),
-        }
+        PageKey { from: from.to_bits(), to: self.span.to.to_bits() }
     }
 
     pub fn rows(&self, tables: &Tables) -> Arc<Rows> {
         tables.get(self.shape.id, Table::Rows(self.key()), || {
-            Rows(envelope::rows(self.shape, self.span, self.fineness))
+            Rows(envelope::rows(self.shape, self.span))
         })
     }
 
@@ -77,16 +64,16 @@ impl Page<'_> {
         tables.get(self.shape.id, Table::Summary(self.key()), || self.summarise(&self.rows(tables).0))
     }
 
-    pub fn phases(&self, rows: &Rows, lane: usize, twist: Twist, tables: &Tables) -> Arc<Phases> {
+    pub fn phases(&self, rows: &Rows, lane: usize, twist: Option<Twist>, tables: &Tables) -> Arc<Phases> {
         tables.get(
             self.shape.id,
-            Table::Phases { page: self.key(), lane: lane as u8, twist: twist.0 },
+            Table::Phases { page: self.key(), lane: lane as u8, twist: twist.map(|twist| twist.0) },
             || {
                 let mut weights: Vec<f64> = rows.0.iter().map(|row| f64::from(row.upper[lane])).collect();
-                let (theta, top) = (twist.theta(), weights.iter().copied().fold(f64::MIN, larger));
+                let (theta, top) = (twist.map_or(0.0, Twist::theta), weights.iter().copied().fold(f64::MIN, larger));
                 weights.iter_mut().for_each(|weight| *weight = (theta * (*weight - top)).exp());
                 let log_mgf = (weights.iter().sum::<f64>() / weights.len() as f64).ln() + theta * top;
-                Phases { cells: Alias::new(weights), log_mgf }
+                Phases { slots: Alias::new(weights), log_mgf }
             },
         )
     }
@@ -161,6 +148,6 @@ impl Weigh for Summary {
 
 impl Weigh for Phases {
     fn bytes(&self) -> usize {
-        self.cells.bytes()
+        self.slots.bytes()
     }
 }

@@ -71,12 +71,6 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// A class's rows, and the shift that takes a phase to its row.
-    #[inline(always)]
-    pub fn rows_of(&self, class: usize) -> (&[Row], u32) {
-        (&self.rows[class].0, self.bound.pages[class].shift())
-    }
-
     /// Adds each lane's term of the mixture's density, `exp(theta * excess)`.
     #[inline(always)]
     pub fn add_density(&self, excess: &Row, density: &mut [f32; LANES]) {

@@ -32,8 +32,6 @@ use crate::simd::vectorised;
 use crate::stats::{Alias, Goal, Pace, Random, Range, Sampler, Streams, Tally, tasks};
 use crate::watch::{Halt, Watch};
 
-/// A cluster's 13 draws are held at once. With more sources they would take over 20 MB a thread.
-const MOST_RECOMBINED: usize = 200_000;
 /// What drawing a source costs. It only sizes the rounds.
 const DRAWING_NANOSECONDS: usize = 4;
 /// Scores are trusted to have shown all that matters while their bound is within this many times the estimate. Real video
@@ -64,7 +62,7 @@ struct Component<'a> {
 }
 
 struct Twisted {
-    /// By class. Empty for an untwisted lane.
+    /// By class.
     phases: Vec<Arc<Phases>>,
     /// The lane's true Chernoff bound b over the bound h from histograms, by which it was chosen. Its draws come
     /// h / b times too often for the density in D, so each counts b / h. That is at most 1.
@@ -78,7 +76,6 @@ pub struct Mixture<'a> {
     /// The first `main` of them are the main ones.
     screens: Vec<Screen<'a>>,
     main: usize,
-    /// Empty when phases are drawn uniformly.
     components: Vec<Component<'a>>,
     chooser: Alias,
     groups: usize,
@@ -109,11 +106,9 @@ thread_local! {
 }
 
 impl<'a> Mixture<'a> {
-    /// Unless `twisted`, this is direct simulation that uses the rows only to skip hopeless draws.
     pub fn new(
         system: &'a System,
         cover: &'a Cover,
-        twisted: bool,
         goal: &Goal,
         tables: &'a Tables,
         watch: &Watch,
@@ -121,28 +116,23 @@ impl<'a> Mixture<'a> {
         // Questions near this one use twists beside its own.
         tables.make_room(cover.bytes() / 2 * 3);
         let (mut bounds, mut minor): (Vec<&Bound>, _) = (cover.bounds.iter().collect(), 0.0);
-        let mut main = bounds.len();
-        if twisted {
-            bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
-            let shares = bounds.iter().rev().map(|bound| (bound.log_bound - cover.log_bound).exp());
-            main -= shares
-                .take_while(|share| {
-                    minor += share;
-                    minor <= MINOR_SHARE
-                })
-                .count();
-        }
+        bounds.sort_by(|a, b| b.log_bound.total_cmp(&a.log_bound));
+        let is_minor = |bound: &&&Bound| {
+            minor += (bound.log_bound - cover.log_bound).exp();
+            minor <= MINOR_SHARE
+        };
+        let main = bounds.len() - bounds.iter().rev().take_while(is_minor).count();
         let screen = |bound: &&'a Bound| watch.check().map(|()| Screen::new(bound, tables));
         let screens = bounds.iter().map(screen).collect::<Result<_, _>>()?;
         let lanes = bounds.into_iter().enumerate().flat_map(|(screen, bound)| {
             let component = move |(index, lane)| Component { screen, index, lane, twisted: OnceLock::new() };
             bound.lanes.iter().enumerate().map(component)
         });
-        let components: Vec<_> = lanes.filter(|component| twisted && component.lane.is_possible()).collect();
+        let components: Vec<_> = lanes.filter(|component| component.lane.is_possible()).collect();
         let weights = components.iter().map(|component| (component.lane.log_bound - cover.log_bound).exp());
-        let chooser = Alias::new(if twisted { weights.collect() } else { vec![1.0] });
+        let chooser = Alias::new(weights.collect());
         // The guaranteed bounds gain nothing by recombining.
-        let recombining = goal.target.is_none() && (GROUPS..=MOST_RECOMBINED).contains(&system.sources());
+        let recombining = goal.target.is_none() && system.sources() >= GROUPS;
         let groups = if recombining { GROUPS } else { 1 };
         Ok(Self {
             system,
@@ -164,14 +154,11 @@ impl<'a> Mixture<'a> {
         }
         let (screen, lane) = (&self.screens[component.screen], component.lane);
         let (mut phases, mut log_mgf) = (Vec::with_capacity(screen.rows.len()), 0.0);
-        if let Some(twist) = lane.twist {
-            for ((page, rows), class) in screen.bound.pages.iter().zip(&screen.rows).zip(&self.system.classes)
-            {
-                watch.check()?;
-                let table = page.phases(rows, component.index, twist, self.tables);
-                log_mgf += class.count as f64 * table.log_mgf;
-                phases.push(table);
-            }
+        for ((page, rows), class) in screen.bound.pages.iter().zip(&screen.rows).zip(&self.system.classes) {
+            watch.check()?;
+            let table = page.phases(rows, component.index, lane.twist, self.tables);
+            log_mgf += class.count as f64 * table.log_mgf;
+            phases.push(table);
         }
         Ok(component.twisted.get_or_init(|| Twisted { phases, correction: (log_mgf - lane.log_mgf).exp() }))
     }
@@ -190,38 +177,26 @@ impl<'a> Mixture<'a> {
             (clusters[0].first, |run: &[Cluster]| run.iter().map(|cluster| cluster.draws).sum::<usize>());
         scratch.batch.reset(&self.segments, self.groups, draws(clusters));
         for run in clusters.chunk_by(|a, b| a.component == b.component) {
-            let (component, first) = (self.components.get(run[0].component), run[0].first - origin);
-            let twisted = component.map(|component| self.twisted(component, watch)).transpose()?;
-            let pages = component.map_or(&[][..], |component| &self.screens[component.screen].bound.pages);
+            let (twisted, first) = (self.twisted(&self.components[run[0].component], watch)?, run[0].first - origin);
             for segment in self.segments.iter().enumerate() {
-                let class = segment.1.class;
-                let cells = twisted
-                    .and_then(|twisted| twisted.phases.get(class))
-                    .map(|phases| (&phases.cells, pages[class].shift()));
-                let source = (&*self.system.classes[class].shape, self.system.slotted);
-                scratch.batch.draw(segment, first..first + draws(run), source, cells, random);
+                scratch.batch.draw(segment, first..first + draws(run), &twisted.phases[segment.1.class].slots, random);
             }
         }
-        let is_minor = |cluster: &&Cluster| {
-            self.components.get(cluster.component).is_some_and(|component| component.screen >= self.main)
-        };
+        let is_minor = |cluster: &&Cluster| self.components[cluster.component].screen >= self.main;
         let first_minor =
             clusters.iter().find(is_minor).map_or(draws(clusters), |cluster| cluster.first - origin);
-        scratch.batch.sum(&self.segments, &self.screens, (self.main, first_minor), watch)?;
+        scratch.batch.sum(&self.segments, &self.screens, (self.main, first_minor));
         scratch.excesses.resize(self.screens.len(), Row::default());
         // Neighbouring lanes score alike, and so can tell the spread within a component from that between them.
         let stratum = |cluster: &Cluster| {
-            self.components.get(cluster.component).map(|component| (component.screen, component.index / 4))
+            let component = &self.components[cluster.component];
+            (component.screen, component.index / 4)
         };
         for run in clusters.chunk_by(|a, b| stratum(a) == stratum(b)) {
             let mut tally = Tally::default();
             for &Cluster { component, first, draws } in run {
-                let from = self.components.get(component).and_then(|component| {
-                    Some(Origin {
-                        correction: component.twisted.get()?.correction,
-                        is_minor: component.screen >= self.main,
-                    })
-                });
+                let component = &self.components[component];
+                let from = Origin { correction: self.twisted(component, watch)?.correction, is_minor: component.screen >= self.main };
                 if self.groups > 1 {
                     self.recombine(first - origin, draws, from, scratch, &mut tally, watch)?;
                     continue;
@@ -238,9 +213,8 @@ impl<'a> Mixture<'a> {
 
 impl Sampler for Mixture<'_> {
     fn range(&self) -> Range {
-        let unit = if self.components.is_empty() { 1.0 } else { self.cover.log_bound.exp() };
         Range {
-            unit,
+            unit: self.cover.log_bound.exp(),
             ceiling: self.cover.ceiling(),
             neglected: self.cover.neglected,
             trusted_slack: TRUSTED_SLACK,
@@ -258,13 +232,12 @@ impl Sampler for Mixture<'_> {
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
-        let mut counts = vec![0usize; self.components.len().max(1)];
+        let mut counts = vec![0usize; self.components.len()];
         let mut random = streams.random();
         (0..draws).for_each(|_| counts[self.chooser.pick(random.bits()) as usize] += 1);
-        let size = CLUSTER.min(1 + 16 * BATCH_PHASES / self.system.sources());
         let (mut clusters, mut first) = (Vec::new(), 0);
         for (component, count) in counts.into_iter().enumerate() {
-            let parts = count.div_ceil(size);
+            let parts = count.div_ceil(CLUSTER);
             for draws in (0..parts).map(|part| (count + part) / parts) {
                 clusters.push(Cluster { component, first, draws });
                 first += draws;

@@ -24,7 +24,7 @@ impl Mixture<'_> {
         &self,
         first: usize,
         draws: usize,
-        from: Option<Origin>,
+        from: Origin,
         scratch: &mut Scratch,
         tally: &mut Tally,
         watch: &Watch,
@@ -47,13 +47,13 @@ impl Mixture<'_> {
     pub(super) fn score<const N: usize>(
         &self,
         parts: [usize; N],
-        from: Option<Origin>,
+        from: Origin,
         scratch: &mut Scratch,
         watch: &Watch,
     ) -> Result<f64, Halt> {
         let mut screens = 0..self.main;
         let mut outcome = self.outcome(parts, screens.clone(), scratch, watch)?;
-        let Some(Origin { correction, is_minor }) = from else { return Ok(outcome) };
+        let Origin { correction, is_minor } = from;
         if is_minor {
             screens = self.main..self.screens.len();
             outcome = if outcome > 0.0 { 0.0 } else { self.outcome(parts, screens.clone(), scratch, watch)? };
