@@ -17,9 +17,9 @@ pub struct Context<'a> {
 /// How far a question is taken. Each step costs more than the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    Ceiling,
-    Cover,
-    /// A cover that follows each spread, which takes a pass over its trace for each span.
-    CoverWithSpreads,
+    /// A bound from the tables that an upload has built.
+    QuickBound,
+    /// A bound for which it may take many passes over each trace.
+    TightBound,
     Samples(Method),
 }

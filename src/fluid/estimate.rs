@@ -26,19 +26,14 @@ pub fn estimate(
     ask(question, Effort::Samples(method), goal, cache, watch)
 }
 
-/// The quickest bound. It costs about the same at any count.
-pub fn ceiling(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    ask(question, Effort::Ceiling, goal, cache, watch)
-}
-
 /// A bound with no samples that is quick enough for an admission.
 pub fn bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    ask(question, Effort::Cover, goal, cache, watch)
+    ask(question, Effort::QuickBound, goal, cache, watch)
 }
 
 /// All that is known with no samples. It is the [`bound`] wherever that admits.
 pub fn tightest_bound(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
-    ask(question, Effort::CoverWithSpreads, goal, cache, watch)
+    ask(question, Effort::TightBound, goal, cache, watch)
 }
 
 /// The verdict of a link. It is the [`bound`] where that admits or is close to the risk, and else the [`estimate`].

@@ -33,7 +33,7 @@ pub mod twists;
 
 pub use answer::Answer;
 pub use assumptions::too_short;
-pub use estimate::{bound, ceiling, decide, estimate, guess, tightest_bound};
+pub use estimate::{bound, decide, estimate, guess, tightest_bound};
 pub use method::Method;
 pub use model::conditions::Conditions;
 pub use model::cut::{cut_to_fit, frames_an_interval, on_one_clock};

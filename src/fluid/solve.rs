@@ -35,7 +35,7 @@ pub fn solve(context: Context, effort: Effort, findings: &mut Findings) -> Resul
         return by_envelopes(context, findings);
     }
     let bound = bound(context, effort, findings)?;
-    let known = known(context, bound, effort, findings)?;
+    let known = known(context, bound, findings)?;
     if findings.bounds_only || known.stopped != Stopped::Precision || bound <= SMALLEST {
         return Ok(bounds_alone(known, findings));
     }
@@ -57,16 +57,17 @@ fn bound(Context { system, goal, tables, watch }: Context, effort: Effort, findi
     // The queue is empty whenever the link is idle.
     let mut bound = ceiling.metric().min(if system.measures_loss || system.slotted { 1.0 } else { system.load });
     findings.note(system, bound, ceiling.likeliest());
-    if bound <= enough || findings.is_close || effort == Effort::Ceiling {
+    if bound <= enough || (findings.is_close && findings.bounds_only) {
         return Ok(bound);
     }
     let cover = Cover::new(open, &ceiling, tables, watch);
     // Samples need a cover only to show that there is nothing to find.
-    if findings.bounds_only || !cover.reaches_a_level() {
+    let may_be_impossible = !findings.bounds_only && !cover.reaches_a_level();
+    if findings.bounds_only {
         bound = bound.min(cover.bound(enough)?);
     }
-    if effort == Effort::CoverWithSpreads && bound > enough {
-        bound = bound.min(cover.following_spreads().bound(enough)?);
+    if (effort == Effort::TightBound && bound > enough) || may_be_impossible {
+        bound = bound.min(cover.thorough().bound(enough)?);
     }
     Ok(bound)
 }
@@ -85,7 +86,7 @@ fn exact(context: Context, values: Vec<f64>) -> Run {
 }
 
 /// What a `bound` on the link's metric says of each output. It has `Stopped::Precision` if that settles nothing.
-fn known(context: Context, bound: f64, effort: Effort, findings: &mut Findings) -> Result<Run> {
+fn known(context: Context, bound: f64, findings: &mut Findings) -> Result<Run> {
     let Context { system, goal, tables, watch } = context;
     if bound == 0.0 {
         return Ok(exact(context, vec![0.0; system.outputs()]));
@@ -95,8 +96,7 @@ fn known(context: Context, bound: f64, effort: Effort, findings: &mut Findings) 
         |run: &Run| goal.target.is_some_and(|target| Reading::highest(&run.readings).upper_bound <= target);
     let mut run = system.bounded(0.0, bound, goal, Stopped::Precision);
     if system.apportions && !admits(&run) {
-        let is_thorough = matches!(effort, Effort::Cover | Effort::CoverWithSpreads);
-        let own = own_loss::bound(system, goal.target.unwrap_or(0.0), is_thorough, tables, watch)?;
+        let own = own_loss::bound(system, goal.target.unwrap_or(0.0), findings.bounds_only, tables, watch)?;
         run.readings[1..].iter_mut().for_each(|reading| reading.limit_to(own));
     }
     if !admits(&run) && bound > SMALLEST {
@@ -123,7 +123,7 @@ fn by_envelopes(context: Context, findings: &mut Findings) -> Result<Run> {
     let cover = envelopes::Cover::new(system, goal, tables, watch)?;
     let Some(likeliest) = cover.likeliest() else { return Ok(exact(context, vec![0.0])) };
     findings.note(system, cover.ceiling(), Some(likeliest));
-    let known = known(context, cover.ceiling(), Effort::Ceiling, findings)?;
+    let known = known(context, cover.ceiling(), findings)?;
     if known.stopped != Stopped::Precision || cover.ceiling() <= SMALLEST {
         return Ok(bounds_alone(known, findings));
     }

@@ -15,8 +15,6 @@ const PAST_TARGET: f64 = 1e-4;
 /// A range narrower than this share of its end is a cliff. It is shown with this share on either side.
 const CLIFF: f64 = 0.01;
 const AROUND_CLIFF: f64 = 0.2;
-/// Each end may take this share of the time to be placed more closely.
-const END_SHARE: f64 = 0.2;
 /// Without given ends, a curve runs from the first of these risks to the second, or past the target.
 const RISKS: (f64, f64) = (1e-2, 1e-10);
 
@@ -113,8 +111,7 @@ fn spaced(
     let (first, last) = if family.axis == Axis::Count { (low, high) } else { (high, low) };
     let find = |risk: f64| {
         let bracket = Bracket::new(family, risk)?;
-        let rough = by_guess(family, bracket, bracket.start(family), risk, false, watch)?;
-        by_guess(family, bracket, bracket.allowed(rough), risk, true, &watch.hurried(END_SHARE))
+        by_guess(family, bracket, bracket.start(family), watch)
     };
     let end = |given: Option<f64>, risk: f64| given.map_or_else(|| find(risk), Ok);
     let (mut start, mut stop) = (end(from, first)?, end(to, last)?);

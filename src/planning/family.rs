@@ -4,13 +4,15 @@ use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 
-use super::search::four_digits_up;
+use super::digits::{four_digits, four_digits_up};
 use super::{apportion, most_that_fit};
 use crate::error::{Error, Result, require};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Conditions, MAX_SOURCES, Method, Metric, Question};
+use crate::stats::Goal;
 use crate::traffic::Shape;
 use crate::units::Buffer;
+use crate::watch::Watch;
 
 /// A link this many times the peaks over the target is busy for far less of the time than the target.
 const AMPLE: f64 = 100.0;
@@ -59,6 +61,16 @@ impl Family<'_> {
             },
         }
         question
+    }
+
+    /// The nearest value that a plan can print.
+    pub fn shown(&self, value: f64) -> f64 {
+        if self.axis == Axis::Count { value.round() } else { four_digits(value) }
+    }
+
+    /// What is known at `value` with no samples.
+    pub fn bound(&self, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
+        fluid::bound(&self.at(value), goal, self.cache, watch)
     }
 
     /// The same with each sample raised by its margin.

@@ -1,12 +1,13 @@
 //! Searches and sweeps over estimates.
 
 mod bracket;
-mod confirm;
 mod curve;
+mod digits;
 mod family;
 mod plan;
 pub mod region;
 pub mod rules;
+mod sampling;
 mod search;
 mod shares;
 mod stress;

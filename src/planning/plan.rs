@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::bracket::Bracket;
-use super::confirm::Confirmed;
 use super::rules::RuleOfThumb;
-use super::search::{Search, Side, by_bound, by_guess, least_loss};
+use super::sampling::{Confirmed, Finish, Sampled, tighten};
+use super::search::{by_bound, by_guess, least_loss};
 use super::{Axis, Family, Vary};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Answer, Method, Metric};
@@ -14,23 +14,13 @@ use crate::traffic::Shape;
 use crate::units::Rate;
 use crate::watch::Watch;
 
-/// A plan is tight if a value this share past it, or this many streams if that is more, is over the target.
-const TIGHT: f64 = 0.012;
-const TIGHT_STREAMS: f64 = 2.0;
-/// A bound's value is next to the best within this share.
-const NEXT_TO_THE_BEST: f64 = 0.004;
-/// The shares of the time left that a search and a check of tightness may take. The rest is for confirming.
-const SEARCH_SHARE: f64 = 0.5;
-const CHECK_SHARE: f64 = 0.5;
-/// A plan with a margin may take this share of the time, and the same plan as traced the rest.
-const MARGIN_SHARE: f64 = 0.7;
-/// Rounds of searching, confirming and checking. Most plans take one.
-const MOST_ROUNDS: usize = 8;
-/// The safest value is usually exact. Where it is not, it is sampled to this error, at most twice, with this
-/// share of the risk and of the time.
+/// A bound's value stands with no samples if it is within this share of the best, even if the guess is too high by this in
+/// the logarithm.
+const CLOSE: f64 = 0.01;
+const GUESS_ERROR: f64 = 2.0;
+/// The safest value is usually exact. Where it is not, it is sampled to this error, with this share of the risk.
 const SAFEST_ERROR: f64 = 0.01;
 const SAFEST_RISK: f64 = 0.01;
-const SAFEST_TIME: f64 = 0.5;
 
 #[derive(Debug, Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -80,20 +70,11 @@ pub struct PlanMargin {
     pub as_traced: Option<f64>,
 }
 
-/// How near the best a confirmed value is.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Finish {
-    Tight,
-    /// Samples could not show that a tighter value is over the target.
-    Unproven,
-    OutOfTime,
-}
-
 pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     if !family.question.has_samples() {
         return solve(family, target, goal, watch);
     }
-    let mut plan = solve(&family.with_margin()?, target, goal, &watch.hurried(MARGIN_SHARE))?;
+    let mut plan = solve(&family.with_margin()?, target, goal, watch)?;
     let traced = solve(&Family { question: family.question.as_traced(), ..*family }, target, goal, watch);
     let as_traced =
         traced.ok().filter(|traced| traced.stopped != Stopped::Deadline).map(|traced| traced.value);
@@ -103,131 +84,55 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
 
 fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     let goal = Goal { target: Some(target), ..*goal };
-    let (mut best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
-    let mut search = Search::new(family, bracket, &goal, target);
-    let is_at_the_limit = family.load_limit() == Some(best.value);
-    let finish = match is_at_the_limit || is_close_enough(family, &best, target, watch)? {
-        true => Finish::Tight,
-        false => tighten(family, &mut best, &mut search, target, watch)?,
+    let (best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
+    let is_final = family.load_limit() == Some(best.value);
+    let boundary = if is_final { best.value } else { by_guess(family, bracket, bracket.start(family), watch)? };
+    let doubt = GUESS_ERROR / family.slope_of(best.value, &best.evidence).abs();
+    let is_close = (boundary - best.value).abs() + doubt <= CLOSE * best.value && watch.check().is_ok();
+    let sampled = match is_final || is_close {
+        true => Sampled { best, finish: Finish::Tight, boundary, estimates: 0 },
+        false => tighten(family, bracket, best, boundary, &goal, watch)?,
     };
-    Ok(Plan::new(family, target, &goal, best, search.estimates, finish))
+    Ok(Plan::new(family, target, &goal, sampled))
 }
 
 /// The best value that a bound alone confirms, or else the safest, with the bracket that is left.
-fn start<'a>(
-    family: &'a Family,
-    target: f64,
-    goal: &Goal,
-    watch: &Watch,
-) -> Result<(Confirmed<'a>, Bracket)> {
+fn start(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<(Confirmed, Bracket)> {
     let mut bracket = Bracket::new(family, target)?;
-    if let Some(limit) =
-        family.load_limit().filter(|&limit| family.axis != Axis::Count || limit < bracket.risky)
-    {
-        let evidence = fluid::bound(&family.at(limit), goal, family.cache, watch)?;
+    if let Some(value) = family.load_limit().filter(|&limit| family.axis != Axis::Count || limit < bracket.risky) {
+        let evidence = family.bound(value, goal, watch)?;
         if evidence.admits() {
-            return Ok((Confirmed::new(family, goal, limit, evidence), bracket));
+            return Ok((Confirmed { value, evidence }, bracket));
         }
     }
     if family.axis == Axis::Count {
         bracket.safe = family.allocation(Shape::peak_rate).unwrap_or(0.0).min(bracket.risky - 1.0);
     }
-    bracket.safe = by_bound(family, bracket, goal, target, watch)?.unwrap_or(bracket.safe);
+    bracket.safe = by_bound(family, bracket, goal, watch)?;
     let mut evidence = confirm_start(family, bracket.safe, goal, watch)?;
     if !evidence.admits() && family.can_dilute() {
-        bracket.safe = least_loss(family, bracket, goal, target, &watch.hurried(SEARCH_SHARE))?;
+        bracket.safe = least_loss(family, bracket, goal, watch)?;
         evidence = confirm_start(family, bracket.safe, goal, watch)?;
     }
     if !evidence.admits() {
         return Err(unreachable(family, bracket.safe, &evidence));
     }
-    Ok((Confirmed::new(family, goal, bracket.safe, evidence), bracket))
+    Ok((Confirmed { value: bracket.safe, evidence }, bracket))
 }
 
 fn confirm_start(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
-    let by_bound = fluid::bound(&family.at(value), goal, family.cache, watch)?;
+    let by_bound = family.bound(value, goal, watch)?;
     if by_bound.decision != Some(Decision::Undecided) {
         return Ok(by_bound);
     }
-    let goal = Goal {
-        relative_error: SAFEST_ERROR,
-        confidence: 1.0 - SAFEST_RISK * (1.0 - goal.confidence),
-        ..*goal
-    };
-    fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, &watch.hurried(SAFEST_TIME))
-}
-
-/// Searches and confirms until a slightly tighter value is seen to be over the target, or time is up.
-fn tighten(
-    family: &Family,
-    best: &mut Confirmed,
-    search: &mut Search,
-    target: f64,
-    watch: &Watch,
-) -> Result<Finish> {
-    let mut next = by_guess(
-        family,
-        search.bracket,
-        search.bracket.allowed(best.value),
-        target,
-        false,
-        &watch.hurried(SEARCH_SHARE),
-    )?;
-    let mut trusts_slope = true;
-    for round in 0..MOST_ROUNDS {
-        let (before, part) = (best.value, watch.step(round.min(2) + 1, 4));
-        let searching = part.hurried(SEARCH_SHARE);
-        let boundary =
-            if trusts_slope { search.follow_slope(next, &searching)? } else { search.bisect(&searching)? };
-        let was_hurried = searching.check().is_err();
-        best.approach(boundary, &part)?;
-
-        let step = TIGHT * best.value;
-        let beyond = match family.axis {
-            Axis::Count => (best.value + step.max(TIGHT_STREAMS)).ceil(),
-            _ => best.value - step,
-        };
-        if !family.is_tighter(search.bracket.risky, beyond) {
-            return Ok(Finish::Tight);
-        }
-        let checking = part.hurried(CHECK_SHARE);
-        let is_known_safe = !family.is_tighter(beyond, search.bracket.safe);
-        match if is_known_safe { Side::Safe } else { search.side_of(beyond, &checking)? } {
-            Side::Risky => return Ok(Finish::Tight),
-            _ if watch.check().is_err() => break,
-            _ if was_hurried => next = boundary.value,
-            Side::Safe if trusts_slope || best.value != before => trusts_slope = false,
-            _ if watch.is_late() => break,
-            _ => return Ok(Finish::Unproven),
-        }
-    }
-    Ok(if watch.is_late() { Finish::OutOfTime } else { Finish::Unproven })
-}
-
-/// Whether the bound's value stands: by a guess at the risk there, it is next to the best, or else it is close and samples
-/// would do little better in good time.
-fn is_close_enough(family: &Family, best: &Confirmed, target: f64, watch: &Watch) -> Result<bool> {
-    let question = family.at(best.value);
-    if watch.check().is_err() {
-        return Ok(false);
-    }
-    // A quick guess can be far too high, which would pass for a close bound.
-    let guess = fluid::guess(&question, family.cache, watch)?;
-    let clearance = target.ln() - guess.log_risk;
-    Ok(clearance / (family.slope(best.value, guess.time_scale, guess.twist) * best.value).abs()
-        <= NEXT_TO_THE_BEST)
+    let confidence = 1.0 - SAFEST_RISK * (1.0 - goal.confidence);
+    let goal = Goal { relative_error: SAFEST_ERROR, confidence, ..*goal };
+    fluid::estimate(&family.at(value), Method::Auto, &goal, family.cache, watch)
 }
 
 impl Plan {
-    fn new(
-        family: &Family,
-        target: f64,
-        goal: &Goal,
-        best: Confirmed,
-        estimates: usize,
-        finish: Finish,
-    ) -> Self {
-        let Confirmed { value, mut evidence, attempts, .. } = best;
+    fn new(family: &Family, target: f64, goal: &Goal, sampled: Sampled) -> Self {
+        let Sampled { best: Confirmed { value, mut evidence }, finish, estimates, boundary: _ } = sampled;
         let planned = family.at(value);
         let mut warnings = std::mem::take(&mut evidence.warnings);
         if family.axis == Axis::Count && planned.total(|_| 1.0) >= fluid::MAX_SOURCES as f64 {
@@ -251,7 +156,7 @@ impl Plan {
             limited_by_load,
             saving: (peaks > 0.0).then(|| (1.0 - planned.room() / peaks).max(0.0)),
             rules_of_thumb: None,
-            estimates: 1 + estimates + attempts,
+            estimates: 1 + estimates,
             stopped: if finish == Finish::OutOfTime { Stopped::Deadline } else { Stopped::Precision },
             seed: goal.seed,
             warnings,

@@ -116,12 +116,13 @@ fn the_region_of_one_shape_twice_is_a_straight_line_just_inside_the_truth() {
 }
 
 #[test]
-fn ten_thousand_streams_come_within_half_a_percent() {
+fn ten_thousand_streams_come_within_half_a_percent_or_one_with_no_samples() {
+    let slack = |plan: &Plan| if plan.evidence.samples == 0 { 0.01 } else { 0.005 };
     let (link, target) = crate::fluid::tests::many::ten_thousand_on_or_off();
     let capacity = solve(link.clone(), Axis::Capacity, target, 1).unwrap();
-    assert!((1.0..=1.005).contains(&(capacity.value / link.capacity)), "{capacity:?}");
+    assert!((1.0..=1.0 + slack(&capacity)).contains(&(capacity.value / link.capacity)), "{capacity:?}");
     let count = solve(link, Axis::Count, target, 2).unwrap();
-    assert!((9950.0..=10_000.0).contains(&count.value) && count.evidence.upper_bound <= target, "{count:?}");
+    assert!((1.0 - slack(&count)..=1.0).contains(&(count.value / 10_000.0)) && count.evidence.upper_bound <= target, "{count:?}");
 }
 
 #[test]
@@ -132,10 +133,8 @@ fn a_plan_with_no_time_for_samples_gives_what_the_bound_confirms() {
         &link,
         bracket::Bracket::new(&link, 1e-6).unwrap(),
         &goal(0.1, 1),
-        1e-6,
         &Watch::lasting(600.0),
     )
-    .unwrap()
     .unwrap();
     let late = plan(&link, 1e-6, &goal(0.1, 1), &Watch::lasting(0.0)).unwrap();
     assert!((0.9 * most..=most).contains(&late.value) && late.value == by_bound, "{most} {late:?}");

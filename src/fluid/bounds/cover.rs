@@ -8,13 +8,14 @@ use std::f64::consts::E;
 use std::sync::Arc;
 
 use super::ceiling::{Ceiling, Piece};
-use super::histograms::{Histograms, LANES, Lanes, bounding_length};
+use super::histograms::{Histograms, LANES, Lanes, PREPARED_LENGTHS, bounding_length};
 use super::spreads::log_mgfs_within;
 use crate::fluid::model::system::System;
 use crate::fluid::model::timing::Timing;
 use crate::fluid::tables::Tables;
 use crate::simd::{lanes, smaller};
 use crate::stats::SMALLEST;
+use crate::traffic::Class;
 use crate::watch::{Halt, Watch};
 
 /// Halving a span with the slack s multiplies its bound by about 2 exp(-s / 2). So it pays above this slack.
@@ -47,8 +48,8 @@ pub struct Cover<'a> {
     /// By class: its histograms, how many sources it counts as, and how many streams each of those is.
     histograms: Vec<Arc<Histograms>>,
     sources: Vec<(f64, f64)>,
-    /// If not, streams with a spread are bounded as if they were in step.
-    follows_spreads: bool,
+    /// If not, long windows keep the ceiling's bound, and streams with a spread are bounded as if they were in step.
+    is_thorough: bool,
     watch: &'a Watch,
 }
 
@@ -56,19 +57,20 @@ impl<'a> Cover<'a> {
     pub fn new(system: &'a System, ceiling: &Ceiling, tables: &Tables, watch: &'a Watch) -> Self {
         let histograms = system.classes.iter().map(|class| Histograms::cached(&class.shape, tables)).collect();
         let sources = system.as_if_independent();
-        Self { system, blocks: ceiling.by_block(), histograms, sources, follows_spreads: false, watch }
+        Self { system, blocks: ceiling.by_block(), histograms, sources, is_thorough: false, watch }
     }
 
-    pub fn following_spreads(self) -> Self {
-        Self { follows_spreads: true, ..self }
+    pub fn thorough(self) -> Self {
+        Self { is_thorough: true, ..self }
     }
 
     /// A bound on the metric, which is 0 only if overflow is impossible. It does no work that a bound of `enough` does not need.
     pub fn bound(&self, enough: f64) -> Result<f64, Halt> {
         let (mut negligible, mut aimed, mut total) = (NEGLIGIBLE * enough, Vec::new(), 0.0);
+        let longest = if self.is_thorough { f64::INFINITY } else { PREPARED_LENGTHS as f64 * self.system.shortest_slot() };
         for block in &self.blocks {
             let span = Span { after: block.after, length: block.length };
-            if block.bound <= negligible || span.length.is_infinite() {
+            if block.bound <= negligible || span.length >= longest {
                 total += block.bound;
                 continue;
             }
@@ -89,7 +91,7 @@ impl<'a> Cover<'a> {
     pub fn reaches_a_level(&self) -> bool {
         let System { buffer, capacity, .. } = *self.system;
         let mut lengths = self.blocks.iter().map(|block| block.length).filter(|length| length.is_finite());
-        lengths.any(|length| self.log_mgfs(length, &[0.0; LANES]).is_ok_and(|(_, top)| top > buffer + capacity * length))
+        lengths.any(|length| self.top(length) > buffer + capacity * length)
     }
 
     /// The lower of the span's bound and the sum of its halves'.
@@ -124,11 +126,12 @@ impl<'a> Cover<'a> {
             let stretch = if system.slotted { 1.0 } else { 1.0 / (theta * system.capacity) };
             let is_longer = system.measures_loss && !system.slotted && Some(ratio) == ratios.last();
             let thetas: Lanes = lanes(|lane| theta * ratio.powi(lane as i32 - 3));
-            let (log_mgfs, top) =
-                self.log_mgfs(span.length + if is_longer { stretch } else { 0.0 }, &thetas)?;
+            let window = span.length + if is_longer { stretch } else { 0.0 };
+            let top = self.top(window);
             if top <= lowest {
                 return Ok(Chernoff { bound: 0.0, tight: 0.0, theta });
             }
+            let log_mgfs = self.log_mgfs(window, &thetas)?;
             let size = |lane: usize| {
                 if system.measures_loss { -(E * thetas[lane] * stretch * system.offered).ln() } else { 0.0 }
             };
@@ -148,9 +151,18 @@ impl<'a> Cover<'a> {
         Ok(found)
     }
 
-    /// At least ln E exp(theta A) for all the traffic A in a window, and at least A itself.
-    fn log_mgfs(&self, window: f64, thetas: &Lanes) -> Result<(Lanes, f64), Halt> {
-        let (mut total, mut top) = ([0.0; LANES], 0.0);
+    /// At least all the traffic in a window.
+    fn top(&self, window: f64) -> f64 {
+        let of_class = |(class, histograms): (&Class, &Arc<Histograms>)| {
+            let (shape, length) = (&*class.shape, window * self.system.pace(&class.shape));
+            class.count as f64 * histograms.whole_frames(shape, bounding_length(shape, length)).top().min(shape.peak * length)
+        };
+        self.system.classes.iter().zip(&self.histograms).map(of_class).sum()
+    }
+
+    /// At least ln E exp(theta A) for all the traffic A in a window.
+    fn log_mgfs(&self, window: f64, thetas: &Lanes) -> Result<Lanes, Halt> {
+        let mut total = [0.0; LANES];
         for ((class, histograms), &(count, scale)) in
             self.system.classes.iter().zip(&self.histograms).zip(&self.sources)
         {
@@ -165,13 +177,12 @@ impl<'a> Cover<'a> {
                     histograms.whole_frames(shape, 1.0).log_mgf(&thetas.map(|theta| theta * length));
                 own = lanes(|lane| smaller(own[lane], by_rate[lane]));
             }
-            if let Timing::Within(spread) = self.system.timing(class) && self.follows_spreads {
+            if let Timing::Within(spread) = self.system.timing(class) && self.is_thorough {
                 let by_spread = log_mgfs_within(shape, length, spread, class.count as f64, &thetas);
                 own = lanes(|lane| smaller(own[lane], by_spread[lane]));
             }
             total = lanes(|lane| total[lane] + count * own[lane]);
-            top += count * scale * frames.top().min(shape.peak * length);
         }
-        Ok((total, top))
+        Ok(total)
     }
 }

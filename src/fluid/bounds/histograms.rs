@@ -11,6 +11,8 @@ use crate::traffic::Shape;
 
 /// With more, the MGF of real video would fall by less than a few percent of its logarithm.
 const BINS: usize = 64;
+/// Narrow spans need the histogram of nearly every length, so all up to this many frames are built after an upload.
+pub const PREPARED_LENGTHS: usize = 128;
 /// Twists are taken this many at a time, in vectors.
 pub const LANES: usize = 8;
 pub type Lanes = [f64; LANES];

@@ -13,16 +13,13 @@ mod likeliest;
 pub mod own_loss;
 mod spreads;
 
-use histograms::Histograms;
+use histograms::{Histograms, PREPARED_LENGTHS};
 pub use likeliest::{Likeliest, log_loss_share};
 use rayon::prelude::*;
 
 use super::tables::{Key, Table, Tables};
 use crate::traffic::Shape;
 use crate::watch::{Halt, Watch};
-
-/// Narrow spans need the histogram of nearly every length up to this many frames.
-const ALL_LENGTHS: usize = 128;
 
 /// Builds what the bounds need of `shape` in any question. Returns the keys of those tables in the cache.
 pub fn prepare(shape: &Shape, tables: &Tables, watch: &Watch) -> Result<Vec<Key>, Halt> {
@@ -31,7 +28,7 @@ pub fn prepare(shape: &Shape, tables: &Tables, watch: &Watch) -> Result<Vec<Key>
     alignments.par_iter().try_for_each(|&slotted| ceiling::prepare(shape, slotted, tables, watch))?;
     keys.extend(alignments.iter().map(|&slotted| (shape.id, Table::Profile { slotted })));
     let histograms = Histograms::cached(shape, tables);
-    for frames in (1..ALL_LENGTHS.min(shape.slots)).step_by(2) {
+    for frames in (1..PREPARED_LENGTHS.min(shape.slots)).step_by(2) {
         watch.check()?;
         histograms.whole_frames(shape, frames as f64 - 0.5);
     }

@@ -10,8 +10,8 @@ use crate::traffic::{PHASE_BITS, Shape};
 /// Summing is about this many times quicker for a frame than reading a stream's total at an edge, so a pool takes the
 /// cells that are less than this many slots wide.
 const WIDEST_CELL: f64 = 6.0;
-/// A pool pays if each of its sums has at least this many streams.
-const FEWEST_STREAMS: usize = 3;
+/// A pool pays if its streams would take this many times as many additions by themselves as its sums do.
+const LEAST_SAVING: f64 = 3.0;
 
 /// The classes with one slot length whose frames all come at once, or are all paced.
 pub struct Pool {
@@ -52,12 +52,9 @@ impl Pools {
                 (classes[0].0, classes.iter().map(|class| class.1).sum::<usize>());
             let ages = if system.slotted { 1 } else { (1.0 / (pace * layout.resolution)).ceil() as usize };
             let cells = layout.first_as_wide_as(WIDEST_CELL / pace);
-            (cells > 0 && streams / PARTS / FEWEST_STREAMS >= ages).then_some(Pool {
-                pace,
-                is_paced,
-                ages,
-                cells,
-            })
+            // A stream takes one for each frame or each cell, whichever are fewer. A sum takes one for each cell.
+            let apart = (streams / PARTS) as f64 * (layout.edges[cells] * pace).min(cells as f64);
+            (cells > 0 && apart >= LEAST_SAVING * (ages * cells) as f64).then_some(Pool { pace, is_paced, ages, cells })
         };
         let all: Vec<Pool> = kinds.chunk_by(|a, b| a.0 == b.0).filter_map(pool).collect();
         let number =

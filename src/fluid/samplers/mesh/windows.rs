@@ -149,7 +149,11 @@ impl Search<'_> {
             // A shorter window that overflows leaves this one at most its own drain under its level.
             let drain = window.twist.theta * system.port.map_or(system.capacity, |port| port.rate) * length;
             let is_last = drain < LEAST_DRAIN || window.log_size + drain < self.floor();
-            if is_last || after < least || after <= system.shortest_overflow() {
+            // An overloaded queue strays from its top by about the noise of the longest window in which that outweighs the
+            // overload. If it has room to, no shorter window is needed.
+            let noise = 2.0 * self.swings.variance(length).sqrt();
+            let is_loose = system.spare() < 0.0 && (-system.spare() * length..system.buffer).contains(&noise);
+            if is_last || is_loose || after < least || after <= system.shortest_overflow() {
                 return Ok(());
             }
             (length, last) = (after, Some(window));

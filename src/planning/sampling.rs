@@ -1,0 +1,170 @@
+//! Finds a tight value by estimates, and confirms it with samples that the search never saw.
+//!
+//! Estimates close in on the target until one of them, which is not safe, lies just past a candidate on the safe
+//! side. The candidate is then put to a decision. Decision number j, from 0, takes the share 1 / ((j + 1) (j + 2)) of the
+//! risk 1 - confidence, so however many it takes, they share that risk.
+
+use super::bracket::{Bracket, Probe};
+use super::digits::four_digits;
+use super::{Axis, Family};
+use crate::error::Result;
+use crate::fluid::{self, Answer, Method};
+use crate::stats::{Goal, Stopped};
+use crate::watch::Watch;
+
+/// A candidate stands this share on the safe side of the target.
+const MARGIN: f64 = 0.008;
+/// It stands nearer if the risk's logarithm falls by more than this within the margin. If it falls by less than the second,
+/// which takes many samples to see, it stands further off, up to twice as far.
+const AMPLE_CLEARANCE: f64 = 1.0;
+const LEAST_CLEARANCE: f64 = 0.14;
+/// A value is tight if one that is its margin and this share tighter, or the next count, is not safe.
+const LEEWAY: f64 = 0.004;
+/// A candidate that is tight is put to a decision if it keeps this share of its margin.
+const LEAST_OF_MARGIN: f64 = 0.6;
+/// The relative error that is asked for, as a share of how far the risk is expected to be from the target.
+const ERROR_PER_GAP: f64 = 0.6;
+const ROUGHEST: f64 = 0.25;
+const FINEST: f64 = 0.002;
+
+/// A value that meets the target, and what shows that.
+pub struct Confirmed {
+    pub value: f64,
+    pub evidence: Answer,
+}
+
+/// How near the best a confirmed value is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Finish {
+    Tight,
+    /// Samples could not show that a tighter value is over the target.
+    Unproven,
+    OutOfTime,
+}
+
+pub struct Sampled {
+    pub best: Confirmed,
+    pub finish: Finish,
+    /// Where the target seems to lie.
+    pub boundary: f64,
+    pub estimates: usize,
+}
+
+struct Search<'a> {
+    family: &'a Family<'a>,
+    goal: &'a Goal,
+    target: f64,
+    watch: &'a Watch,
+    best: Confirmed,
+    estimates: usize,
+    decisions: u32,
+    /// Whether the risk may well be under the target for some way past the risky end. It is level there, or showed in no sample.
+    is_unsure: bool,
+}
+
+/// Improves on `best`, which is the bracket's safe end, from a guess at the `boundary`. `goal` has the `target`.
+pub fn tighten(family: &Family, mut bracket: Bracket, best: Confirmed, boundary: f64, goal: &Goal, watch: &Watch) -> Result<Sampled> {
+    let target = bracket.target;
+    let mut search = Search { family, goal, target, watch, best, estimates: 0, decisions: 0, is_unsure: false };
+    let boundary = bracket.close_in(boundary, |bracket, boundary| search.step(bracket, boundary))?;
+    let finish = match search.is_tight(&bracket) && !search.is_unsure {
+        true => Finish::Tight,
+        false if watch.check().is_err() => Finish::OutOfTime,
+        false => Finish::Unproven,
+    };
+    Ok(Sampled { best: search.best, finish, boundary, estimates: search.estimates })
+}
+
+impl Search<'_> {
+    /// In the value's own unit, where the risk has this `slope`.
+    fn margin(&self, value: f64, slope: f64) -> f64 {
+        // More streams count by the share of the capacity that they use.
+        let scale = if self.family.axis == Axis::Count { self.family.at(value).load().clamp(0.1, 1.0) } else { 1.0 };
+        let widest = (LEAST_CLEARANCE / slope.abs()).clamp(MARGIN * value, 2.0 * MARGIN * value / scale);
+        if slope == 0.0 { MARGIN * value } else { widest.min(AMPLE_CLEARANCE / slope.abs()) }
+    }
+
+    /// The loosest value that is tight.
+    fn reach(&self, &Bracket { risky, last, .. }: &Bracket) -> f64 {
+        let width = self.margin(risky, last.map_or(0.0, |last| last.slope)).max(MARGIN * risky) + LEEWAY * risky;
+        if self.family.axis == Axis::Count { risky - width.floor().max(1.0) } else { four_digits(risky + width) }
+    }
+
+    fn is_tight(&self, bracket: &Bracket) -> bool {
+        !self.family.is_tighter(self.reach(bracket), self.best.value)
+    }
+
+    /// Puts a candidate to a decision if there is one, and else estimates at the `boundary`.
+    fn step(&mut self, bracket: &Bracket, boundary: f64) -> Result<Option<Probe>> {
+        if let Some(last) = bracket.last.filter(|last| last.is_safe == Some(false)) {
+            self.is_unsure |= last.gap + last.slope.abs() * self.margin(last.value, last.slope) < 0.0;
+        }
+        if self.is_tight(bracket) || self.watch.check().is_err() {
+            return Ok(None);
+        }
+        let family = self.family;
+        let Some(last) = bracket.last else { return self.estimate(bracket.allowed(boundary), ROUGHEST) };
+        let margin = self.margin(boundary, last.slope);
+        let looser = |a: f64, b: f64| if family.is_tighter(a, b) { b } else { a };
+        let aside = |margin: f64| match family.axis {
+            Axis::Count => (boundary - margin).floor(),
+            _ => four_digits(boundary + margin),
+        };
+        let reach = self.reach(bracket);
+        // A value that an estimate has found safe needs no margin. One that a decision has since refused is behind the risky end.
+        let was_seen = family.is_tighter(bracket.risky, bracket.safe) && !family.is_tighter(reach, bracket.safe);
+        let gap_at = |value: f64| (last.slope * (value - boundary)).abs();
+        if was_seen || !family.is_tighter(reach, aside(LEAST_OF_MARGIN * margin)) {
+            let wanted = looser(aside(margin), if was_seen { family.shown(bracket.safe) } else { bracket.risky });
+            let candidate = if family.is_tighter(wanted, reach) && wanted != bracket.risky { wanted } else { reach };
+            return self.decide(candidate, ERROR_PER_GAP * gap_at(candidate));
+        }
+        // The boundary is known only to a part of the step that led to it.
+        let value = bracket.allowed(boundary);
+        let expected = (last.slope * margin).abs().max(0.25 * last.gap.abs()).max(gap_at(value));
+        self.estimate(value, ERROR_PER_GAP * expected)
+    }
+
+    fn estimate(&mut self, value: f64, error: f64) -> Result<Option<Probe>> {
+        let answer = self.sample(value, self.family.method, error, Goal { target: None, ..*self.goal })?;
+        let probe = self.probe(value, &answer);
+        // An interval that holds the target tells on which side it lies only if it is so narrow that this hardly matters.
+        let is_narrow = probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error < ROUGHEST;
+        let is_safe = (probe.gap.abs() > probe.error || is_narrow).then_some(probe.gap + 0.5 * probe.error <= 0.0);
+        Ok((answer.stopped != Stopped::Deadline).then_some(Probe { is_safe, ..probe }))
+    }
+
+    fn decide(&mut self, value: f64, error: f64) -> Result<Option<Probe>> {
+        self.decisions += 1;
+        let share = 1.0 / f64::from(self.decisions * (self.decisions + 1));
+        let goal = Goal { confidence: 1.0 - share * (1.0 - self.goal.confidence), ..*self.goal };
+        let answer = self.sample(value, Method::Auto, error, goal)?;
+        let probe = Probe { is_safe: Some(answer.admits()), ..self.probe(value, &answer) };
+        if answer.admits() {
+            self.best = Confirmed { value, evidence: answer };
+        } else if answer.stopped == Stopped::Deadline {
+            return Ok(None);
+        }
+        Ok(Some(probe))
+    }
+
+    fn sample(&mut self, value: f64, method: Method, error: f64, goal: Goal) -> Result<Answer> {
+        self.estimates += 1;
+        let goal = Goal { relative_error: error.clamp(FINEST, ROUGHEST), ..goal.branch(self.estimates) };
+        let watch = self.watch.step(self.estimates.min(3), 4);
+        fluid::estimate(&self.family.at(value), method, &goal, self.family.cache, &watch)
+    }
+
+    fn probe(&mut self, value: f64, answer: &Answer) -> Probe {
+        let (low, high, slope) = (answer.interval.low, answer.interval.high, self.family.slope_of(value, answer));
+        let risk = answer.estimate.filter(|_| low > 0.0);
+        if high > self.target {
+            self.is_unsure = risk.is_none();
+        }
+        // An interval from 0 can only be taken at its high end.
+        risk.map_or(Probe::exact(value, (high / self.target).ln(), 0.0), |risk| Probe {
+            error: 0.5 * (high / low).ln(),
+            ..Probe::exact(value, (risk / self.target).ln(), slope)
+        })
+    }
+}
