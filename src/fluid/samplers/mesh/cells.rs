@@ -210,7 +210,12 @@ impl Cells {
                 rates[row] += self.changes[row * length + cell];
                 rates[row] * width + self.bits[row * length + cell]
             });
-            self.all.push(Cell { lag: ends[0], width, swing: Some(swing), bits });
+            // With no port to drain into them, empty cells are as one. Between the frames of a clock, most are.
+            let is_empty = |bits: &[f64; ROWS]| system.port.is_none() && *bits == [0.0; ROWS];
+            match self.all.last_mut().filter(|last| is_empty(&bits) && is_empty(&last.bits)) {
+                Some(last) => last.width += width,
+                None => self.all.push(Cell { lag: ends[0], width, swing: Some(swing), bits }),
+            }
         }
         Ok(())
     }

@@ -137,7 +137,7 @@ impl<'a> Aim<'a> {
             window.twist.theta * system.spare() * window.twist.window * (window.log_size - best).exp()
         };
         let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
-        let least = (0.5 * shortest.window).min(1.0 / (shortest.theta * system.spare().abs()));
+        let least = shortest.window.min(1.0 / (shortest.theta * system.spare().abs()));
         let recent = Recent {
             share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
             least: if system.slotted { least.max(1.0) } else { least },

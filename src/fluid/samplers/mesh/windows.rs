@@ -19,20 +19,21 @@ const TWISTS_PER_OCTAVE: f64 = 4.0;
 /// best twist that is one to two times the exponent, and more only close to the peak.
 const FIRST_PRODUCT: f64 = 20.0;
 const MOST_PRODUCT: f64 = 3000.0;
-/// A source that passes the level by this much over theta, and by this share, overflows the link whatever the others are likely
-/// to send. The share also ends the search for a twist where only such a source is drawn, and a steeper one would change nothing.
-const CAP_ABOVE_LEVEL: f64 = 3.0;
-const CAP_ABOVE_SHARE: f64 = 1.0 / 16.0;
+/// A source that passes the level by this much over theta overflows the link whatever the others are likely to send.
+const CAP_ABOVE_LEVEL: f64 = 2.0;
+/// For the cap, levels are raised to a grid with this many steps to an octave, so that nearby links share their tables. They
+/// rise by at least half a step, which ends the search for a twist where only such a source is drawn.
+const CAPS_PER_OCTAVE: f64 = 8.0;
 /// A window is left out if its size is under this share of the relative error, in times the largest size.
 const NEGLIGIBLE: f64 = 0.01;
 /// A span is halved while a frame or noise could hide this much of the exponent in it, and this much more for each unit that it is
 /// under the likeliest. It is halved at most so often.
-const MOST_SLACK: f64 = 3.0;
+const MOST_SLACK: f64 = 4.5;
 const SLACK_PER_DEFICIT: f64 = 0.5;
 const DEEPEST: u8 = 6;
 /// A window stands for all shorter ones once theta times its drain is under this, or once it is this share of the
 /// shortest stretch of constant rate.
-const LEAST_DRAIN: f64 = 0.3;
+const LEAST_DRAIN: f64 = 2.5;
 const SHARE_OF_LEVEL: f64 = 1.0 / 256.0;
 /// No window is shorter than this share of a slot, which phases can still resolve, or longer than this many periods.
 const SHORTEST: f64 = 1e-7;
@@ -201,7 +202,8 @@ impl Search<'_> {
         let hidden = self.twister.sources.iter().map(hides).fold(0.0, f64::max);
         let height = system.height(span.length) - hidden;
         let twist = |theta: f64, height: f64| {
-            let cap = theta * (1.0 + CAP_ABOVE_SHARE) * height.max(0.0) + CAP_ABOVE_LEVEL;
+            let raised = libm::exp2((libm::log2(height.max(0.0)) * CAPS_PER_OCTAVE + 0.5).ceil() / CAPS_PER_OCTAVE);
+            let cap = theta * raised + CAP_ABOVE_LEVEL;
             Twist { window: span.length, theta, cap, grows: system.measures_loss }
         };
         let exponent_at = |theta: f64, height: f64| {
