@@ -18,6 +18,8 @@ const MARGIN: f64 = 0.008;
 /// which takes many samples to see, it stands further off, up to twice as far.
 const AMPLE_CLEARANCE: f64 = 1.0;
 const LEAST_CLEARANCE: f64 = 0.14;
+/// On the edge of a cliff the risk is hard to estimate, and this little further off it is easy.
+const LEAST_MARGIN: f64 = 0.002;
 /// A value is tight if one that is its margin and this share tighter, or the next count, is not safe.
 const LEEWAY: f64 = 0.004;
 /// A candidate that is tight is put to a decision if it keeps this share of its margin.
@@ -81,7 +83,7 @@ impl Search<'_> {
         // More streams count by the share of the capacity that they use.
         let scale = if self.family.axis == Axis::Count { self.family.at(value).load().clamp(0.1, 1.0) } else { 1.0 };
         let widest = (LEAST_CLEARANCE / slope.abs()).clamp(MARGIN * value, 2.0 * MARGIN * value / scale);
-        if slope == 0.0 { MARGIN * value } else { widest.min(AMPLE_CLEARANCE / slope.abs()) }
+        if slope == 0.0 { MARGIN * value } else { widest.min(AMPLE_CLEARANCE / slope.abs()).max(LEAST_MARGIN * value) }
     }
 
     /// The loosest value that is tight.
@@ -103,7 +105,13 @@ impl Search<'_> {
             return Ok(None);
         }
         let family = self.family;
-        let Some(last) = bracket.last else { return self.estimate(bracket.allowed(boundary), ROUGHEST) };
+        let Some(last) = bracket.last else {
+            let just_past = boundary * if family.axis == Axis::Count { 1.0 + LEAST_MARGIN } else { 1.0 - LEAST_MARGIN };
+            return match family.load_limit().filter(|&limit| family.is_tighter(just_past, limit)) {
+                Some(limit) => self.decide(limit, ROUGHEST),
+                None => self.estimate(bracket.allowed(just_past), ROUGHEST),
+            };
+        };
         let margin = self.margin(boundary, last.slope);
         let looser = |a: f64, b: f64| if family.is_tighter(a, b) { b } else { a };
         let aside = |margin: f64| match family.axis {

@@ -144,7 +144,7 @@ impl Record {
 
 /// A link that is overloaded, or nearly so, always says that. It is no doubt about the figure, and no excuse for it.
 pub fn doubts(warnings: &[String]) -> bool {
-    warnings.iter().any(|warning| !warning.starts_with("the mean rate"))
+    warnings.iter().any(|warning| !warning.contains("the mean rate"))
 }
 
 /// Overflow and loss of so many systems, against enumeration.

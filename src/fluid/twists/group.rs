@@ -114,7 +114,10 @@ impl Twisted {
         twisted.parts = (0..twisted.grid.parts()).map(|part| twisted.part(group, part, tables)).collect();
         let tops =
             twisted.parts.iter().flat_map(|part| part.bins.0.iter().map(|bins| part.shift + bins.highest()));
-        twisted.highest = highest.max(factor.unwrap_or(1.0) * tops.fold(f64::MIN, f64::max));
+        // A spread's table does not show whether the members in step reach the cap, so they are taken to.
+        let in_step = group.members.iter().any(|member| member.spread.is_none()).then_some(f64::INFINITY);
+        twisted.highest =
+            factor.map_or(in_step.unwrap_or(highest), |factor| factor * tops.fold(f64::MIN, f64::max));
         twisted
     }
 
@@ -172,13 +175,13 @@ impl Twisted {
             add_traffic(member, window, per_stream * member.streams as f64, phases, step, sums);
         }
         if self.factor.is_none() {
+            self.twist.favour(sums);
             let spreads = group
                 .members
                 .iter()
                 .zip(&self.offsets)
                 .filter_map(|(member, offsets)| Some((member, offsets.as_ref()?)));
             spreads.for_each(|(member, offsets)| offsets.add_log_mgfs(member, phases, step, sums));
-            self.twist.favour(sums);
         }
     }
 

@@ -18,8 +18,6 @@ const FEWEST_CELLS: f64 = 2.5;
 /// The most cells of an octave, and of a slotted mesh. Each takes about 300 bytes on each thread.
 const MOST_CELLS: usize = 1 << 15;
 const MOST_SLOTS: f64 = 262_144.0;
-/// A queue is sure to fill or empty within an octave if it swings by its whole buffer within this share of that.
-const FORGETTING_SHARE: f64 = 1.0 / 1024.0;
 /// So few changes of rate in an octave are followed exactly even where fewer cells would do.
 const FEW_CHANGES: f64 = 96.0;
 
@@ -62,20 +60,16 @@ impl Layout {
         );
         while start < horizon {
             let octave = if start > 0.0 { start } else { libm::exp2(libm::log2(first).floor()) };
-            // A window feels the cells up to about twice its length, and matters by its size.
-            let felt = windows.iter().filter(|window| 2.0 * window.twist.window > start);
+            // A window feels the cells up to about twice its length or the counted lags, and matters by its size.
+            let felt = windows.iter().filter(|window| 2.0 * window.twist.window.max(first) > start);
             let weights = felt.map(|window| (window.twist.theta, (0.5 * (window.log_size - best)).exp()));
             let (theta, weight) = weights.fold((0.0, 0.0), |most, (theta, weight)| {
                 (f64::max(most.0, theta * weight), f64::max(most.1, weight))
             });
-            // Every window of an overloaded link is large, but its queue forgets what came before it last filled or emptied.
-            let is_forgotten =
-                system.spare() < 0.0 && start > first && swings.of(octave * FORGETTING_SHARE) > system.buffer;
-            let theta = if is_forgotten { 0.0 } else { theta };
             let mut cells = ((FEWEST_CELLS * (weight / relative_error).sqrt()) as usize)
                 .next_power_of_two()
                 .clamp(2, MOST_CELLS);
-            let is_exact = system.slotted && (start < MOST_SLOTS && !is_forgotten || octave <= cells as f64);
+            let is_exact = system.slotted && start < MOST_SLOTS;
             while !is_exact
                 && theta * swings.of(octave / cells as f64) > SWING_PER_ERROR * relative_error
                 && cells < MOST_CELLS

@@ -33,6 +33,7 @@ use crate::fluid::model::system::System;
 use crate::fluid::tables::Tables;
 use crate::fluid::twists::group::Twist;
 use crate::fluid::twists::law::{DRAWS, Draws, Law, PARTS, ROWS, Twister};
+use crate::fluid::twists::mgf::log_sum;
 use crate::simd::{exp, vectorised};
 use crate::stats::{
     Pace, Random, Range, SMALLEST, Sampler, Streams, Tally, running_shares, stratified, tasks,
@@ -41,6 +42,8 @@ use crate::watch::{Halt, Watch};
 
 /// Windows are drawn in proportion to their sizes to this power. A size is rough, and none that matters may be starved.
 const FLATTENING: f64 = 0.7;
+/// Where the event is common, up to this share of the draws is not twisted. No draw then weighs more than 1 over that share.
+const MOST_UNTWISTED: f64 = 1.0 / 3.0;
 /// A replication takes one cluster from each of this many equal parts of the mixture, so that less of its variance is due
 /// to the choice of the windows. It takes this many replications to trust Student's interval.
 const STRATA: usize = 3;
@@ -55,6 +58,10 @@ const HORIZON: f64 = 1.25;
 /// A loss is counted until that exponent is about this, and for at most this share of its busy period.
 const RECENT_FALL: f64 = 3.0;
 const MOST_RECENT_SHARE: f64 = 0.25;
+/// A loss that comes at one stroke is met more often if it is counted for longer. So the shortest windows are not drawn, up
+/// to one of this drain, or this many times as long.
+const DRAWN_DRAIN: f64 = 2.5;
+const MOST_STRETCH: f64 = 6.0;
 /// An overloaded link's busy periods are older than any mesh, so how long they are must not matter.
 const OVERLOADED_SHARE: f64 = 1e-6;
 /// About what a stream and a cell cost a cluster. They only size the rounds.
@@ -82,6 +89,7 @@ pub struct Mesh<'a> {
     pools: Pools,
     recent: Recent,
     range: Range,
+    guess_for_parts: f64,
 }
 
 struct Component {
@@ -137,14 +145,18 @@ impl<'a> Aim<'a> {
             window.twist.theta * system.spare() * window.twist.window * (window.log_size - best).exp()
         };
         let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
-        let least = shortest.window.min(1.0 / (shortest.theta * system.spare().abs()));
+        let stands_for_the_shorter = |window: &&Window| {
+            system.measures_loss && window.drain(system) < DRAWN_DRAIN && window.twist.window <= MOST_STRETCH * shortest.window
+        };
+        let drawn = &windows[windows.iter().take_while(stands_for_the_shorter).count().saturating_sub(1)..];
+        let least = drawn[0].twist.window.min(1.0 / (drawn[0].twist.theta * system.spare().abs()));
         let recent = Recent {
             share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
             least: if system.slotted { least.max(1.0) } else { least },
         };
         let busy = (HORIZON * longest.window).min(system.longest_overflow().max(longest.window));
         let horizon = if system.measures_loss { busy + recent.share * busy + recent.least } else { busy };
-        let first = if system.measures_loss { recent.least.min(shortest.window) } else { shortest.window };
+        let first = if system.measures_loss { recent.least } else { shortest.window };
         let layout = Layout::new(
             system,
             &Swings::new(system, &self.twister.sources, self.tables),
@@ -153,22 +165,23 @@ impl<'a> Aim<'a> {
             self.relative_error,
         );
 
-        let total: f64 = windows.iter().map(|window| (FLATTENING * (window.log_size - best)).exp()).sum();
+        let guess = likeliest.log_guess.exp().max(SMALLEST);
+        let untwisted = if twisted { guess.min(MOST_UNTWISTED) } else { 1.0 };
+        let log_total = log_sum(drawn.iter().map(|window| FLATTENING * window.log_size));
         let component = |window: &Window| Component {
             twist: window.twist,
-            log_chance: FLATTENING * (window.log_size - best) - total.ln(),
+            log_chance: FLATTENING * window.log_size - log_total + (-untwisted).ln_1p(),
             log_mgf: window.log_mgf,
             law: OnceLock::new(),
         };
         let uniform = Component {
             twist: Twist { theta: 0.0, ..longest },
-            log_chance: 0.0,
+            log_chance: untwisted.ln(),
             log_mgf: 0.0,
             law: OnceLock::new(),
         };
-        let components = if twisted { windows.iter().map(component).collect() } else { vec![uniform] };
-        let guess = likeliest.log_guess.exp().max(SMALLEST);
-        let heaviest = if twisted { guess } else { guess.max(1.0 / LANES as f64) };
+        let components: Vec<_> = drawn.iter().filter(|_| twisted).map(component).chain([uniform]).collect();
+        let heaviest = |guess: f64| guess.max(if twisted { SMALLEST } else { 1.0 / LANES as f64 });
         Mesh {
             aim: self,
             shares: running_shares(components.iter().map(|component| component.log_chance.exp())),
@@ -176,7 +189,8 @@ impl<'a> Aim<'a> {
             pools: Pools::new(system, &layout),
             layout,
             recent,
-            range: Range { unit: guess.max(LEAST_UNIT), guess: Some(heaviest), bounded: false, ..known },
+            range: Range { unit: guess.max(LEAST_UNIT), guess: Some(heaviest(guess)), bounded: false, ..known },
+            guess_for_parts: heaviest(windows::guess_for_parts(system, windows)),
         }
     }
 }
@@ -286,7 +300,8 @@ impl Sampler for Mesh<'_> {
     }
 
     fn range_of(&self, output: usize) -> Range {
-        self.aim.system.range_of(self.range, output)
+        let guess = if output == 0 { self.range.guess } else { Some(self.guess_for_parts) };
+        self.aim.system.range_of(Range { guess, ..self.range }, output)
     }
 
     /// The driver counts a replication as one draw.

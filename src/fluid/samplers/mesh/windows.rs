@@ -27,14 +27,16 @@ const CAPS_PER_OCTAVE: f64 = 8.0;
 /// A window is left out if its size is under this share of the relative error, in times the largest size.
 const NEGLIGIBLE: f64 = 0.01;
 /// A span is halved while a frame or noise could hide this much of the exponent in it, and this much more for each unit that it is
-/// under the likeliest. It is halved at most so often.
+/// under the likeliest. Only so many are halved.
 const MOST_SLACK: f64 = 4.5;
 const SLACK_PER_DEFICIT: f64 = 0.5;
-const DEEPEST: u8 = 6;
+const MOST_HALVINGS: usize = 48;
 /// A window stands for all shorter ones once theta times its drain is under this, or once it is this share of the
 /// shortest stretch of constant rate.
-const LEAST_DRAIN: f64 = 2.5;
+const LEAST_DRAIN: f64 = 0.3;
 const SHARE_OF_LEVEL: f64 = 1.0 / 256.0;
+/// A queue is all but sure to fill or to empty within a window whose noise is this many times its buffer.
+const FORGETTING_NOISE: f64 = 16.0;
 /// No window is shorter than this share of a slot, which phases can still resolve, or longer than this many periods.
 const SHORTEST: f64 = 1e-7;
 const MOST_PERIODS: f64 = 64.0;
@@ -44,7 +46,6 @@ const MOST_PERIODS: f64 = 64.0;
 struct Span {
     after: f64,
     length: f64,
-    depth: u8,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +57,8 @@ pub struct Window {
     pub log_size: f64,
     /// The logarithm of the Chernoff bound on overflow in the middle of its span.
     log_chernoff: f64,
+    /// How much of that is owed to the size of frames that overflow the link by themselves. Only found for parts' own losses.
+    log_growth: f64,
     /// The twisted standard deviation of theta W.
     pub deviation: f64,
     span: Span,
@@ -101,14 +104,24 @@ pub fn find(
 
 /// The likeliest of the windows, with Bahadur and Rao's approximation of the metric.
 pub fn likeliest(system: &System, windows: &[Window]) -> Likeliest {
-    let each = |window: &Window| {
-        Likeliest::new(system, window.twist.window, window.twist.theta, window.log_chernoff, window.deviation)
-    };
-    windows
-        .iter()
-        .map(each)
-        .max_by(|a, b| a.log_guess.total_cmp(&b.log_guess))
-        .unwrap_or(Likeliest::plain(0.0))
+    let each = windows.iter().map(|window| window.guess(system));
+    each.max_by(|a, b| a.log_guess.total_cmp(&b.log_guess)).unwrap_or(Likeliest::plain(0.0))
+}
+
+/// About the least own loss of any part. A huge frame that is lost adds little to what the others lose.
+pub fn guess_for_parts(system: &System, windows: &[Window]) -> f64 {
+    windows.iter().map(|window| (window.guess(system).log_guess - window.log_growth).exp()).fold(0.0, f64::max)
+}
+
+impl Window {
+    fn guess(&self, system: &System) -> Likeliest {
+        Likeliest::new(system, self.twist.window, self.twist.theta, self.log_chernoff, self.deviation)
+    }
+
+    /// Theta times the most bits that can leave a queue within it.
+    pub fn drain(&self, system: &System) -> f64 {
+        self.twist.theta * system.port.map_or(system.capacity, |port| port.rate) * self.twist.window
+    }
 }
 
 fn theta_of(step: i32) -> f64 {
@@ -131,6 +144,22 @@ impl Search<'_> {
         self.best() + self.log_negligible
     }
 
+    /// About the standard deviation of a window's traffic.
+    fn noise(&self, length: f64) -> f64 {
+        2.0 * self.swings.variance(length).sqrt()
+    }
+
+    /// The power of 2 from which the scan starts. Every window of an overloaded link is large, but its queue forgets what
+    /// came before it last filled or emptied. A rare spike's noise says nothing of that.
+    fn longest(&self, least: f64) -> f64 {
+        let system = self.system;
+        let longest = system.longest_overflow().min(MOST_PERIODS * system.longest_period).max(least);
+        let [first, last] = [system.shortest_slot(), longest].map(|length| libm::log2(length).ceil() as i32);
+        let may_forget = system.spare() < 0.0 && !system.is_spiky();
+        let forgets = |power: &i32| may_forget && self.noise(libm::ldexp(1.0, *power)) > FORGETTING_NOISE * system.buffer;
+        libm::ldexp(1.0, (first..last).find(forgets).unwrap_or(last))
+    }
+
     /// Goes down the grid of lengths. Long windows have few atoms, so the costly ones are searched against a high floor.
     fn scan(&mut self) -> Result<(), Halt> {
         let system = self.system;
@@ -139,21 +168,19 @@ impl Search<'_> {
         } else {
             (SHARE_OF_LEVEL * system.shortest_level()).max(SHORTEST * system.shortest_slot())
         };
-        let longest = system.longest_overflow().min(MOST_PERIODS * system.longest_period).max(least);
-        let (mut length, mut last) = (libm::exp2(libm::log2(longest).ceil()), None);
+        let (mut length, mut last) = (self.longest(least), None);
         loop {
             let is_a_power = libm::frexp(length).0 == 0.5;
             let after = if is_a_power { 0.75 * length } else { length / 1.5 };
             let after = if system.slotted { after.floor() } else { after };
-            let window = self.aim(Span { after, length, depth: 0 }, last.as_ref())?;
+            let window = self.aim(Span { after, length }, last.as_ref())?;
             self.found.push(window);
             // A shorter window that overflows leaves this one at most its own drain under its level.
-            let drain = window.twist.theta * system.port.map_or(system.capacity, |port| port.rate) * length;
+            let drain = window.drain(system);
             let is_last = drain < LEAST_DRAIN || window.log_size + drain < self.floor();
             // An overloaded queue strays from its top by about the noise of the longest window in which that outweighs the
             // overload. If it has room to, no shorter window is needed.
-            let noise = 2.0 * self.swings.variance(length).sqrt();
-            let is_loose = system.spare() < 0.0 && (-system.spare() * length..system.buffer).contains(&noise);
+            let is_loose = system.spare() < 0.0 && (-system.spare() * length..system.buffer).contains(&self.noise(length));
             if is_last || is_loose || after < least || after <= system.shortest_overflow() {
                 return Ok(());
             }
@@ -163,13 +190,12 @@ impl Search<'_> {
 
     /// Halves the spans that matter and have much slack, the largest first.
     fn refine(&mut self) -> Result<(), Halt> {
-        loop {
+        for _ in 0..MOST_HALVINGS {
             let (best, floor) = (self.best(), self.floor());
             let is_loose = |window: &Window| {
                 let deficit = (best - window.log_size).max(0.0);
                 window.log_size > floor
                     && window.looseness > MOST_SLACK + SLACK_PER_DEFICIT * deficit
-                    && window.span.depth < DEEPEST
             };
             let loose = (0..self.found.len()).filter(|&index| is_loose(&self.found[index]));
             let Some(index) =
@@ -178,16 +204,17 @@ impl Search<'_> {
                 return Ok(());
             };
             let whole = self.found.swap_remove(index);
-            let Span { after, length, depth } = whole.span;
+            let Span { after, length } = whole.span;
             let middle =
                 if self.system.slotted { (0.5 * (after + length)).floor() } else { 0.5 * (after + length) };
             for (after, length) in [(after, middle), (middle, length)] {
                 if length > self.system.shortest_overflow() {
-                    let half = self.aim(Span { after, length, depth: depth + 1 }, Some(&whole))?;
+                    let half = self.aim(Span { after, length }, Some(&whole))?;
                     self.found.push(half);
                 }
             }
         }
+        Ok(())
     }
 
     /// Finds the twist with the least bound on E max(W - height, 0), which is E exp(theta (W - height)) / (e theta). Unlike
@@ -201,8 +228,10 @@ impl Search<'_> {
             |source: &Source| ((system.spare() + source.mean()) * width).clamp(0.0, source.lump(span.length));
         let hidden = self.twister.sources.iter().map(hides).fold(0.0, f64::max);
         let height = system.height(span.length) - hidden;
+        // What the other sources usually lack of their mean. In a short window, most have sent nothing.
+        let lacking = ((system.mean - system.trough) * span.length).min(self.noise(span.length));
         let twist = |theta: f64, height: f64| {
-            let raised = libm::exp2((libm::log2(height.max(0.0)) * CAPS_PER_OCTAVE + 0.5).ceil() / CAPS_PER_OCTAVE);
+            let raised = libm::exp2((libm::log2(height.max(0.0) + lacking) * CAPS_PER_OCTAVE + 0.5).ceil() / CAPS_PER_OCTAVE);
             let cap = theta * raised + CAP_ABOVE_LEVEL;
             Twist { window: span.length, theta, cap, grows: system.measures_loss }
         };
@@ -214,8 +243,10 @@ impl Search<'_> {
         // A burst that came too lately is still at the port, unless it overflows there.
         let has_passed =
             if span.length > system.port_delay() { 1.0 - system.port_delay() / span.length } else { 1.0 };
+        // A busy period begins at a change of rate.
+        let log_begun = if system.measures_loss { 0.0 } else { (system.change_rate() * span.length).ln().min(0.0) };
         let log_size = |step: i32, exponent: f64| {
-            exponent + has_passed.ln() + log_loss_share(system, span.length, theta_of(step))
+            (exponent + has_passed.ln() + log_loss_share(system, span.length, theta_of(step))).min(log_begun)
         };
 
         let scale = height.abs().max(f64::EPSILON.sqrt() * system.burst);
@@ -241,10 +272,13 @@ impl Search<'_> {
         let slack = if hidden > 0.0 { middle - exponent_at(theta, height + hidden)? } else { 0.0 };
         let noise =
             if width > 0.0 { variance.min(2.0 * theta * theta * self.swings.variance(width)) } else { 0.0 };
+        let (twist, log_mgf) = (twist(theta, height), middle + theta * height);
+        let log_flat_mgf = if system.apportions { self.twister.log_mgf(Twist { grows: false, ..twist }, self.watch)? } else { log_mgf };
         Ok(Window {
-            twist: twist(theta, height),
-            log_mgf: middle + theta * height,
-            log_size: log_size(step, least).min(0.0),
+            twist,
+            log_mgf,
+            log_growth: log_mgf - log_flat_mgf,
+            log_size: log_size(step, least),
             log_chernoff: (least - 0.5 * slack + has_passed.ln()).min(0.0),
             deviation: variance.sqrt(),
             span,
