@@ -70,7 +70,6 @@ impl Drop for Claim {
 
 #[derive(Clone, Debug)]
 pub struct Watch {
-    started: Instant,
     deadline: Instant,
     signals: Arc<Signals>,
     yields_to: Option<Arc<RightOfWay>>,
@@ -80,7 +79,7 @@ pub struct Watch {
 
 impl Watch {
     pub fn new(deadline: Instant, signals: Arc<Signals>) -> Self {
-        Self { started: Instant::now(), deadline, signals, yields_to: None, stretch: (0.0, 1.0) }
+        Self { deadline, signals, yields_to: None, stretch: (0.0, 1.0) }
     }
 
     #[cfg(test)]
@@ -102,11 +101,6 @@ impl Watch {
         } else {
             Ok(())
         }
-    }
-
-    /// Whether more than half of the time has gone, so that steps may have been cut short.
-    pub fn is_late(&self) -> bool {
-        self.started.elapsed() >= self.deadline.saturating_duration_since(Instant::now())
     }
 
     pub fn report(&self, done: f64) {

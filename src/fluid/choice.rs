@@ -21,5 +21,9 @@ pub fn suits_envelopes(system: &System) -> bool {
     let slots: f64 = system.classes.iter().map(|class| class.shape.slots as f64).sum();
     let bytes = slots * BYTES_PER_SLOT as f64 * SPANS_AT_100 * (streams as f64 / 100.0).max(1.0).sqrt();
     let is_small = streams <= ENVELOPE_STREAMS && bytes <= ENVELOPE_BYTES;
-    is_small && system.slotted && !system.measures_loss && system.sender_field().is_none() && !system.is_spiky()
+    is_small
+        && system.slotted
+        && !system.measures_loss
+        && system.sender_field().is_none()
+        && !system.is_spiky()
 }

@@ -1,10 +1,10 @@
 //! What the rest of the program asks of one link.
 
 use super::answer::{Answer, Findings};
-use super::method::Method;
 use super::choice::suits_envelopes;
 use super::context::{Context, Effort};
 use super::margin::deciding;
+use super::method::Method;
 use super::model::question::{Metric, Question};
 use super::model::system::System;
 use super::tables::{TableCache, Tables};

@@ -1,13 +1,13 @@
 //! The method's outline: reason, then bound, and sample only what those leave open.
 
 use super::answer::Findings;
-use super::method::Method;
 use super::bounds::ceiling::Ceiling;
 use super::bounds::cover::Cover;
 use super::bounds::{Likeliest, own_loss};
 use super::choice::suits_envelopes;
 use super::context::{Context, Effort};
 use super::exact::{closed_form, exactly, least_loss};
+use super::method::Method;
 use super::papers::{load_selection, shifted_twist};
 use super::samplers::{envelopes, mesh};
 use crate::error::Result;
@@ -49,13 +49,18 @@ pub fn solve(context: Context, effort: Effort, findings: &mut Findings) -> Resul
 }
 
 /// A bound on the link's metric. It is tightened only until it meets the target, or is close to the risk.
-fn bound(Context { system, goal, tables, watch }: Context, effort: Effort, findings: &mut Findings) -> Result<f64> {
+fn bound(
+    Context { system, goal, tables, watch }: Context,
+    effort: Effort,
+    findings: &mut Findings,
+) -> Result<f64> {
     // A port only takes risk away, so the bounds leave it out.
     let open = &system.without_port();
     let enough = goal.target.map_or(0.0, |target| target / system.most_own_loss());
     let ceiling = Ceiling::new(open, enough, tables, watch)?;
     // The queue is empty whenever the link is idle.
-    let mut bound = ceiling.metric().min(if system.measures_loss || system.slotted { 1.0 } else { system.load });
+    let mut bound =
+        ceiling.metric().min(if system.measures_loss || system.slotted { 1.0 } else { system.load });
     findings.note(system, bound, ceiling.likeliest());
     if bound <= enough || (findings.is_close && findings.bounds_only) {
         return Ok(bound);
@@ -145,8 +150,7 @@ fn sample(context: Context, known: Run, findings: &mut Findings) -> Result<Run> 
     };
     // The papers replay whole periods, which meets a rare peak but does not aim at what it needs beside it.
     let is_loose = run.readings[0].estimate.is_some_and(|estimate| bound > REPLAYED_SLACK * estimate);
-    if matches!(method, Method::ShiftedTwist | Method::LoadSelection) && system.is_spiky() && is_loose
-    {
+    if matches!(method, Method::ShiftedTwist | Method::LoadSelection) && system.is_spiky() && is_loose {
         findings.doubt(&mut run);
     }
     run.readings

@@ -42,6 +42,11 @@ impl Probe {
         Self { value, gap, error: 0.0, slope, is_safe: Some(gap <= 0.0) }
     }
 
+    /// By about a standard error.
+    pub fn seems_safe(&self) -> bool {
+        self.gap + 0.5 * self.error <= 0.0
+    }
+
     /// Where the risk meets the target. As in a normal tail, the root of -ln(risk) is taken to be straight.
     fn root(&self, target: f64) -> f64 {
         let (wanted, here) = ((-target.ln()).sqrt(), (-target.ln() - self.gap).max(0.0).sqrt());
@@ -77,7 +82,10 @@ impl Bracket {
         };
         // A fast line's peak rate says nothing of the answer.
         let peaks = family.allocation(Shape::reserved_peak_rate).filter(|&peaks| self.holds(peaks));
-        self.allowed(self.risky + (peaks.unwrap_or(self.safe) - self.risky) * share * (100.0 / streams).min(1.0).sqrt())
+        self.allowed(
+            self.risky
+                + (peaks.unwrap_or(self.safe) - self.risky) * share * (100.0 / streams).min(1.0).sqrt(),
+        )
     }
 
     /// Newton's method, kept within the bracket. `probe` is told where the target seems to lie, and looks there or nearby.
@@ -118,13 +126,19 @@ impl Bracket {
 
     /// A count is whole, and strictly inside.
     pub fn allowed(&self, value: f64) -> f64 {
-        if self.axis == Axis::Count { value.round().min(self.risky - 1.0).max(self.safe + 1.0) } else { value }
+        if self.axis == Axis::Count {
+            value.round().min(self.risky - 1.0).max(self.safe + 1.0)
+        } else {
+            value
+        }
     }
 
     /// The twist gives a rough slope. Two probes give a better one, if they are clearly apart but not far. Where the risk
     /// has stayed level against the twist's word, the slope is at most what their errors could hide.
     fn best_slope(&self, probe: &Probe) -> f64 {
-        let Some(last) = self.last.filter(|last| last.slope != 0.0 && probe.slope != 0.0) else { return probe.slope };
+        let Some(last) = self.last.filter(|last| last.slope != 0.0 && probe.slope != 0.0) else {
+            return probe.slope;
+        };
         let (rise, run) = ((probe.gap - last.gap).abs(), (probe.value - last.value).abs());
         let error = probe.error.hypot(last.error);
         match rise.max((last.slope * run).abs()) > SECANT_CLEARANCE * error && run > 0.0 {

@@ -29,6 +29,10 @@ pub struct Plan {
     /// In bit/s, bits, streams, or seconds for a delay. It meets the target.
     #[serde(serialize_with = "crate::units::plain_number")]
     pub value: f64,
+    /// Given if the deadline cut the search short: about where the best value lies. `value` is then only a limit on that,
+    /// at most for a capacity or a buffer and at least for a count.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_guess: Option<f64>,
     /// Given where `value` is a total: the count of each source, with one for each rendition of a ladder.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counts: Option<Vec<usize>>,
@@ -86,7 +90,8 @@ fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Pla
     let goal = Goal { target: Some(target), ..*goal };
     let (best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
     let is_final = family.load_limit() == Some(best.value);
-    let boundary = if is_final { best.value } else { by_guess(family, bracket, bracket.start(family), watch)? };
+    let boundary =
+        if is_final { best.value } else { by_guess(family, bracket, bracket.start(family), watch)? };
     let doubt = GUESS_ERROR / family.slope_of(best.value, &best.evidence).abs();
     let is_close = (boundary - best.value).abs() + doubt <= CLOSE * best.value && watch.check().is_ok();
     let sampled = match is_final || is_close {
@@ -99,7 +104,9 @@ fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Pla
 /// The best value that a bound alone confirms, or else the safest, with the bracket that is left.
 fn start(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<(Confirmed, Bracket)> {
     let mut bracket = Bracket::new(family, target)?;
-    if let Some(value) = family.load_limit().filter(|&limit| family.axis != Axis::Count || limit < bracket.risky) {
+    if let Some(value) =
+        family.load_limit().filter(|&limit| family.axis != Axis::Count || limit < bracket.risky)
+    {
         let evidence = family.bound(value, goal, watch)?;
         if evidence.admits() {
             return Ok((Confirmed { value, evidence }, bracket));
@@ -132,7 +139,7 @@ fn confirm_start(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Res
 
 impl Plan {
     fn new(family: &Family, target: f64, goal: &Goal, sampled: Sampled) -> Self {
-        let Sampled { best: Confirmed { value, mut evidence }, finish, estimates, boundary: _ } = sampled;
+        let Sampled { best: Confirmed { value, mut evidence }, finish, estimates, boundary } = sampled;
         let planned = family.at(value);
         let mut warnings = std::mem::take(&mut evidence.warnings);
         if family.axis == Axis::Count && planned.total(|_| 1.0) >= fluid::MAX_SOURCES as f64 {
@@ -146,6 +153,7 @@ impl Plan {
         Self {
             solve_for: family.axis,
             value,
+            best_guess: (finish == Finish::OutOfTime).then(|| family.shown(boundary)),
             counts: (family.axis == Axis::Count && matches!(family.vary, Vary::Shares(_)))
                 .then(|| planned.classes.iter().map(|class| class.count).collect()),
             margin: None,

@@ -5,7 +5,7 @@
 //! risk 1 - confidence, so however many it takes, they share that risk.
 
 use super::bracket::{Bracket, Probe};
-use super::digits::four_digits;
+use super::digits::{four_digits, four_digits_down};
 use super::{Axis, Family};
 use crate::error::Result;
 use crate::fluid::{self, Answer, Method};
@@ -60,16 +60,35 @@ struct Search<'a> {
     best: Confirmed,
     estimates: usize,
     decisions: u32,
-    /// Whether the risk may well be under the target for some way past the risky end. It is level there, or showed in no sample.
+    /// How many of the last risky ends had an estimate just under the target. After two, the risk may be level there.
+    near_misses: usize,
+    /// Whether the risky end is only a value at which too few samples showed the event.
     is_unsure: bool,
 }
 
 /// Improves on `best`, which is the bracket's safe end, from a guess at the `boundary`. `goal` has the `target`.
-pub fn tighten(family: &Family, mut bracket: Bracket, best: Confirmed, boundary: f64, goal: &Goal, watch: &Watch) -> Result<Sampled> {
+pub fn tighten(
+    family: &Family,
+    mut bracket: Bracket,
+    best: Confirmed,
+    boundary: f64,
+    goal: &Goal,
+    watch: &Watch,
+) -> Result<Sampled> {
     let target = bracket.target;
-    let mut search = Search { family, goal, target, watch, best, estimates: 0, decisions: 0, is_unsure: false };
+    let mut search = Search {
+        family,
+        goal,
+        target,
+        watch,
+        best,
+        estimates: 0,
+        decisions: 0,
+        near_misses: 0,
+        is_unsure: false,
+    };
     let boundary = bracket.close_in(boundary, |bracket, boundary| search.step(bracket, boundary))?;
-    let finish = match search.is_tight(&bracket) && !search.is_unsure {
+    let finish = match search.is_tight(&bracket) && search.near_misses < 2 && !search.is_unsure {
         true => Finish::Tight,
         false if watch.check().is_err() => Finish::OutOfTime,
         false => Finish::Unproven,
@@ -80,16 +99,30 @@ pub fn tighten(family: &Family, mut bracket: Bracket, best: Confirmed, boundary:
 impl Search<'_> {
     /// In the value's own unit, where the risk has this `slope`.
     fn margin(&self, value: f64, slope: f64) -> f64 {
-        // More streams count by the share of the capacity that they use.
-        let scale = if self.family.axis == Axis::Count { self.family.at(value).load().clamp(0.1, 1.0) } else { 1.0 };
-        let widest = (LEAST_CLEARANCE / slope.abs()).clamp(MARGIN * value, 2.0 * MARGIN * value / scale);
-        if slope == 0.0 { MARGIN * value } else { widest.min(AMPLE_CLEARANCE / slope.abs()).max(LEAST_MARGIN * value) }
+        // More streams count by the share of the capacity that they use. Equal frames make the risk fall in steps of the
+        // buffer, so a level stretch there excuses nothing.
+        let stretch = match self.family.axis {
+            Axis::Capacity => 2.0,
+            Axis::Count => 2.0 / self.family.at(value).load().clamp(0.1, 1.0),
+            Axis::Buffer => 1.0,
+        };
+        let widest = (LEAST_CLEARANCE / slope.abs()).clamp(MARGIN * value, stretch * MARGIN * value);
+        if slope == 0.0 {
+            MARGIN * value
+        } else {
+            widest.min(AMPLE_CLEARANCE / slope.abs()).max(LEAST_MARGIN * value)
+        }
     }
 
     /// The loosest value that is tight.
     fn reach(&self, &Bracket { risky, last, .. }: &Bracket) -> f64 {
-        let width = self.margin(risky, last.map_or(0.0, |last| last.slope)).max(MARGIN * risky) + LEEWAY * risky;
-        if self.family.axis == Axis::Count { risky - width.floor().max(1.0) } else { four_digits(risky + width) }
+        let width =
+            self.margin(risky, last.map_or(0.0, |last| last.slope)).max(MARGIN * risky) + LEEWAY * risky;
+        if self.family.axis == Axis::Count {
+            risky - width.floor().max(1.0)
+        } else {
+            four_digits_down(risky + width)
+        }
     }
 
     fn is_tight(&self, bracket: &Bracket) -> bool {
@@ -99,14 +132,15 @@ impl Search<'_> {
     /// Puts a candidate to a decision if there is one, and else estimates at the `boundary`.
     fn step(&mut self, bracket: &Bracket, boundary: f64) -> Result<Option<Probe>> {
         if let Some(last) = bracket.last.filter(|last| last.is_safe == Some(false)) {
-            self.is_unsure |= last.gap + last.slope.abs() * self.margin(last.value, last.slope) < 0.0;
+            self.near_misses = if last.gap < 0.0 { self.near_misses + 1 } else { 0 };
         }
         if self.is_tight(bracket) || self.watch.check().is_err() {
             return Ok(None);
         }
         let family = self.family;
         let Some(last) = bracket.last else {
-            let just_past = boundary * if family.axis == Axis::Count { 1.0 + LEAST_MARGIN } else { 1.0 - LEAST_MARGIN };
+            let just_past =
+                boundary * if family.axis == Axis::Count { 1.0 + LEAST_MARGIN } else { 1.0 - LEAST_MARGIN };
             return match family.load_limit().filter(|&limit| family.is_tighter(just_past, limit)) {
                 Some(limit) => self.decide(limit, ROUGHEST),
                 None => self.estimate(bracket.allowed(just_past), ROUGHEST),
@@ -120,25 +154,30 @@ impl Search<'_> {
         };
         let reach = self.reach(bracket);
         // A value that an estimate has found safe needs no margin. One that a decision has since refused is behind the risky end.
-        let was_seen = family.is_tighter(bracket.risky, bracket.safe) && !family.is_tighter(reach, bracket.safe);
+        let was_seen =
+            family.is_tighter(bracket.risky, bracket.safe) && !family.is_tighter(reach, bracket.safe);
+        let most_error = if last.is_safe.is_none() { ERROR_PER_GAP * last.error } else { ROUGHEST };
+        let error_for = |gap: f64| (ERROR_PER_GAP * gap).min(most_error);
         let gap_at = |value: f64| (last.slope * (value - boundary)).abs();
         if was_seen || !family.is_tighter(reach, aside(LEAST_OF_MARGIN * margin)) {
-            let wanted = looser(aside(margin), if was_seen { family.shown(bracket.safe) } else { bracket.risky });
-            let candidate = if family.is_tighter(wanted, reach) && wanted != bracket.risky { wanted } else { reach };
-            return self.decide(candidate, ERROR_PER_GAP * gap_at(candidate));
+            let wanted =
+                looser(aside(margin), if was_seen { family.shown(bracket.safe) } else { bracket.risky });
+            let candidate =
+                if family.is_tighter(wanted, reach) && wanted != bracket.risky { wanted } else { reach };
+            return self.decide(candidate, error_for(gap_at(candidate)));
         }
         // The boundary is known only to a part of the step that led to it.
         let value = bracket.allowed(boundary);
         let expected = (last.slope * margin).abs().max(0.25 * last.gap.abs()).max(gap_at(value));
-        self.estimate(value, ERROR_PER_GAP * expected)
+        self.estimate(value, error_for(expected))
     }
 
     fn estimate(&mut self, value: f64, error: f64) -> Result<Option<Probe>> {
         let answer = self.sample(value, self.family.method, error, Goal { target: None, ..*self.goal })?;
         let probe = self.probe(value, &answer);
         // An interval that holds the target tells on which side it lies only if it is so narrow that this hardly matters.
-        let is_narrow = probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error < ROUGHEST;
-        let is_safe = (probe.gap.abs() > probe.error || is_narrow).then_some(probe.gap + 0.5 * probe.error <= 0.0);
+        let is_narrow = probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error <= FINEST;
+        let is_safe = (probe.gap.abs() > probe.error || is_narrow).then_some(probe.seems_safe());
         Ok((answer.stopped != Stopped::Deadline).then_some(Probe { is_safe, ..probe }))
     }
 
@@ -147,7 +186,10 @@ impl Search<'_> {
         let share = 1.0 / f64::from(self.decisions * (self.decisions + 1));
         let goal = Goal { confidence: 1.0 - share * (1.0 - self.goal.confidence), ..*self.goal };
         let answer = self.sample(value, Method::Auto, error, goal)?;
-        let probe = Probe { is_safe: Some(answer.admits()), ..self.probe(value, &answer) };
+        let probe = self.probe(value, &answer);
+        // One that seems safe is worth a more precise decision.
+        let is_promising = !answer.admits() && probe.seems_safe() && probe.error > 0.0 && error > FINEST;
+        let probe = Probe { is_safe: (!is_promising).then_some(answer.admits()), ..probe };
         if answer.admits() {
             self.best = Confirmed { value, evidence: answer };
         } else if answer.stopped == Stopped::Deadline {
@@ -164,9 +206,10 @@ impl Search<'_> {
     }
 
     fn probe(&mut self, value: f64, answer: &Answer) -> Probe {
-        let (low, high, slope) = (answer.interval.low, answer.interval.high, self.family.slope_of(value, answer));
+        let (low, high, slope) =
+            (answer.interval.low, answer.interval.high, self.family.slope_of(value, answer));
         let risk = answer.estimate.filter(|_| low > 0.0);
-        if high > self.target {
+        if high > self.target && answer.stopped != Stopped::Deadline {
             self.is_unsure = risk.is_none();
         }
         // An interval from 0 can only be taken at its high end.

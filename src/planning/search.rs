@@ -1,7 +1,7 @@
 //! Finds where the risk meets a target with no samples: by a bound, or by the saddlepoint's guess.
 
-use super::bracket::{Bracket, Probe};
 use super::Family;
+use super::bracket::{Bracket, Probe};
 use crate::error::{Code, Error, Result};
 use crate::fluid::{self, Method};
 use crate::stats::Goal;
@@ -20,11 +20,16 @@ const VALLEY_CLEARANCE: f64 = 0.8;
 pub fn by_bound(family: &Family, mut bracket: Bracket, goal: &Goal, watch: &Watch) -> Result<f64> {
     bracket.close_in(bracket.start(family), |bracket, value| {
         // A step too small for four digits takes the next value that they can show.
-        let nudged = [1.0, 1.0 + RESOLUTION, 1.0 - RESOLUTION].map(|nudge| family.shown(bracket.allowed(value * nudge)));
+        let nudged = [1.0, 1.0 + RESOLUTION, 1.0 - RESOLUTION]
+            .map(|nudge| family.shown(bracket.allowed(value * nudge)));
         let value = nudged.into_iter().find(|&value| bracket.holds(value) || value == 0.0);
         let Some(value) = value.filter(|_| !bracket.is_closed(RESOLUTION)) else { return Ok(None) };
         let answer = family.bound(value, &Goal { target: None, ..*goal }, watch)?;
-        Ok(Some(Probe::exact(value, (answer.upper_bound / bracket.target).ln(), family.slope_of(value, &answer))))
+        Ok(Some(Probe::exact(
+            value,
+            (answer.upper_bound / bracket.target).ln(),
+            family.slope_of(value, &answer),
+        )))
     })?;
     Ok(bracket.safe)
 }
@@ -52,13 +57,7 @@ pub fn by_guess(family: &Family, mut bracket: Bracket, start: f64, watch: &Watch
 pub fn least_loss(family: &Family, bracket: Bracket, goal: &Goal, watch: &Watch) -> Result<f64> {
     let loss = |count: f64| {
         let goal = Goal { relative_error: VALLEY_ERROR, target: None, ..goal.branch(count as usize) };
-        let answer = fluid::estimate(
-            &family.at(count),
-            Method::Auto,
-            &goal,
-            family.cache,
-            watch,
-        )?;
+        let answer = fluid::estimate(&family.at(count), Method::Auto, &goal, family.cache, watch)?;
         watch.check()?;
         Ok::<_, Error>(answer.interval.high)
     };

@@ -122,7 +122,11 @@ fn ten_thousand_streams_come_within_half_a_percent_or_one_with_no_samples() {
     let capacity = solve(link.clone(), Axis::Capacity, target, 1).unwrap();
     assert!((1.0..=1.0 + slack(&capacity)).contains(&(capacity.value / link.capacity)), "{capacity:?}");
     let count = solve(link, Axis::Count, target, 2).unwrap();
-    assert!((1.0 - slack(&count)..=1.0).contains(&(count.value / 10_000.0)) && count.evidence.upper_bound <= target, "{count:?}");
+    assert!(
+        (1.0 - slack(&count)..=1.0).contains(&(count.value / 10_000.0))
+            && count.evidence.upper_bound <= target,
+        "{count:?}"
+    );
 }
 
 #[test]

@@ -55,7 +55,8 @@ pub struct Cover<'a> {
 
 impl<'a> Cover<'a> {
     pub fn new(system: &'a System, ceiling: &Ceiling, tables: &Tables, watch: &'a Watch) -> Self {
-        let histograms = system.classes.iter().map(|class| Histograms::cached(&class.shape, tables)).collect();
+        let histograms =
+            system.classes.iter().map(|class| Histograms::cached(&class.shape, tables)).collect();
         let sources = system.as_if_independent();
         Self { system, blocks: ceiling.by_block(), histograms, sources, is_thorough: false, watch }
     }
@@ -67,7 +68,11 @@ impl<'a> Cover<'a> {
     /// A bound on the metric, which is 0 only if overflow is impossible. It does no work that a bound of `enough` does not need.
     pub fn bound(&self, enough: f64) -> Result<f64, Halt> {
         let (mut negligible, mut aimed, mut total) = (NEGLIGIBLE * enough, Vec::new(), 0.0);
-        let longest = if self.is_thorough { f64::INFINITY } else { PREPARED_LENGTHS as f64 * self.system.shortest_slot() };
+        let longest = if self.is_thorough {
+            f64::INFINITY
+        } else {
+            PREPARED_LENGTHS as f64 * self.system.shortest_slot()
+        };
         for block in &self.blocks {
             let span = Span { after: block.after, length: block.length };
             if block.bound <= negligible || span.length >= longest {
@@ -155,7 +160,11 @@ impl<'a> Cover<'a> {
     fn top(&self, window: f64) -> f64 {
         let of_class = |(class, histograms): (&Class, &Arc<Histograms>)| {
             let (shape, length) = (&*class.shape, window * self.system.pace(&class.shape));
-            class.count as f64 * histograms.whole_frames(shape, bounding_length(shape, length)).top().min(shape.peak * length)
+            class.count as f64
+                * histograms
+                    .whole_frames(shape, bounding_length(shape, length))
+                    .top()
+                    .min(shape.peak * length)
         };
         self.system.classes.iter().zip(&self.histograms).map(of_class).sum()
     }
@@ -177,7 +186,9 @@ impl<'a> Cover<'a> {
                     histograms.whole_frames(shape, 1.0).log_mgf(&thetas.map(|theta| theta * length));
                 own = lanes(|lane| smaller(own[lane], by_rate[lane]));
             }
-            if let Timing::Within(spread) = self.system.timing(class) && self.is_thorough {
+            if let Timing::Within(spread) = self.system.timing(class)
+                && self.is_thorough
+            {
                 let by_spread = log_mgfs_within(shape, length, spread, class.count as f64, &thetas);
                 own = lanes(|lane| smaller(own[lane], by_spread[lane]));
             }

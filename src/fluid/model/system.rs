@@ -197,7 +197,11 @@ impl System {
     /// No older traffic matters to an overflow or a loss.
     pub fn longest_overflow(&self) -> f64 {
         let with_no_limit = if self.spare() < 0.0 { self.memory() } else { self.overflowing_lengths()[1] };
-        if self.measures_loss && self.port.is_none() { with_no_limit.min(self.longest_lossy_period()) } else { with_no_limit }
+        if self.measures_loss && self.port.is_none() {
+            with_no_limit.min(self.longest_lossy_period())
+        } else {
+            with_no_limit
+        }
     }
 
     /// The longest busy period of a queue that loses what does not fit. A frame that fills the buffer by itself leaves the
@@ -207,7 +211,10 @@ impl System {
         for Class { shape, count, .. } in &self.classes {
             let filling = self.buffer + self.capacity * shape.longest_ramp() / self.pace(shape);
             let clipped = (shape.frames.largest.max(shape.mean) > filling).then(|| {
-                Shape::frames(&shape.sizes().iter().map(|size| size.min(filling)).collect::<Vec<_>>(), shape.slot)
+                Shape::frames(
+                    &shape.sizes().iter().map(|size| size.min(filling)).collect::<Vec<_>>(),
+                    shape.slot,
+                )
             });
             spare -= *count as f64 * clipped.as_ref().unwrap_or(shape).mean * self.pace(shape);
             burst += *count as f64 * clipped.map_or(shape.burst, |paced| paced.burst + filling);

@@ -15,8 +15,8 @@ use series::{Series, Sighting};
 
 use super::answer::Answer;
 use super::context::{Context, Effort};
-use super::method::Method;
 use super::estimate::{answer, bound};
+use super::method::Method;
 use super::model::question::{Alignment, Metric, Question};
 use super::model::system::System;
 use super::tables::{TableCache, Tables};

@@ -2,7 +2,11 @@
 
 use super::fed::{Senders, fed_by_frames};
 use super::*;
+use crate::fluid::model::system::System;
+use crate::fluid::samplers::mesh::Aim;
+use crate::fluid::tables::Tables;
 use crate::fluid::tightest_bound as bound;
+use crate::stats::{self, Range};
 use crate::stats::{Decision, Random, Streams};
 use crate::traffic::{Holds, LineRate, Origin, Sending, Sent, StartSpread, Trace};
 
@@ -145,18 +149,21 @@ fn instant_cells_of(count: usize, period: f64, buffer: f64) -> (Question, f64) {
     (question(vec![sent(&[1], period, count, Some(1e4), None)], 1.0, buffer, Metric::Overflow), truth)
 }
 
-/// So many frames come that the cells do not end at their times. The mean of 16 runs has a standard error of about an eighth of the
-/// error asked for, and is allowed three of those beside the mesh's quarter: a false-alarm rate of 0.3% each.
+/// So many frames come that the cells do not end at their times. Each mesh is sampled far more precisely than it was laid out
+/// for, and is allowed three standard errors beside its quarter: a false-alarm rate of 0.3% each.
 #[test]
 #[ignore = "long"]
 fn the_mesh_errs_by_under_a_quarter_of_the_error_asked_for() {
-    let (question, truth) = instant_cells_of(600, 640.0, 45.5);
-    for error in [0.1, 0.03, 0.01] {
-        let total: f64 =
-            (0..16).map(|seed| ask(&question, Method::Auto, goal(error, seed)).estimate.unwrap()).sum();
-        let off = total / 16.0 / truth - 1.0;
+    const PRECISION: f64 = 0.005;
+    let (tables, watch) = (Tables::new(&CACHE), Watch::lasting(600.0));
+    for (buffer, error) in [(45.5, 0.25), (45.5, 0.1), (30.2, 0.1), (20.7, 0.1), (45.5, 0.03), (20.7, 0.01)] {
+        let (question, truth) = instant_cells_of(600, 640.0, buffer);
+        let system = System::new(&question).unwrap();
+        let aim = Aim::new(&system, error, &tables, &watch).unwrap();
+        let run = stats::run(&aim.sampler(true, Range::WEIGHTED), &goal(PRECISION, 1), &watch);
+        let off = run.readings[0].estimate.unwrap() / truth - 1.0;
         println!("{off:.4} at {error}");
-        assert!(off.abs() < (0.25 + 3.0 / 8.0) * error, "{off} at {error}");
+        assert!(off.abs() < 0.25 * error + 1.5 * PRECISION, "{off} at {error}");
     }
 }
 

@@ -157,7 +157,8 @@ impl Walk {
     fn extend_freely(&mut self, system: &System, from: f64, to: f64) {
         let mut events = std::mem::take(&mut self.events);
         events.clear();
-        let mut rate: f64 = self.sources(system).map(|(shape, pick)| changes(shape, pick, [from, to], &mut events)).sum();
+        let mut rate: f64 =
+            self.sources(system).map(|(shape, pick)| changes(shape, pick, [from, to], &mut events)).sum();
         self.sorter.sort(&mut events, [from, to]);
         events.push(Event { time: to, ..Event::default() });
         let mut now = from;

@@ -67,8 +67,15 @@ impl Batch {
 
     /// Draws a segment's phases for a run of draws.
     #[inline(always)]
-    pub fn draw(&mut self, (index, segment): (usize, &Segment), draws: Range<usize>, slots: &Alias, random: &mut Random) {
-        let phases = &mut self.phases[self.starts[index]..][draws.start * segment.count..draws.end * segment.count];
+    pub fn draw(
+        &mut self,
+        (index, segment): (usize, &Segment),
+        draws: Range<usize>,
+        slots: &Alias,
+        random: &mut Random,
+    ) {
+        let phases =
+            &mut self.phases[self.starts[index]..][draws.start * segment.count..draws.end * segment.count];
         // A local copy stays in registers.
         let mut local = random.clone();
         phases.fill_with(|| slots.pick(local.bits()));
@@ -77,12 +84,7 @@ impl Batch {
 
     /// Sums every group's rows: on the first `main` screens, and from the draw `first_minor` on all of them.
     #[inline(always)]
-    pub fn sum(
-        &mut self,
-        segments: &[Segment],
-        screens: &[Screen],
-        (main, first_minor): (usize, usize),
-    ) {
+    pub fn sum(&mut self, segments: &[Segment], screens: &[Screen], (main, first_minor): (usize, usize)) {
         self.sums.clear();
         self.sums.resize(self.draws * self.groups * screens.len(), Row::default());
         for (index, screen) in screens.iter().enumerate() {
@@ -116,7 +118,11 @@ impl Batch {
         picks.clear();
         for (segment, &start) in segments.iter().zip(&self.starts) {
             let phases = &self.phases[start + parts[segment.group] * segment.count..][..segment.count];
-            let pick = |&slot: &u32| Pick { phase: u64::from(slot) << PHASE_BITS, class: segment.class as u32, copies: 1.0 };
+            let pick = |&slot: &u32| Pick {
+                phase: u64::from(slot) << PHASE_BITS,
+                class: segment.class as u32,
+                copies: 1.0,
+            };
             picks.extend(phases.iter().map(pick));
         }
     }

@@ -62,13 +62,9 @@ pub struct Bound<'a> {
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(
-        system: &'a System,
-        span: Span,
-        tables: &Tables,
-        watch: &Watch,
-    ) -> Result<Self, Halt> {
-        let pages: Vec<Page> = system.classes.iter().map(|class| Page { shape: &class.shape, span }).collect();
+    pub fn new(system: &'a System, span: Span, tables: &Tables, watch: &Watch) -> Result<Self, Halt> {
+        let pages: Vec<Page> =
+            system.classes.iter().map(|class| Page { shape: &class.shape, span }).collect();
         let summaries: Vec<Arc<Summary>> =
             match pages.iter().map(|page| page.cached_summary(tables)).collect() {
                 Some(summaries) => summaries,

@@ -36,7 +36,10 @@ pub fn rows(shape: &Shape, span: Span) -> Vec<Row> {
         #[inline(always)]
         || {
             if span.is_tail() {
-                let row = |highest: f64| Row { upper: [highest as f32; LANES], lower: [-shape.burst as f32; LANES] };
+                let row = |highest: f64| Row {
+                    upper: [highest as f32; LANES],
+                    lower: [-shape.burst as f32; LANES],
+                };
                 return traffic.highest().into_iter().map(row).collect();
             }
             let mut rows = vec![Row::default(); shape.slots];
@@ -89,7 +92,8 @@ impl Centred {
         }
         let mut rises = self.rises(right - left);
         rises.rotate_left(left % self.slots);
-        let raised = |length: usize| self.window(length).iter().zip(&rises).map(|(own, rise)| own + rise).collect();
+        let raised =
+            |length: usize| self.window(length).iter().zip(&rises).map(|(own, rise)| own + rise).collect();
         (raised(left), raised(right))
     }
 
@@ -153,7 +157,8 @@ mod tests {
                 let phase = (random.uniform() * shape.slots as f64).floor();
                 let row = rows[phase as usize];
                 let window = |time: f64| shape.before(phase + time) - shape.before(phase) - shape.mean * time;
-                let time = (span.from + random.uniform() * (span.to.min(50.0 * span.from) - span.from)).floor();
+                let time =
+                    (span.from + random.uniform() * (span.to.min(50.0 * span.from) - span.from)).floor();
                 let bound = match times.iter().position(|&lane| lane >= time) {
                     _ if span.is_tail() => f64::from(row.upper[0]),
                     Some(0) => f64::from(row.upper[0]),

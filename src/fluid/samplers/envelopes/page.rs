@@ -51,9 +51,7 @@ impl Page<'_> {
     }
 
     pub fn rows(&self, tables: &Tables) -> Arc<Rows> {
-        tables.get(self.shape.id, Table::Rows(self.key()), || {
-            Rows(envelope::rows(self.shape, self.span))
-        })
+        tables.get(self.shape.id, Table::Rows(self.key()), || Rows(envelope::rows(self.shape, self.span)))
     }
 
     pub fn cached_summary(&self, tables: &Tables) -> Option<Arc<Summary>> {
@@ -70,7 +68,8 @@ impl Page<'_> {
             Table::Phases { page: self.key(), lane: lane as u8, twist: twist.map(|twist| twist.0) },
             || {
                 let mut weights: Vec<f64> = rows.0.iter().map(|row| f64::from(row.upper[lane])).collect();
-                let (theta, top) = (twist.map_or(0.0, Twist::theta), weights.iter().copied().fold(f64::MIN, larger));
+                let (theta, top) =
+                    (twist.map_or(0.0, Twist::theta), weights.iter().copied().fold(f64::MIN, larger));
                 weights.iter_mut().for_each(|weight| *weight = (theta * (*weight - top)).exp());
                 let log_mgf = (weights.iter().sum::<f64>() / weights.len() as f64).ln() + theta * top;
                 Phases { slots: Alias::new(weights), log_mgf }

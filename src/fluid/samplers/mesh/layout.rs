@@ -12,7 +12,7 @@ use crate::fluid::twists::law::DRAWS;
 use crate::simd::larger;
 
 /// Theta times the unseen swing may be this many times the relative error.
-const SWING_PER_ERROR: f64 = 1.6;
+const SWING_PER_ERROR: f64 = 1.1;
 /// An octave of lags has at least this many cells at a relative error of 1, and more by the root of the precision.
 const FEWEST_CELLS: f64 = 2.5;
 /// The most cells of an octave, and of a slotted mesh. Each takes about 300 bytes on each thread.

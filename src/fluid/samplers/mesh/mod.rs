@@ -141,12 +141,12 @@ impl<'a> Aim<'a> {
         let (likeliest, shortest, longest) =
             (self.likeliest(), windows[0].twist, windows[windows.len() - 1].twist);
         let best = windows.iter().map(|window| window.log_size).fold(f64::MIN, f64::max);
-        let fall = |window: &Window| {
-            window.twist.theta * system.spare() * window.twist.window * (window.log_size - best).exp()
-        };
+        let fall = |window: &Window| window.fall * (window.log_size - best).exp();
         let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
         let stands_for_the_shorter = |window: &&Window| {
-            system.measures_loss && window.drain(system) < DRAWN_DRAIN && window.twist.window <= MOST_STRETCH * shortest.window
+            system.measures_loss
+                && window.drain(system) < DRAWN_DRAIN
+                && window.twist.window <= MOST_STRETCH * shortest.window
         };
         let drawn = &windows[windows.iter().take_while(stands_for_the_shorter).count().saturating_sub(1)..];
         let least = drawn[0].twist.window.min(1.0 / (drawn[0].twist.theta * system.spare().abs()));
@@ -189,7 +189,12 @@ impl<'a> Aim<'a> {
             pools: Pools::new(system, &layout),
             layout,
             recent,
-            range: Range { unit: guess.max(LEAST_UNIT), guess: Some(heaviest(guess)), bounded: false, ..known },
+            range: Range {
+                unit: guess.max(LEAST_UNIT),
+                guess: Some(heaviest(guess)),
+                bounded: false,
+                ..known
+            },
             guess_for_parts: heaviest(windows::guess_for_parts(system, windows)),
         }
     }

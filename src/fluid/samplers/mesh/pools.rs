@@ -54,7 +54,12 @@ impl Pools {
             let cells = layout.first_as_wide_as(WIDEST_CELL / pace);
             // A stream takes one for each frame or each cell, whichever are fewer. A sum takes one for each cell.
             let apart = (streams / PARTS) as f64 * (layout.edges[cells] * pace).min(cells as f64);
-            (cells > 0 && apart >= LEAST_SAVING * (ages * cells) as f64).then_some(Pool { pace, is_paced, ages, cells })
+            (cells > 0 && apart >= LEAST_SAVING * (ages * cells) as f64).then_some(Pool {
+                pace,
+                is_paced,
+                ages,
+                cells,
+            })
         };
         let all: Vec<Pool> = kinds.chunk_by(|a, b| a.0 == b.0).filter_map(pool).collect();
         let number =

@@ -14,7 +14,7 @@ use crate::traffic::Shape;
 /// That is 2 (1 - 1 / sqrt 2) times Siegmund's constant, 0.5826.
 const GAIN_PER_DEVIATION: f64 = 0.3413;
 /// Two limits on that gain are joined as the norm of this order joins two lengths.
-const BLEND: f64 = 2.5;
+const BLEND: f64 = 4.0;
 /// The swing is summed over this many halvings of a cell. Later ones add under 1%.
 const HALVINGS: i32 = 14;
 /// A trace's roughness at one width is found from about this many cells.

@@ -59,6 +59,9 @@ pub struct Window {
     log_chernoff: f64,
     /// How much of that is owed to the size of frames that overflow the link by themselves. Only found for parts' own losses.
     log_growth: f64,
+    /// How fast the exponent falls as untwisted traffic follows it, for each time its own length. That is by the spare
+    /// capacity, or by as much as the next window is less likely: a short peak may always be followed by a trough.
+    pub fall: f64,
     /// The twisted standard deviation of theta W.
     pub deviation: f64,
     span: Span,
@@ -97,9 +100,18 @@ pub fn find(
     search.scan()?;
     search.refine()?;
     let floor = search.floor();
-    search.found.retain(|window| window.log_size >= floor);
-    search.found.sort_by(|a, b| a.twist.window.total_cmp(&b.twist.window));
-    Ok(search.found)
+    let mut found = search.found;
+    found.sort_by(|a, b| a.twist.window.total_cmp(&b.twist.window));
+    for index in 0..found.len() {
+        let own = found[index];
+        let growth = |longer: &Window| longer.twist.window / own.twist.window - 1.0;
+        // The sizes of windows that are nearer than those of the grid jump with single frames.
+        let next = found[index..].iter().find(|longer| growth(longer) >= 0.25);
+        found[index].fall =
+            next.map_or(own.fall, |next| own.fall.max((own.log_size - next.log_size) / growth(next)));
+    }
+    found.retain(|window| window.log_size >= floor);
+    Ok(found)
 }
 
 /// The likeliest of the windows, with Bahadur and Rao's approximation of the metric.
@@ -110,7 +122,10 @@ pub fn likeliest(system: &System, windows: &[Window]) -> Likeliest {
 
 /// About the least own loss of any part. A huge frame that is lost adds little to what the others lose.
 pub fn guess_for_parts(system: &System, windows: &[Window]) -> f64 {
-    windows.iter().map(|window| (window.guess(system).log_guess - window.log_growth).exp()).fold(0.0, f64::max)
+    windows
+        .iter()
+        .map(|window| (window.guess(system).log_guess - window.log_growth).exp())
+        .fold(0.0, f64::max)
 }
 
 impl Window {
@@ -156,7 +171,9 @@ impl Search<'_> {
         let longest = system.longest_overflow().min(MOST_PERIODS * system.longest_period).max(least);
         let [first, last] = [system.shortest_slot(), longest].map(|length| libm::log2(length).ceil() as i32);
         let may_forget = system.spare() < 0.0 && !system.is_spiky();
-        let forgets = |power: &i32| may_forget && self.noise(libm::ldexp(1.0, *power)) > FORGETTING_NOISE * system.buffer;
+        let forgets = |power: &i32| {
+            may_forget && self.noise(libm::ldexp(1.0, *power)) > FORGETTING_NOISE * system.buffer
+        };
         libm::ldexp(1.0, (first..last).find(forgets).unwrap_or(last))
     }
 
@@ -180,7 +197,8 @@ impl Search<'_> {
             let is_last = drain < LEAST_DRAIN || window.log_size + drain < self.floor();
             // An overloaded queue strays from its top by about the noise of the longest window in which that outweighs the
             // overload. If it has room to, no shorter window is needed.
-            let is_loose = system.spare() < 0.0 && (-system.spare() * length..system.buffer).contains(&self.noise(length));
+            let is_loose = system.spare() < 0.0
+                && (-system.spare() * length..system.buffer).contains(&self.noise(length));
             if is_last || is_loose || after < least || after <= system.shortest_overflow() {
                 return Ok(());
             }
@@ -194,8 +212,7 @@ impl Search<'_> {
             let (best, floor) = (self.best(), self.floor());
             let is_loose = |window: &Window| {
                 let deficit = (best - window.log_size).max(0.0);
-                window.log_size > floor
-                    && window.looseness > MOST_SLACK + SLACK_PER_DEFICIT * deficit
+                window.log_size > floor && window.looseness > MOST_SLACK + SLACK_PER_DEFICIT * deficit
             };
             let loose = (0..self.found.len()).filter(|&index| is_loose(&self.found[index]));
             let Some(index) =
@@ -231,7 +248,9 @@ impl Search<'_> {
         // What the other sources usually lack of their mean. In a short window, most have sent nothing.
         let lacking = ((system.mean - system.trough) * span.length).min(self.noise(span.length));
         let twist = |theta: f64, height: f64| {
-            let raised = libm::exp2((libm::log2(height.max(0.0) + lacking) * CAPS_PER_OCTAVE + 0.5).ceil() / CAPS_PER_OCTAVE);
+            let raised = libm::exp2(
+                (libm::log2(height.max(0.0) + lacking) * CAPS_PER_OCTAVE + 0.5).ceil() / CAPS_PER_OCTAVE,
+            );
             let cap = theta * raised + CAP_ABOVE_LEVEL;
             Twist { window: span.length, theta, cap, grows: system.measures_loss }
         };
@@ -244,7 +263,8 @@ impl Search<'_> {
         let has_passed =
             if span.length > system.port_delay() { 1.0 - system.port_delay() / span.length } else { 1.0 };
         // A busy period begins at a change of rate.
-        let log_begun = if system.measures_loss { 0.0 } else { (system.change_rate() * span.length).ln().min(0.0) };
+        let log_begun =
+            if system.measures_loss { 0.0 } else { (system.change_rate() * span.length).ln().min(0.0) };
         let log_size = |step: i32, exponent: f64| {
             (exponent + has_passed.ln() + log_loss_share(system, span.length, theta_of(step))).min(log_begun)
         };
@@ -273,13 +293,18 @@ impl Search<'_> {
         let noise =
             if width > 0.0 { variance.min(2.0 * theta * theta * self.swings.variance(width)) } else { 0.0 };
         let (twist, log_mgf) = (twist(theta, height), middle + theta * height);
-        let log_flat_mgf = if system.apportions { self.twister.log_mgf(Twist { grows: false, ..twist }, self.watch)? } else { log_mgf };
+        let log_flat_mgf = if system.apportions {
+            self.twister.log_mgf(Twist { grows: false, ..twist }, self.watch)?
+        } else {
+            log_mgf
+        };
         Ok(Window {
             twist,
             log_mgf,
             log_growth: log_mgf - log_flat_mgf,
             log_size: log_size(step, least),
             log_chernoff: (least - 0.5 * slack + has_passed.ln()).min(0.0),
+            fall: theta * system.spare() * span.length,
             deviation: variance.sqrt(),
             span,
             slack,

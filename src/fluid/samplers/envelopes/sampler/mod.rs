@@ -177,9 +177,15 @@ impl<'a> Mixture<'a> {
             (clusters[0].first, |run: &[Cluster]| run.iter().map(|cluster| cluster.draws).sum::<usize>());
         scratch.batch.reset(&self.segments, self.groups, draws(clusters));
         for run in clusters.chunk_by(|a, b| a.component == b.component) {
-            let (twisted, first) = (self.twisted(&self.components[run[0].component], watch)?, run[0].first - origin);
+            let (twisted, first) =
+                (self.twisted(&self.components[run[0].component], watch)?, run[0].first - origin);
             for segment in self.segments.iter().enumerate() {
-                scratch.batch.draw(segment, first..first + draws(run), &twisted.phases[segment.1.class].slots, random);
+                scratch.batch.draw(
+                    segment,
+                    first..first + draws(run),
+                    &twisted.phases[segment.1.class].slots,
+                    random,
+                );
             }
         }
         let is_minor = |cluster: &&Cluster| self.components[cluster.component].screen >= self.main;
@@ -196,7 +202,10 @@ impl<'a> Mixture<'a> {
             let mut tally = Tally::default();
             for &Cluster { component, first, draws } in run {
                 let component = &self.components[component];
-                let from = Origin { correction: self.twisted(component, watch)?.correction, is_minor: component.screen >= self.main };
+                let from = Origin {
+                    correction: self.twisted(component, watch)?.correction,
+                    is_minor: component.screen >= self.main,
+                };
                 if self.groups > 1 {
                     self.recombine(first - origin, draws, from, scratch, &mut tally, watch)?;
                     continue;
