@@ -133,9 +133,9 @@ fn both_methods_give_the_waits_of_md1() {
         let service = reply.points[1].threshold / 0.5;
         for point in &reply.points {
             let truth = md1_tail(0.5, point.threshold / service);
-            assert_within(point.estimate, point.interval, 0.05, truth, bias / 2.0);
+            assert_within(point.estimate, point.interval, 0.05, truth, bias / 2.5);
         }
-        assert_within(reply.mean.estimate, reply.mean.interval, 0.05, 0.5 * service, bias / 2.0);
+        assert_within(reply.mean.estimate, reply.mean.interval, 0.05, 0.5 * service, bias / 2.5);
         assert!((reply.jitter.unwrap() / service / (7.0f64 / 12.0).sqrt() - 1.0).abs() < bias + 0.02);
         assert!(
             reply.quantiles[0].wait == Some(0.0)

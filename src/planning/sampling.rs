@@ -21,7 +21,7 @@ const LEAST_CLEARANCE: f64 = 0.14;
 /// On the edge of a cliff the risk is hard to estimate, and this little further off it is easy.
 const LEAST_MARGIN: f64 = 0.002;
 /// A value is tight if one that is its margin and this share tighter, or the next count, is not safe.
-const LEEWAY: f64 = 0.004;
+const LEEWAY: f64 = 0.0035;
 /// A candidate that is tight is put to a decision if it keeps this share of its margin.
 const LEAST_OF_MARGIN: f64 = 0.6;
 /// The relative error that is asked for, as a share of how far the risk is expected to be from the target.
@@ -60,8 +60,8 @@ struct Search<'a> {
     best: Confirmed,
     estimates: usize,
     decisions: u32,
-    /// How many of the last risky ends had an estimate just under the target. After two, the risk may be level there.
-    near_misses: usize,
+    /// The tightest value whose estimate was under the target, unless that of a looser one has since been over it.
+    seemed_to_meet: Option<f64>,
     /// Whether the risky end is only a value at which too few samples showed the event.
     is_unsure: bool,
 }
@@ -84,11 +84,14 @@ pub fn tighten(
         best,
         estimates: 0,
         decisions: 0,
-        near_misses: 0,
+        seemed_to_meet: None,
         is_unsure: false,
     };
     let boundary = bracket.close_in(boundary, |bracket, boundary| search.step(bracket, boundary))?;
-    let finish = match search.is_tight(&bracket) && search.near_misses < 2 && !search.is_unsure {
+    // Where the risk stays level just under the target, the risky end passes values that may well meet it.
+    let mut seeming = bracket;
+    seeming.risky = search.seemed_to_meet.unwrap_or(bracket.risky);
+    let finish = match search.is_tight(&bracket) && search.is_tight(&seeming) && !search.is_unsure {
         true => Finish::Tight,
         false if watch.check().is_err() => Finish::OutOfTime,
         false => Finish::Unproven,
@@ -131,8 +134,11 @@ impl Search<'_> {
 
     /// Puts a candidate to a decision if there is one, and else estimates at the `boundary`.
     fn step(&mut self, bracket: &Bracket, boundary: f64) -> Result<Option<Probe>> {
-        if let Some(last) = bracket.last.filter(|last| last.is_safe == Some(false)) {
-            self.near_misses = if last.gap < 0.0 { self.near_misses + 1 } else { 0 };
+        if let Some(Probe { value, gap, .. }) = bracket.last {
+            let is_tightest = self.seemed_to_meet.is_none_or(|known| self.family.is_tighter(value, known));
+            if (gap < 0.0) == is_tightest {
+                self.seemed_to_meet = (gap < 0.0).then_some(value);
+            }
         }
         if self.is_tight(bracket) || self.watch.check().is_err() {
             return Ok(None);

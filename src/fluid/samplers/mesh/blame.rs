@@ -20,7 +20,7 @@ pub fn apportion(
     parts: &mut [f64],
 ) {
     // Systematic sampling: a lane is traced once for each multiple of `each` that its loss reaches.
-    let each = losses.iter().sum::<f64>() / 32.0;
+    let each = losses.iter().sum::<f64>() / TRACED_BITS as f64;
     let mut next = random.uniform() * each;
     // By row: the cells in which its streams are to blame, and how much for each of their bits.
     let mut blamed: [Vec<(&Cell, f64)>; ROWS] = Default::default();

@@ -17,8 +17,6 @@ mod score;
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
-use score::Origin;
-
 use super::batch::{Batch, Segment, divide};
 use super::bound::{Bound, Lane};
 use super::cover::Cover;
@@ -90,6 +88,13 @@ struct Cluster {
     /// The first one's index in the round.
     first: usize,
     draws: usize,
+}
+
+/// What a score needs to know of the component that it was drawn from.
+#[derive(Clone, Copy)]
+struct Origin {
+    correction: f64,
+    is_minor: bool,
 }
 
 #[derive(Default)]

@@ -2,19 +2,12 @@
 
 use std::ops::Range;
 
-use super::{CLUSTER, GROUPS, Mixture, Scratch};
+use super::{CLUSTER, GROUPS, Mixture, Origin, Scratch};
 use crate::fluid::samplers::envelopes::envelope::Row;
 use crate::fluid::samplers::envelopes::screen::Signs;
 use crate::fluid::samplers::envelopes::span::LANES;
 use crate::stats::Tally;
 use crate::watch::{Halt, Watch};
-
-/// What a score needs to know of the component that it was drawn from.
-#[derive(Clone, Copy)]
-pub struct Origin {
-    pub correction: f64,
-    pub is_minor: bool,
-}
 
 impl Mixture<'_> {
     /// Under each stride, every group of every draw is used once. So each stride's scores are
