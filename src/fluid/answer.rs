@@ -187,7 +187,7 @@ impl Answer {
             effective_sample_size: (reading.tally.draws > 0.0).then(|| reading.tally.effective_size()),
             speed_up: spread
                 .map(|(p, deviation)| crate::stats::speed_up(p, deviation, reading.tally.samples)),
-            efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * reading.tally.seconds),
+            efficiency: spread.map(|(p, deviation)| (p * deviation).powi(2) * run.readings[0].tally.seconds),
             cached: tables.builds() == 0,
             bounds_only: findings.bounds_only,
         };

@@ -12,6 +12,7 @@
 
 mod blame;
 mod cells;
+mod chances;
 mod layout;
 mod pools;
 mod queue;
@@ -19,9 +20,10 @@ mod swings;
 mod windows;
 
 use std::cell::RefCell;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use cells::Cells;
+use chances::Chances;
 use layout::Layout;
 use pools::Pools;
 use queue::{LANES, Lanes, Queues, Recent, by_lane};
@@ -35,9 +37,7 @@ use crate::fluid::twists::group::Twist;
 use crate::fluid::twists::law::{DRAWS, Draws, Law, PARTS, ROWS, Twister};
 use crate::fluid::twists::mgf::log_sum;
 use crate::simd::{exp, vectorised};
-use crate::stats::{
-    Pace, Random, Range, SMALLEST, Sampler, Streams, Tally, running_shares, stratified, tasks,
-};
+use crate::stats::{Pace, Random, Range, SMALLEST, Sampler, Streams, Tally, stratified, tasks};
 use crate::watch::{Halt, Watch};
 
 /// Windows are drawn in proportion to their sizes to this power. A size is rough, and none that matters may be starved.
@@ -83,8 +83,7 @@ pub struct Mesh<'a> {
     aim: &'a Aim<'a>,
     /// The windows that are drawn.
     components: Vec<Component>,
-    /// By component: the chance that it or a shorter one is drawn.
-    shares: Vec<f64>,
+    chances: Mutex<Chances>,
     layout: Layout,
     pools: Pools,
     recent: Recent,
@@ -94,8 +93,7 @@ pub struct Mesh<'a> {
 
 struct Component {
     twist: Twist,
-    /// ln c(k), and the logarithm of the mean of exp(theta W).
-    log_chance: f64,
+    /// The logarithm of the mean of exp(theta W).
     log_mgf: f64,
     /// Built at the first draw, since some are never drawn.
     law: OnceLock<Law>,
@@ -168,24 +166,19 @@ impl<'a> Aim<'a> {
         let guess = likeliest.log_guess.exp().max(SMALLEST);
         let untwisted = if twisted { guess.min(MOST_UNTWISTED) } else { 1.0 };
         let log_total = log_sum(drawn.iter().map(|window| FLATTENING * window.log_size));
-        let component = |window: &Window| Component {
-            twist: window.twist,
-            log_chance: FLATTENING * window.log_size - log_total + (-untwisted).ln_1p(),
-            log_mgf: window.log_mgf,
-            law: OnceLock::new(),
-        };
-        let uniform = Component {
-            twist: Twist { theta: 0.0, ..longest },
-            log_chance: untwisted.ln(),
-            log_mgf: 0.0,
-            law: OnceLock::new(),
-        };
-        let components: Vec<_> = drawn.iter().filter(|_| twisted).map(component).chain([uniform]).collect();
+        let drawn = if twisted { drawn } else { &[] };
+        let log_chance = |window: &Window| FLATTENING * window.log_size - log_total + (-untwisted).ln_1p();
+        let twists = drawn
+            .iter()
+            .map(|window| (window.twist, window.log_mgf))
+            .chain([(Twist { theta: 0.0, ..longest }, 0.0)]);
         let heaviest = |guess: f64| guess.max(if twisted { SMALLEST } else { 1.0 / LANES as f64 });
         Mesh {
             aim: self,
-            shares: running_shares(components.iter().map(|component| component.log_chance.exp())),
-            components,
+            components: twists
+                .map(|(twist, log_mgf)| Component { twist, log_mgf, law: OnceLock::new() })
+                .collect(),
+            chances: Mutex::new(Chances::new(drawn.iter().map(log_chance).chain([untwisted.ln()]).collect())),
             pools: Pools::new(system, &layout),
             layout,
             recent,
@@ -203,10 +196,9 @@ impl<'a> Aim<'a> {
 impl Component {
     /// By lane: ln c z, given theta W for each row.
     #[inline(always)]
-    fn log_terms(&self, exponents: &[f64; ROWS], logs: &mut Lanes) {
+    fn log_terms(&self, log_chance: f64, exponents: &[f64; ROWS], logs: &mut Lanes) {
         by_lane(exponents, logs);
-        logs.iter_mut()
-            .for_each(|log| *log = self.twist.rough_favour(*log) + (self.log_chance - self.log_mgf));
+        logs.iter_mut().for_each(|log| *log = self.twist.rough_favour(*log) + (log_chance - self.log_mgf));
     }
 }
 
@@ -214,14 +206,15 @@ impl Mesh<'_> {
     /// Adds the mean weighted score of one cluster to each output. Returns the share of its lanes that show the event.
     fn cluster(
         &self,
-        stratum: usize,
+        drawn: usize,
+        chances: &Chances,
         random: &mut Random,
         scratch: &mut Scratch,
         outputs: &mut [f64],
         watch: &Watch,
     ) -> Result<f64, Halt> {
         let (Aim { system, twister, .. }, Scratch { draws, cells, queues }) = (self.aim, scratch);
-        let component = &self.components[stratified(&self.shares, [stratum, STRATA], random)];
+        let component = &self.components[drawn];
         if component.law.get().is_none() {
             _ = component.law.set(twister.law(component.twist, watch)?);
         }
@@ -230,7 +223,7 @@ impl Mesh<'_> {
         queues.run(system, &cells.all, self.recent, random);
         let hits = queues.values.iter().filter(|&&value| value > 0.0).count();
         if hits > 0 {
-            let scores = self.weighted(component, draws, cells, &queues.values);
+            let scores = self.weighted(drawn, chances, draws, cells, &queues.values);
             outputs[0] += scores.iter().sum::<f64>();
             if system.apportions {
                 blame::apportion(
@@ -247,7 +240,14 @@ impl Mesh<'_> {
     }
 
     /// By lane: its value times its weight, as a share of the cluster and in the range's unit.
-    fn weighted(&self, drawn: &Component, draws: &Draws, cells: &Cells, values: &Lanes) -> Lanes {
+    fn weighted(
+        &self,
+        drawn: usize,
+        chances: &Chances,
+        draws: &Draws,
+        cells: &Cells,
+        values: &Lanes,
+    ) -> Lanes {
         let system = self.aim.system;
         // By component: theta W for each row, of which a lane adds up four.
         let totals = cells.totals(self.components.iter().map(|component| component.twist.window));
@@ -260,32 +260,38 @@ impl Mesh<'_> {
         vectorised(
             #[inline(always)]
             || {
-                drawn.log_terms(&exponents[self.components.element_offset(drawn).unwrap_or(0)], &mut own);
-                for (component, exponents) in self.components.iter().zip(&exponents) {
-                    component.log_terms(exponents, &mut logs);
+                self.components[drawn].log_terms(chances.logs[drawn], &exponents[drawn], &mut own);
+                for ((component, &log_chance), exponents) in
+                    self.components.iter().zip(&chances.logs).zip(&exponents)
+                {
+                    component.log_terms(log_chance, exponents, &mut logs);
                     (0..LANES).for_each(|lane| sums[lane] += exp((logs[lane] - own[lane]) as f32));
                 }
             },
         );
         by_lane(&draws.log_densities.map(|log| -log), &mut logs);
-        let shared = draws.shared_log_density + drawn.log_chance + (self.range.unit * LANES as f64).ln();
+        let shared = draws.shared_log_density + chances.logs[drawn] + (self.range.unit * LANES as f64).ln();
         crate::simd::exponentiate(&mut logs, shared);
         std::array::from_fn(|lane| {
             if values[lane] > 0.0 { values[lane] * logs[lane] / f64::from(sums[lane]) } else { 0.0 }
         })
     }
 
-    /// Adds one cluster from each stratum to the tallies.
+    /// Adds one cluster from each stratum to the tallies: those of the outputs, and then those of the components.
     fn replicate(
         &self,
+        chances: &Chances,
         random: &mut Random,
         scratch: &mut Scratch,
         tallies: &mut [Tally],
         watch: &Watch,
     ) -> Result<(), Halt> {
+        let (tallies, by_component) = tallies.split_at_mut(self.aim.system.outputs());
         let (mut scores, mut hits) = (vec![vec![0.0; tallies.len()]; STRATA], 0.0);
         for (stratum, outputs) in scores.iter_mut().enumerate() {
-            hits += self.cluster(stratum, random, scratch, outputs, watch)?;
+            let drawn = stratified(&chances.shares, [stratum, STRATA], random);
+            hits += self.cluster(drawn, chances, random, scratch, outputs, watch)?;
+            by_component[drawn].add(outputs[0]);
         }
         for (output, tally) in tallies.iter_mut().enumerate() {
             let mut replication = Tally::default();
@@ -327,14 +333,24 @@ impl Sampler for Mesh<'_> {
     }
 
     fn round(&self, draws: usize, streams: Streams, watch: &Watch) -> Result<Vec<Tally>, Halt> {
-        tasks(draws, self.aim.system.outputs(), streams, watch, |_, random, (): &mut (), tallies| {
-            SCRATCH.with_borrow_mut(|scratch| {
-                let done = self.replicate(random, scratch, tallies, watch);
-                if scratch.draws.streams.len() + scratch.cells.all.len() > KEPT_ITEMS {
-                    *scratch = Scratch::default();
-                }
-                done
-            })
-        })
+        let (mut chances, outputs) =
+            (self.chances.lock().unwrap_or_else(PoisonError::into_inner), self.aim.system.outputs());
+        let mut tallies = tasks(
+            draws,
+            outputs + self.components.len(),
+            streams,
+            watch,
+            |_, random, (): &mut (), tallies| {
+                SCRATCH.with_borrow_mut(|scratch| {
+                    let done = self.replicate(&chances, random, scratch, tallies, watch);
+                    if scratch.draws.streams.len() + scratch.cells.all.len() > KEPT_ITEMS {
+                        *scratch = Scratch::default();
+                    }
+                    done
+                })
+            },
+        )?;
+        chances.learn(&tallies.split_off(outputs));
+        Ok(tallies)
     }
 }
