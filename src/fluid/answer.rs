@@ -44,6 +44,9 @@ pub struct Answer {
     /// Whether the bound that needs no samples leaves so little of the link unused that they are not worth their time.
     #[serde(skip)]
     pub is_close: bool,
+    /// The relative error that it was asked for.
+    #[serde(skip)]
+    pub relative_error: f64,
     /// What the bounds suggest of the answer, if they say enough.
     #[serde(skip)]
     pub guess: Option<f64>,
@@ -208,6 +211,7 @@ impl Answer {
             diagnostics,
             warnings: findings.warnings,
             is_close: findings.is_close,
+            relative_error: goal.relative_error,
             guess: findings.guess,
         }
     }

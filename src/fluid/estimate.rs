@@ -16,6 +16,9 @@ use crate::watch::Watch;
 /// A guess draws nothing. This only sets which windows it looks at.
 const ROUGH: Goal = Goal { relative_error: 1.0, confidence: 0.9, target: None, seed: 0 };
 
+/// A verdict is first sought at this relative error, which takes a coarse mesh and few samples.
+const FIRST_VERDICT_ERROR: f64 = 0.2;
+
 pub fn estimate(
     question: &Question,
     method: Method,
@@ -37,6 +40,7 @@ pub fn tightest_bound(question: &Question, goal: &Goal, cache: &TableCache, watc
 }
 
 /// The verdict of a link. It is the [`bound`] where that admits or is close to the risk, and else the [`estimate`].
+/// That is made as precise as `goal` asks only while the risk seems to be under the target.
 pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
     if !question.is_within_max_load() || !suits_envelopes(&System::new(question)?) {
         let by_bound = bound(question, goal, cache, watch)?;
@@ -44,7 +48,19 @@ pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watc
             return Ok(by_bound);
         }
     }
-    estimate(question, Method::Auto, goal, cache, watch)
+    // The two tries share the risk.
+    let goal = Goal { confidence: 1.0 - 0.5 * (1.0 - goal.confidence), ..*goal };
+    let rough = estimate(
+        question,
+        Method::Auto,
+        &Goal { relative_error: FIRST_VERDICT_ERROR, ..goal },
+        cache,
+        watch,
+    )?;
+    let is_worth_more = rough.decision == Some(Decision::Undecided)
+        && rough.stopped != Stopped::Deadline
+        && goal.target.is_some_and(|target| !rough.is_over(target));
+    if is_worth_more { estimate(question, Method::Auto, &goal, cache, watch) } else { Ok(rough) }
 }
 
 fn ask(

@@ -146,7 +146,7 @@ impl Plan {
             warnings
                 .push(format!("more might fit, but a question has at most {} sources", fluid::MAX_SOURCES));
         } else {
-            warnings.extend(finish.warning());
+            warnings.extend(finish.warning(family.axis));
         }
         let limited_by_load = family.load_limit() == Some(value);
         let peaks = planned.total(Shape::reserved_peak_rate);
@@ -173,7 +173,7 @@ impl Plan {
 }
 
 impl Finish {
-    fn warning(self) -> Option<String> {
+    fn warning(self, axis: Axis) -> Option<String> {
         match self {
             Self::Tight => None,
             Self::Unproven => Some(
@@ -181,9 +181,10 @@ impl Finish {
                  no tighter one could be confirmed or ruled out"
                     .into(),
             ),
-            Self::OutOfTime => Some(
-                "the deadline cut the search short: the value meets the target, but may be wasteful".into(),
-            ),
+            Self::OutOfTime => Some(format!(
+                "the deadline cut the search short: the value meets the target, but may be wasteful. The best is {} that",
+                if axis == Axis::Count { "at least" } else { "at most" }
+            )),
         }
     }
 }

@@ -77,6 +77,11 @@ impl System {
     /// Whether one stream's rare peak dwarfs the usual spread of all the traffic. Samples can then agree closely with
     /// each other before any has met it.
     pub fn is_spiky(&self) -> bool {
+        self.spikes().contains(&true)
+    }
+
+    /// The same by class.
+    pub fn spikes(&self) -> Vec<bool> {
         // A frame on a line is a spike only if it is one among the frames.
         let rate = |class: &Class| {
             let (shape, pace) = (&class.shape, self.pace(&class.shape));
@@ -87,7 +92,7 @@ impl System {
             ((peak - shape.mean) * pace, class.count as f64 * variance * pace * pace)
         };
         let variance: f64 = self.classes.iter().map(|class| rate(class).1).sum();
-        self.classes.iter().any(|class| rate(class).0 > SPIKE * variance.max(0.0).sqrt())
+        self.classes.iter().map(|class| rate(class).0 > SPIKE * variance.max(0.0).sqrt()).collect()
     }
 
     /// A run with no samples, from bounds on the link as a whole.

@@ -168,7 +168,6 @@ impl Mix {
     /// The body for `POST /estimate` that gives the ruling's answer again.
     pub fn replay(&self, Ruling { answer: evidence, only, .. }: &Ruling) -> Result<Replay> {
         let LinkSettings { capacity, metric, alignment, target, .. } = self.settings;
-        let Goal { confidence, relative_error, .. } = self.settings.goal(0)?;
         let Conditions { port_rate, port_buffer, other_traffic, max_load } = self.conditions()?;
         let (metric, buffer, delay) = match (metric, self.settings.level()?) {
             (Metric::Delay, Buffer::Time(delay)) => (metric, None, Some(delay)),
@@ -189,8 +188,8 @@ impl Mix {
             metric,
             alignment,
             target,
-            confidence,
-            relative_error,
+            confidence: evidence.interval.confidence,
+            relative_error: evidence.relative_error,
             seed: evidence.seed,
             buffer,
             delay,

@@ -67,6 +67,15 @@ impl<'a> Swings<'a> {
         self.sources.iter().map(|source| self.variance_of(source, width)).sum()
     }
 
+    /// The same without the sources that have rare spikes.
+    pub fn usual_variance(&self, width: f64) -> f64 {
+        let spikes = self.system.spikes();
+        let is_usual = |source: &&Source| {
+            source.groups.iter().flat_map(|group| &group.members).all(|member| !spikes[member.class])
+        };
+        self.sources.iter().filter(is_usual).map(|source| self.variance_of(source, width)).sum()
+    }
+
     /// Streams that share a phase add their deviations, and others their variances.
     fn variance_of(&self, source: &Source, width: f64) -> f64 {
         let (mut apart, mut on_the_clock) = (0.0, 0.0);

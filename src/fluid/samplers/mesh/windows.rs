@@ -170,10 +170,9 @@ impl Search<'_> {
         let system = self.system;
         let longest = system.longest_overflow().min(MOST_PERIODS * system.longest_period).max(least);
         let [first, last] = [system.shortest_slot(), longest].map(|length| libm::log2(length).ceil() as i32);
-        let may_forget = system.spare() < 0.0 && !system.is_spiky();
-        let forgets = |power: &i32| {
-            may_forget && self.noise(libm::ldexp(1.0, *power)) > FORGETTING_NOISE * system.buffer
-        };
+        let usual_noise = |power: i32| 2.0 * self.swings.usual_variance(libm::ldexp(1.0, power)).sqrt();
+        let forgets =
+            |&power: &i32| system.spare() < 0.0 && usual_noise(power) > FORGETTING_NOISE * system.buffer;
         libm::ldexp(1.0, (first..last).find(forgets).unwrap_or(last))
     }
 
