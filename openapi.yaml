@@ -3436,6 +3436,7 @@ components:
       - estimate
       - interval
       - upper_bound
+      - proved
       - stopped
       properties:
         value:
@@ -3451,6 +3452,9 @@ components:
         upper_bound:
           type: number
           format: double
+        proved:
+          type: boolean
+          description: Whether `upper_bound` is a theorem's, and not the end of an interval.
         meets_target:
           type:
           - boolean
@@ -3507,8 +3511,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Rate'
             description: |-
-              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
-              the link. Under `delay`, the wait at the port counts too.
+              All the streams leave one server by a port of this rate, and then reach the link.
+              Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -3819,11 +3830,16 @@ components:
         upper_bound:
           type: number
           format: double
-          description: Holds at `confidence` for any sample size and stopping rule, with no normal approximation.
+          description: The risk is at most this, at `confidence`.
+        proved:
+          type: boolean
+          description: |-
+            True if `upper_bound` is a theorem's: a bound with no samples, or a confidence sequence. False if it is the upper end
+            of a one-sided interval.
         lower_bound:
           type: number
           format: double
-          description: The same guarantee from below.
+          description: The risk is at least this, at `confidence`.
         decision:
           oneOf:
           - $ref: '#/components/schemas/Decision'
@@ -3906,8 +3922,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Rate'
             description: |-
-              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
-              the link. Under `delay`, the wait at the port counts too.
+              All the streams leave one server by a port of this rate, and then reach the link.
+              Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -4299,7 +4322,7 @@ components:
       type:
       - number
       - string
-      description: The time between key frames, such as "2 s", of encoders that put them on one clock. All sources with the same value send their key frames together. The trace starts on a key frame. With `none`, there is no such clock.
+      description: The time between key frames, such as "2 s", of encoders that put them on one clock. All such clocks follow one time of day, so their key frames come together. The trace is turned to start on a key frame. With `none`, there is no such clock.
     Ladder:
       type: object
       description: It is stored in this form.
@@ -4391,6 +4414,11 @@ components:
           - 'null'
           format: double
           description: In bit/s.
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: As it was given.
+          - type: 'null'
         other_traffic:
           oneOf:
           - $ref: '#/components/schemas/OtherTraffic'
@@ -4443,6 +4471,10 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Rate'
           - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+          - type: 'null'
         other_traffic:
           oneOf:
           - $ref: '#/components/schemas/OtherTraffic'
@@ -4486,6 +4518,7 @@ components:
       type: object
       required:
       - upper_bound
+      - proved
       properties:
         estimate:
           type:
@@ -4496,6 +4529,9 @@ components:
         upper_bound:
           type: number
           format: double
+        proved:
+          type: boolean
+          description: Whether `upper_bound` is a theorem's, and not the end of an interval.
     LinkSettings:
       type: object
       description: It is stored in this form.
@@ -4539,7 +4575,14 @@ components:
         port_rate:
           oneOf:
           - $ref: '#/components/schemas/Rate'
-            description: Its streams leave one server by a port of this rate, whose queue loses nothing, and then reach the link.
+            description: Its streams leave one server by a port of this rate, and then reach the link.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -4719,6 +4762,7 @@ components:
       - estimate
       - interval
       - upper_bound
+      - proved
       properties:
         estimate:
           type:
@@ -4732,6 +4776,9 @@ components:
           type: number
           format: double
           description: It allows for whatever the queues before a link can do, so past the first link it can be 1.
+        proved:
+          type: boolean
+          description: False if it rests on a one-sided interval, and not on a theorem alone.
     LossDiagnostics:
       type: object
       required:
@@ -5039,7 +5086,14 @@ components:
         port_rate:
           oneOf:
           - $ref: '#/components/schemas/Rate'
-            description: The flows reach it through a port of this rate, whose queue loses nothing.
+            description: The flows reach it through a port of this rate.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. What does not fit there is lost too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -5531,6 +5585,14 @@ components:
           type: number
           format: double
           description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+        best_guess:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Given if the deadline cut the search short: about where the best value lies. `value` is then only a limit on that,
+            at most for a capacity or a buffer and at least for a count.
         counts:
           type:
           - array
@@ -5659,8 +5721,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Rate'
             description: |-
-              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
-              the link. Under `delay`, the wait at the port counts too.
+              All the streams leave one server by a port of this rate, and then reach the link.
+              Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -6785,8 +6854,15 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Rate'
             description: |-
-              All the streams leave one server by a port of this rate, whose queue loses nothing, and then reach
-              the link. Under `delay`, the wait at the port counts too.
+              All the streams leave one server by a port of this rate, and then reach the link.
+              Under `delay`, the wait at the port counts too.
+          - type: 'null'
+        port_buffer:
+          oneOf:
+          - $ref: '#/components/schemas/Buffer'
+            description: |-
+              What that port holds, as a size or a time at its rate. By default it is 0.5 s if any source has a transport,
+              and else has no limit. Under `loss` and `overflow`, what does not fit there counts too.
           - type: 'null'
         other_traffic:
           oneOf:
@@ -7101,11 +7177,16 @@ components:
           upper_bound:
             type: number
             format: double
-            description: Holds at `confidence` for any sample size and stopping rule, with no normal approximation.
+            description: The risk is at most this, at `confidence`.
+          proved:
+            type: boolean
+            description: |-
+              True if `upper_bound` is a theorem's: a bound with no samples, or a confidence sequence. False if it is the upper end
+              of a one-sided interval.
           lower_bound:
             type: number
             format: double
-            description: The same guarantee from below.
+            description: The risk is at least this, at `confidence`.
           decision:
             oneOf:
             - $ref: '#/components/schemas/Decision'
@@ -7320,6 +7401,14 @@ components:
             type: number
             format: double
             description: In bit/s, bits, streams, or seconds for a delay. It meets the target.
+          best_guess:
+            type:
+            - number
+            - 'null'
+            format: double
+            description: |-
+              Given if the deadline cut the search short: about where the best value lies. `value` is then only a limit on that,
+              at most for a capacity or a buffer and at least for a count.
           counts:
             type:
             - array
@@ -7898,6 +7987,8 @@ components:
           type: number
           format: double
           description: '`decision` holds this against the target.'
+        proved:
+          type: boolean
   securitySchemes:
     token:
       type: http
