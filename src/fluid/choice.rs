@@ -6,7 +6,7 @@ use super::samplers::envelopes::BYTES_PER_SLOT;
 /// Up to this many streams, envelopes are quicker than the mesh. Their slack grows as the root of the count.
 const ENVELOPE_STREAMS: usize = 300;
 /// What their tables may be expected to take.
-const ENVELOPE_BYTES: f64 = 7e7;
+const ENVELOPE_BYTES: f64 = 2e8;
 /// 100 streams need tables for about this many spans of lengths.
 const SPANS_AT_100: f64 = 8.0;
 

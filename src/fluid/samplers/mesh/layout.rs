@@ -40,7 +40,8 @@ pub struct Octave {
 }
 
 impl Layout {
-    /// From the present to the `horizon`. Its first octave ends by the lag `first`.
+    /// From the present to the `horizon`. Its first octave ends by the lag `first`. With slots, a
+    /// `relative_error` of 0 gives each a cell.
     pub fn new(
         system: &System,
         swings: &Swings,
@@ -69,13 +70,13 @@ impl Layout {
             let mut cells = ((FEWEST_CELLS * (weight / relative_error).sqrt()) as usize)
                 .next_power_of_two()
                 .clamp(2, MOST_CELLS);
-            let is_exact = system.slotted && start < MOST_SLOTS;
-            while !is_exact
-                && theta * swings.of(octave / cells as f64) > SWING_PER_ERROR * relative_error
+            while theta * swings.of(octave / cells as f64) > SWING_PER_ERROR * relative_error
                 && cells < MOST_CELLS
             {
                 cells *= 2;
             }
+            let is_exact =
+                system.slotted && (octave <= cells as f64 || (relative_error == 0.0 && start < MOST_SLOTS));
             if 2.0 * start >= windows[0].twist.window {
                 layout.resolution = layout.resolution.min(octave / cells as f64);
             }

@@ -48,6 +48,10 @@ const MOST_UNTWISTED: f64 = 1.0 / 3.0;
 /// to the choice of the windows. It takes this many replications to trust Student's interval.
 const STRATA: usize = 3;
 const FEWEST_REPLICATIONS: usize = 20;
+/// With slots, one cluster in this many is followed again slot by slot, and what that changes counts as many times. The mean
+/// is then exact. It pays if that takes this many times the cells, and else every cluster is followed slot by slot.
+const CHECKED_ONE_IN: f64 = 6.0;
+const LEAST_SAVING: usize = 4;
 /// A twisted run ends if so many replications, of 768 lanes each, have shown no overflow.
 const MOST_IN_VAIN: usize = 640;
 /// Scores are counted in the guess, or in this if that is less, so that their squares stay within range.
@@ -84,11 +88,18 @@ pub struct Mesh<'a> {
     /// The windows that are drawn.
     components: Vec<Component>,
     chances: Mutex<Chances>,
-    layout: Layout,
-    pools: Pools,
+    level: Level,
+    /// With slots, the level that corrects a coarse one.
+    exact: Option<Level>,
     recent: Recent,
     range: Range,
     guess_for_parts: f64,
+}
+
+/// Cells, and how to add to them.
+struct Level {
+    layout: Layout,
+    pools: Pools,
 }
 
 struct Component {
@@ -155,13 +166,15 @@ impl<'a> Aim<'a> {
         let busy = (HORIZON * longest.window).min(system.longest_overflow().max(longest.window));
         let horizon = if system.measures_loss { busy + recent.share * busy + recent.least } else { busy };
         let first = if system.measures_loss { recent.least } else { shortest.window };
-        let layout = Layout::new(
-            system,
-            &Swings::new(system, &self.twister.sources, self.tables),
-            windows,
-            [first, horizon],
-            self.relative_error,
-        );
+        let swings = Swings::new(system, &self.twister.sources, self.tables);
+        let level = |relative_error: f64| {
+            let layout = Layout::new(system, &swings, windows, [first, horizon], relative_error);
+            Level { pools: Pools::new(system, &layout), layout }
+        };
+        let (coarse, mut exact) = (level(self.relative_error), system.slotted.then(|| level(0.0)));
+        let saves_little =
+            |exact: &mut Level| exact.layout.swings.len() < LEAST_SAVING * coarse.layout.swings.len();
+        let level = exact.take_if(saves_little).unwrap_or(coarse);
 
         let guess = likeliest.log_guess.exp().max(SMALLEST);
         let untwisted = if twisted { guess.min(MOST_UNTWISTED) } else { 1.0 };
@@ -179,8 +192,8 @@ impl<'a> Aim<'a> {
                 .map(|(twist, log_mgf)| Component { twist, log_mgf, law: OnceLock::new() })
                 .collect(),
             chances: Mutex::new(Chances::new(drawn.iter().map(log_chance).chain([untwisted.ln()]).collect())),
-            pools: Pools::new(system, &layout),
-            layout,
+            level,
+            exact,
             recent,
             range: Range {
                 unit: guess.max(LEAST_UNIT),
@@ -219,24 +232,33 @@ impl Mesh<'_> {
             _ = component.law.set(twister.law(component.twist, watch)?);
         }
         twister.draw(component.law.get().ok_or(Halt)?, DRAWS, random, draws, watch)?;
-        cells.fill(system, &self.layout, &self.pools, &draws.streams, watch)?;
-        queues.run(system, &cells.all, self.recent, random);
-        let hits = queues.values.iter().filter(|&&value| value > 0.0).count();
-        if hits > 0 {
-            let scores = self.weighted(drawn, chances, draws, cells, &queues.values);
-            outputs[0] += scores.iter().sum::<f64>();
-            if system.apportions {
-                blame::apportion(
-                    system,
-                    &draws.streams,
-                    &cells.all,
-                    [&scores, &queues.behind],
-                    random,
-                    &mut outputs[1..],
-                );
+        let mut follow = |Level { layout, pools }: &Level, times: f64, random: &mut Random| {
+            cells.fill(system, layout, pools, &draws.streams, watch)?;
+            queues.run(system, &cells.all, self.recent, random);
+            let hits = queues.values.iter().filter(|&&value| value > 0.0).count();
+            if hits > 0 {
+                let scores = self.weighted(drawn, chances, draws, cells, &queues.values);
+                let mut own = vec![0.0; outputs.len()];
+                own[0] = scores.iter().sum();
+                if system.apportions {
+                    blame::apportion(
+                        system,
+                        &draws.streams,
+                        &cells.all,
+                        [&scores, &queues.behind],
+                        random,
+                        &mut own[1..],
+                    );
+                }
+                outputs.iter_mut().zip(own).for_each(|(output, own)| *output += times * own);
             }
-        }
-        Ok(hits as f64 / LANES as f64)
+            Ok(hits as f64 / LANES as f64)
+        };
+        let Some(exact) = self.exact.as_ref().filter(|_| random.uniform() * CHECKED_ONE_IN < 1.0) else {
+            return follow(&self.level, 1.0, random);
+        };
+        follow(&self.level, 1.0 - CHECKED_ONE_IN, random)?;
+        follow(exact, CHECKED_ONE_IN, random)
     }
 
     /// By lane: its value times its weight, as a share of the cluster and in the range's unit.
@@ -317,7 +339,7 @@ impl Sampler for Mesh<'_> {
 
     /// The driver counts a replication as one draw.
     fn pace(&self) -> Pace {
-        let cells = self.layout.swings.len();
+        let cells = self.level.layout.swings.len();
         let cluster =
             STREAM_NANOSECONDS * self.aim.system.sources() as f64 + CELL_NANOSECONDS * (LANES + cells) as f64;
         let most_in_vain = if self.components[0].twist.theta > 0.0 { MOST_IN_VAIN } else { usize::MAX };
