@@ -9,7 +9,7 @@ use crate::traffic::{PHASE_BITS, Shape};
 
 /// Summing is about this many times quicker for a frame than reading a stream's total at an edge, so a pool takes the
 /// cells that are less than this many slots wide.
-const WIDEST_CELL: f64 = 6.0;
+const WIDEST_CELL: f64 = 14.0;
 /// A pool pays if its streams would take this many times as many additions by themselves as its sums do.
 const LEAST_SAVING: f64 = 3.0;
 
