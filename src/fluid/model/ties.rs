@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use crate::traffic::Class;
 
-/// All clocks follow one time of day. But two whose key frames meet less often than once in this many intervals pass
-/// through so many offsets that they are taken to be independent.
-const MOST_INTERVALS: u32 = 32;
+/// All clocks follow one time of day. But those whose key frames all meet less often than once in so many of the longest
+/// interval, or of the shortest, pass through so many offsets that they are taken to be independent.
+const MOST_LONG_INTERVALS: u32 = 32;
+const MOST_SHORT_INTERVALS: f64 = 256.0;
 /// Counts of intervals that are this close to a whole number are whole.
 const ROUNDING: f64 = 1e-7;
 
@@ -14,29 +15,29 @@ const ROUNDING: f64 = 1e-7;
 pub type Tie = Range<usize>;
 
 /// The time after which clocks with these intervals tick together again, if that is soon.
-pub fn common_cycle(a: f64, b: f64) -> Option<f64> {
-    let is_whole = |count: f64| (count - count.round()).abs() < ROUNDING * count;
-    (1..=MOST_INTERVALS).map(|times| f64::from(times) * a.max(b)).find(|cycle| is_whole(cycle / a.min(b)))
+pub fn common_cycle(intervals: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let longest = intervals.clone().reduce(f64::max)?;
+    let fits = |count: f64| count <= MOST_SHORT_INTERVALS && (count - count.round()).abs() < ROUNDING * count;
+    let mut cycles = (1..=MOST_LONG_INTERVALS).map(|times| f64::from(times) * longest);
+    cycles.find(|cycle| intervals.clone().all(|interval| fits(cycle / interval)))
 }
 
 /// Reorders `classes`, which come in their canonical order, so that those of one tie are neighbours.
 pub fn arrange(classes: &mut [Class]) -> Vec<Tie> {
-    // The cycle of each set of clocks that keep step, and the set of each interval.
-    let (mut cycles, mut sets) = (Vec::<f64>::new(), std::collections::HashMap::new());
+    // The intervals of each set of clocks that keep step.
+    let mut sets: Vec<Vec<f64>> = Vec::new();
     for interval in classes.iter().filter_map(|class| class.key_clock) {
-        sets.entry(interval.to_bits()).or_insert_with(|| {
-            let joined = cycles
-                .iter()
-                .enumerate()
-                .find_map(|(set, &cycle)| Some((set, common_cycle(cycle, interval)?)));
-            let (set, cycle) = joined.unwrap_or((cycles.len(), interval));
-            cycles.resize(cycles.len().max(set + 1), cycle);
-            cycles[set] = cycle;
-            set
-        });
+        let keeps_step = |set: &&mut Vec<f64>| common_cycle(set.iter().copied().chain([interval])).is_some();
+        if !sets.iter().any(|set| set.contains(&interval)) {
+            match sets.iter_mut().find(keeps_step) {
+                Some(set) => set.push(interval),
+                None => sets.push(vec![interval]),
+            }
+        }
     }
-    let set = |class: &Class| class.key_clock.map(|interval| sets[&interval.to_bits()]);
-    classes.sort_by_key(set);
+    let set =
+        |class: &Class| sets.iter().position(|set| class.key_clock.is_some_and(|own| set.contains(&own)));
+    classes.sort_by_cached_key(set);
     runs(classes, 0, |a, b| set(a) == set(b) && (a.key_clock.is_some() || share_a_channel(a, b))).collect()
 }
 

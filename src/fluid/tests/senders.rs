@@ -244,3 +244,25 @@ fn the_papers_methods_refuse_by_name() {
         }
     }
 }
+
+/// A table with a case for each tick of these clocks' common cycle would not fit in memory.
+#[test]
+fn clocks_of_many_intervals_need_no_long_cycle() {
+    let class = |interval: usize| {
+        let trace: Vec<u32> =
+            (0..2 * interval).map(|frame| 1 + 9 * u32::from(frame % interval == interval - 1)).collect();
+        Class { key_clock: Some(interval as f64), ..frames(&trace, 1.0, 1) }
+    };
+    let link = question([2, 3, 5, 7, 11, 13, 17, 19, 23, 29].map(class).to_vec(), 50.0, 0.0, Metric::Loss);
+    // The intervals are primes, so the key frames are independent. It takes five of them to overflow.
+    let mut chances = vec![1.0];
+    for key in link.classes.iter().filter_map(|class| class.key_clock).map(f64::recip) {
+        let chance = |keys: usize| chances.get(keys).copied().unwrap_or(0.0);
+        chances = (0..=chances.len())
+            .map(|keys| (1.0 - key) * chance(keys) + key * chance(keys.wrapping_sub(1)))
+            .collect();
+    }
+    let lost: f64 =
+        chances.iter().zip(0..).map(|(chance, keys)| chance * f64::from(9 * keys - 40).max(0.0)).sum();
+    assert_close(&ask(&link, Method::Auto, goal(0.1, 1)), lost / link.mean_rate(), 0.0);
+}

@@ -161,8 +161,7 @@ impl<'a> Source<'a> {
     }
 
     fn new(mut groups: Vec<Group<'a>>, most_offsets: usize) -> Self {
-        let clock =
-            groups.iter().filter_map(|group| group.interval).reduce(|a, b| common_cycle(a, b).unwrap_or(a));
+        let clock = common_cycle(groups.iter().filter_map(|group| group.interval));
         groups.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
         let mut print = Fingerprint::default();
         for group in &groups {
@@ -223,9 +222,10 @@ impl<'a> Source<'a> {
         }
         // No case may hold a tick of any group's clock.
         let intervals = self.groups.iter().filter_map(|group| group.interval);
-        let ticks =
-            intervals.map(|interval| (cycle / interval).round() as usize).fold(1, least_common_multiple);
-        Grid::even(cycle, (enough.ceil() as usize).clamp(1, MOST_CASES).next_multiple_of(ticks))
+        let ticks = intervals.flat_map(|interval| {
+            (0..(cycle / interval).round() as u32).map(move |tick| f64::from(tick) * interval)
+        });
+        Grid::new(cycle, ticks.chain(Grid::even(cycle, (enough.ceil() as usize).clamp(1, MOST_CASES)).cuts))
     }
 }
 
@@ -254,8 +254,4 @@ impl Group<'_> {
 
 fn greatest_common_divisor(a: usize, b: usize) -> usize {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
-}
-
-fn least_common_multiple(a: usize, b: usize) -> usize {
-    a / greatest_common_divisor(a, b) * b
 }
