@@ -67,9 +67,8 @@ impl Layout {
             let (theta, weight) = weights.fold((0.0, 0.0), |most, (theta, weight)| {
                 (f64::max(most.0, theta * weight), f64::max(most.1, weight))
             });
-            let mut cells = ((FEWEST_CELLS * (weight / relative_error).sqrt()) as usize)
-                .next_power_of_two()
-                .clamp(2, MOST_CELLS);
+            let fewest = (FEWEST_CELLS * (weight / relative_error).sqrt()) as usize;
+            let mut cells = fewest.clamp(2, MOST_CELLS).next_power_of_two();
             while theta * swings.of(octave / cells as f64) > SWING_PER_ERROR * relative_error
                 && cells < MOST_CELLS
             {
