@@ -19,6 +19,8 @@ const DECIDING_GROWTH: f64 = 0.5;
 /// limits: the forecast is rough while draws are few.
 const OVERSHOOT: f64 = 1.1;
 const GROWTH: (f64, f64) = (0.15, 3.0);
+/// With no fixed number of draws, the interval that gives an upper bound takes only this share of the risk.
+const STOPPED_SHARE: f64 = 0.3;
 /// Enough to keep many threads busy, and few enough that their tallies stay small.
 const MOST_BATCHES: usize = 128;
 
@@ -171,6 +173,11 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
             let mut reading = Reading::of(tally, range, goal.confidence);
             if look > 0 {
                 Reading { upper_bound: reading.upper_bound, proved: reading.proved, .. } = at_share(share);
+            }
+            if goal.target.is_none() && range.guess.is_some() {
+                // A run that stops once it is precise stops soonest where it has missed its highest scores.
+                Reading { upper_bound: reading.upper_bound, proved: reading.proved, .. } =
+                    at_share(STOPPED_SHARE);
             }
             if goal.target.is_some() && (judged > 1 || look > 0) {
                 // Any one lower bound can reject, so they share the risk.
