@@ -99,8 +99,11 @@ impl Queues {
         *self = Self { link, starts: [horizon; LANES], ..Self::default() };
         // The real swing is random. A fixed one would leave a queue of equal frames on a lattice, which the buffer may fall between.
         let (times_its_mean, mut floor) = (2.0 * random.uniform(), 0.0);
-        for cell in cells.iter().rev() {
-            let swing_within = |buffer: f64| times_its_mean * cell.swing.unwrap_or(0.0).min(0.25 * buffer);
+        let swing_of =
+            |cell: &Cell, buffer: f64| times_its_mean * cell.swing.unwrap_or(0.0).min(0.25 * buffer);
+        let needed = cells_that_matter(system, cells, recent, |cell| swing_of(cell, buffer));
+        for cell in cells[..needed].iter().rev() {
+            let swing_within = |buffer: f64| swing_of(cell, buffer);
             let (swing, lag) = (swing_within(buffer), cell.lag);
             floor = swing;
             let is_counted = lag < longest_limit;
@@ -256,6 +259,33 @@ impl Queues {
             self.behind[lane] = if chosen < value { behind } else { self.behind[lane] };
         }
     }
+}
+
+/// How many of the newest cells the lanes must be taken through. One queue that gets the highest draw of each part, and has
+/// the room of both port and link, holds at least what any lane does. So all lanes are idle where it is, and all that came
+/// before is forgotten unless it had a loss that counts.
+fn cells_that_matter(system: &System, cells: &[Cell], recent: Recent, floor: impl Fn(&Cell) -> f64) -> usize {
+    if system.spare() < 0.0 {
+        return cells.len();
+    }
+    let room = system.port.map_or(system.buffer, |port| port.buffer + port.link_buffer);
+    let (mut needed, mut level) = (cells.len(), 0.0);
+    for (index, cell) in cells.iter().enumerate().rev() {
+        let highest = |draws: &[f64; DRAWS]| draws.iter().copied().fold(0.0, larger);
+        level += cell.bits.as_chunks().0.iter().map(highest).sum::<f64>() - system.capacity * cell.width;
+        let floor = floor(cell);
+        if system.measures_loss {
+            let began = cells[needed - 1].lag + cells[needed - 1].width;
+            if level > system.buffer - 2.0 * floor && cell.lag < recent.share * began + recent.least {
+                break;
+            }
+            level = smaller(level, room);
+        }
+        if level < floor {
+            (needed, level) = (index + 1, floor);
+        }
+    }
+    needed
 }
 
 /// The newest share of a cell in which a loss counts, and what it then counts.
