@@ -3,6 +3,8 @@
 //! Lengths and twists lie on fixed grids, so that questions share their tables. Lengths are 1 and 1.5 times each power
 //! of 2, and halfway between those wherever a large frame or noise could hide an overflow from both.
 
+use std::cell::RefCell;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::f64::consts::LN_2;
 
 use super::swings::Swings;
@@ -256,7 +258,11 @@ impl Search<'_> {
         let exponent_at = |theta: f64, height: f64| {
             Ok(self.twister.log_mgf(twist(theta, height), self.watch)? - theta * height)
         };
-        let exponent = |step: i32| exponent_at(theta_of(step), height);
+        let tried = RefCell::new(BTreeMap::new());
+        let exponent = |step: i32| match tried.borrow_mut().entry(step) {
+            Entry::Occupied(known) => Ok(*known.get()),
+            Entry::Vacant(new) => Ok(*new.insert(exponent_at(theta_of(step), height)?)),
+        };
         let cost = |step: i32| Ok(exponent(step)? - LN_2 / TWISTS_PER_OCTAVE * f64::from(step));
         // A burst that came too lately is still at the port, unless it overflows there.
         let has_passed =
