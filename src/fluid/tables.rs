@@ -36,7 +36,13 @@ pub enum Table {
         cycles: usize,
         stride: usize,
     },
-    /// Of a source under a twist: its log MGF, and what it takes to draw it.
+    /// The traffic of one stream in a window, in so many blocks of its phases.
+    Blocks {
+        window: u64,
+        slotted: bool,
+        count: usize,
+    },
+    /// Under a twist: the MGF of a group, and what it takes to draw a source.
     Mgf(TwistKey),
     Law(TwistKey),
     /// How far its traffic strays from a straight line, at each time scale.

@@ -3,7 +3,7 @@
 use crate::simd::{self, larger, smaller, vectorised};
 
 /// A table has a bin for so many atoms, between these limits.
-const ATOMS_A_BIN: usize = 8;
+const ATOMS_A_BIN: usize = 24;
 const FEWEST_BINS: usize = 32;
 pub const MOST_BINS: usize = 128;
 /// The atoms of the highest bins are listed, up to this share of all. The others are found by trial, and are so many that
@@ -63,6 +63,9 @@ impl Bins {
             *sums = [sums[0] + 1.0, sums[1] + value];
         }
         let total = |bin: usize, sum: usize| tables.iter().map(|table| table[bin][sum]).sum::<f64>();
+        // Where all the values are equal, one bin is enough.
+        let bins = 1 + (0..bins).rfind(|&bin| total(bin, 0) > 0.0).unwrap_or(0);
+        let scale = Scale { last: (bins - 1) as f64, ..scale };
         let counts: Vec<u32> = (0..bins).map(|bin| total(bin, 0) as u32).collect();
         let mean =
             |bin: usize| (if counts[bin] > 0 { total(bin, 1) / total(bin, 0) } else { scale.low }) as f32;
@@ -96,7 +99,7 @@ impl Bins {
         }
     }
 
-    /// The last bin holds the highest value, unless all are equal.
+    /// The last bin holds the highest value.
     pub fn highest(&self) -> f64 {
         self.means[self.means.len() - 1].into()
     }

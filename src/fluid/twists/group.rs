@@ -7,7 +7,7 @@ use super::bins::{Bins, MOST_BINS};
 use super::offsets::{CHUNK, Offsets};
 use super::sources::{Group, Member};
 use crate::cache::Weigh;
-use crate::fluid::tables::{Table, Tables};
+use crate::fluid::tables::{Table, Tables, TwistKey};
 use crate::simd::{self, larger, smaller, vectorised};
 
 /// A group with a spread favours no phase less than by exp(-this) times its best, which keeps its bins narrow.
@@ -62,9 +62,19 @@ pub struct StrandId {
 }
 
 impl Twist {
+    pub fn key(self) -> TwistKey {
+        let [window, theta, cap] = [self.window, self.theta, self.cap].map(f64::to_bits);
+        TwistKey { window, theta, cap, grows: self.grows }
+    }
+
+    pub fn without_cap(self) -> Self {
+        Self { cap: f64::INFINITY, grows: false, ..self }
+    }
+
     /// Turns each theta W into the logarithm of its favour. Returns the highest theta W.
-    fn favour(&self, exponents: &mut [f64]) -> f64 {
-        let (highest, cap) = (simd::highest(exponents), self.cap);
+    #[inline(always)]
+    pub fn favour(&self, exponents: &mut [f64]) -> f64 {
+        let (highest, cap) = (simd::highest_of(exponents), self.cap);
         if highest > cap {
             let beyond = |exponent: f64| if self.grows { (exponent - cap).ln_1p() } else { 0.0 };
             let capped = exponents.iter_mut().filter(|exponent| **exponent > cap);
@@ -83,25 +93,19 @@ impl Twist {
     }
 
     /// The table of a member's streams, which have a spread. Also the highest theta W of one.
-    fn offsets(&self, member: &Member, most_atoms: usize) -> (Offsets, f64) {
-        let grid = member.grid(self.window, most_atoms);
-        let mut exponents = Vec::new();
-        for part in 0..grid.parts() {
-            let strand = grid.strand(part, member.duration());
-            append_values(&strand, &mut exponents, |phases, sums| {
-                add_traffic(member, self.window, self.theta, phases, strand.step, sums)
-            });
-        }
+    fn offsets(&self, member: &Member) -> (Offsets, f64) {
+        let grid = member.grid(self.window);
+        let mut exponents = traffic_by_part(member, &grid, self.window, self.theta);
         let highest = self.favour(&mut exponents);
         (Offsets::new(grid, exponents), highest)
     }
 }
 
 impl Twisted {
-    pub fn new(group: &Group, twist: Twist, most_offsets: usize, tables: &Tables) -> Self {
+    pub fn new(group: &Group, twist: Twist, tables: &Tables) -> Self {
         let (grid, mut highest) = (group.grid(twist.window), f64::MIN);
         let mut offsets = |member: &Member| {
-            let (offsets, own) = twist.offsets(member, most_offsets);
+            let (offsets, own) = twist.offsets(member);
             highest = highest.max(own);
             offsets
         };
@@ -191,12 +195,17 @@ impl Twisted {
     }
 
     /// All of its strands, or on a clock the one that holds this phase.
-    pub fn strands(&self, on_the_clock: Option<f64>) -> Vec<StrandId> {
-        let Some(phase) = on_the_clock else {
-            return (0..self.parts.len()).map(|part| StrandId { part, cycle: 0 }).collect();
+    pub fn strands(&self, on_the_clock: Option<f64>) -> impl Iterator<Item = StrandId> + Clone + use<> {
+        let (parts, cycle) = match on_the_clock.map(|phase| self.grid.locate(phase)) {
+            Some((cycles, part)) => (part..part + 1, cycles % self.stride),
+            None => (0..self.parts.len(), 0),
         };
-        let (cycles, part) = self.grid.locate(phase);
-        vec![StrandId { part, cycle: cycles % self.stride }]
+        parts.map(move |part| StrandId { part, cycle })
+    }
+
+    /// In the order of their phases.
+    pub fn strands_of_an_interval(&self) -> impl Iterator<Item = StrandId> {
+        (0..self.stride).flat_map(|cycle| (0..self.parts.len()).map(move |part| StrandId { part, cycle }))
     }
 
     pub fn strand(&self, StrandId { part, cycle }: StrandId) -> Strand {
@@ -215,34 +224,41 @@ impl Twisted {
         self.bins(id).scale.bin(value - self.parts[id.part].shift).into()
     }
 
-    /// By bin: the logarithm of the favour of its atoms.
-    pub fn exponents(&self, id: StrandId) -> [f64; MOST_BINS] {
+    /// By bin: the logarithm of the favour of its atoms. It is written to the start of `room`.
+    #[inline(always)]
+    pub fn exponents<'r>(&self, id: StrandId, room: &'r mut [f64; MOST_BINS]) -> &'r mut [f64] {
         let (means, shift, factor) =
             (&self.bins(id).means, self.parts[id.part].shift, self.factor.unwrap_or(1.0));
-        let mut exponents = [f64::MIN; MOST_BINS];
+        let exponents = &mut room[..means.len()];
         exponents
             .iter_mut()
             .zip(means)
             .for_each(|(exponent, &mean)| *exponent = factor * (f64::from(mean) + shift));
-        if self.factor.is_some() {
-            self.twist.favour(&mut exponents[..means.len()]);
+        if self.factor.is_some() && self.highest > self.twist.cap {
+            self.twist.favour(exponents);
         }
         exponents
     }
 
     /// The logarithm of the mean favour of these strands.
-    pub fn log_mgf(&self, ids: &[StrandId]) -> f64 {
+    pub fn log_mgf(&self, ids: impl Iterator<Item = StrandId>) -> f64 {
         // The sum is in units of exp(top).
-        let (mut top, mut sum, mut measure) = (f64::MIN, 0.0, 0.0);
-        for &id in ids {
-            let (bins, width, mut favours) = (self.bins(id), self.strand(id).width, self.exponents(id));
-            let favours = &mut favours[..bins.counts.len()];
-            let higher = top.max(simd::highest(favours));
-            simd::exponentiate(favours, higher);
-            favours.iter_mut().zip(&bins.counts).for_each(|(favour, &count)| *favour *= f64::from(count));
-            sum = sum * simd::exp_f64(top - higher) + width * simd::sum_of(favours);
-            (top, measure) = (higher, measure + width * bins.atoms as f64);
-        }
+        let (mut top, mut sum, mut measure, mut room) = (f64::MIN, 0.0, 0.0, [0.0; MOST_BINS]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for id in ids {
+                    let (bins, cuts) = (self.bins(id), &self.grid.cuts);
+                    let (width, favours) = (cuts[id.part + 1] - cuts[id.part], self.exponents(id, &mut room));
+                    let higher = larger(top, favours[favours.len() - 1]);
+                    for (favour, &count) in favours.iter_mut().zip(&bins.counts) {
+                        *favour = simd::exp_f64(*favour - higher) * f64::from(count as i32);
+                    }
+                    sum = sum * simd::exp_f64(top - higher) + width * simd::sum_of(favours);
+                    (top, measure) = (higher, measure + width * bins.atoms as f64);
+                }
+            },
+        );
         top + (sum / measure).ln()
     }
 
@@ -257,6 +273,18 @@ impl Weigh for Binned {
     fn bytes(&self) -> usize {
         self.0.iter().map(Bins::bytes).sum()
     }
+}
+
+/// `factor` times the W of one stream in each atom of the `grid`, part by part.
+pub fn traffic_by_part(member: &Member, grid: &Grid, window: f64, factor: f64) -> Vec<f64> {
+    let mut values = Vec::new();
+    for part in 0..grid.parts() {
+        let strand = grid.strand(part, member.duration());
+        append_values(&strand, &mut values, |phases, sums| {
+            add_traffic(member, window, factor, phases, strand.step, sums)
+        });
+    }
+    values
 }
 
 /// Appends what `add` adds to zeros for the middles of a strand's atoms, a chunk at a time.

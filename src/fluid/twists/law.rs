@@ -8,14 +8,15 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::atoms::Grid;
-use super::group::{StrandId, Twist, Twisted};
+use super::group::{Twist, Twisted};
 use super::lottery::{Atom, Lottery};
 use super::mgf::log_sum;
 use super::sources::{Group, Member, Source};
+use super::summary::Summary;
 use crate::cache::Weigh;
 use crate::fluid::model::system::System;
 use crate::fluid::model::walk::Pick;
-use crate::fluid::tables::{Table, Tables, TwistKey};
+use crate::fluid::tables::{Table, Tables};
 use crate::stats::{Random, running_shares, stratified};
 use crate::traffic::phase_of;
 use crate::watch::{Halt, Watch};
@@ -35,19 +36,8 @@ pub struct Twister<'a> {
     tables: &'a Tables<'a>,
 }
 
-/// What the search for a twist needs to know of a source.
-struct Summary {
-    /// The twist that it is for.
-    twist: Twist,
-    /// The logarithm of the mean favour.
-    log_mgf: f64,
-    /// The highest theta W of one of its groups or streams.
-    highest: f64,
-}
-
 /// A source under a twist.
 struct SourceLaw {
-    summary: Summary,
     /// By group.
     twisted: Vec<Twisted>,
     cases: Grid,
@@ -78,59 +68,49 @@ pub struct Draws {
     atoms: Vec<Atom>,
 }
 
-fn key(twist: Twist) -> TwistKey {
-    let [window, theta, cap] = [twist.window, twist.theta, twist.cap].map(f64::to_bits);
-    TwistKey { window, theta, cap, grows: twist.grows }
-}
-
 impl<'a> Twister<'a> {
     pub fn new(system: &'a System, tables: &'a Tables) -> Self {
         Self { sources: Source::all(system), tables }
     }
 
-    /// Most sources never reach the cap. Their tables are those with none, which then serve any link.
-    fn summary(twist: Twist, get: impl Fn(Twist) -> Option<Arc<Summary>>) -> Option<Arc<Summary>> {
-        let whole = get(Twist { cap: f64::INFINITY, grows: false, ..twist })?;
-        if whole.highest > twist.cap { get(twist) } else { Some(whole) }
-    }
-
-    fn built_summary(&self, source: &Source, twist: Twist, watch: &Watch) -> Result<Arc<Summary>, Halt> {
-        let build = |twist| {
-            watch.check().ok()?;
-            Some(self.tables.get(source.id, Table::Mgf(key(twist)), || {
-                SourceLaw::new(source, twist, self.tables).summary
-            }))
-        };
-        Self::summary(twist, build).ok_or(Halt)
+    /// By source and group, one after another.
+    fn summaries(&self, twist: Twist, watch: &Watch) -> Result<Vec<Arc<Summary>>, Halt> {
+        let groups = || self.sources.iter().flat_map(|source| &source.groups);
+        match groups().map(|group| Summary::known(group, twist, self.tables)).collect() {
+            Some(summaries) => Ok(summaries),
+            None => (groups().collect::<Vec<_>>().into_par_iter())
+                .map(|group| Summary::built(group, twist, self.tables, watch))
+                .collect(),
+        }
     }
 
     /// The logarithm of the mean favour of all the phases. With no cap, that is ln E exp(theta W) for all the traffic.
     pub fn log_mgf(&self, twist: Twist, watch: &Watch) -> Result<f64, Halt> {
-        let known = |source: &Source| {
-            Self::summary(twist, |twist| self.tables.peek(source.id, Table::Mgf(key(twist))))
+        let summaries = self.summaries(twist, watch)?;
+        let mut rest = summaries.as_slice();
+        let of_source = |source: &Source| {
+            let own = rest.split_off(..source.groups.len()).unwrap_or_default();
+            if source.clock.is_none() {
+                return source.copies() as f64 * own[0].log_mgf(0.0);
+            }
+            let cases = source.cases(own.iter().filter_map(|summary| summary.grid.as_ref()), twist.window);
+            log_sum(
+                log_masses(source, &cases, |group, time_of_day| own[group].log_mgf(time_of_day)).into_iter(),
+            )
         };
-        let summaries: Vec<Arc<Summary>> = match self.sources.iter().map(known).collect() {
-            Some(summaries) => summaries,
-            None => self
-                .sources
-                .par_iter()
-                .map(|source| self.built_summary(source, twist, watch))
-                .collect::<Result<_, _>>()?,
-        };
-        Ok(self
-            .sources
-            .iter()
-            .zip(summaries)
-            .map(|(source, summary)| source.copies() as f64 * summary.log_mgf)
-            .sum())
+        Ok(self.sources.iter().map(of_source).sum())
     }
 
     pub fn law(&self, twist: Twist, watch: &Watch) -> Result<Law, Halt> {
         let law = |source: &Source| {
-            let twist = self.built_summary(source, twist, watch)?.twist;
+            let mut is_capped = false;
+            for group in &source.groups {
+                is_capped |= Summary::built(group, twist, self.tables, watch)?.is_capped;
+            }
+            let twist = if is_capped { twist } else { twist.without_cap() };
             Ok(self
                 .tables
-                .get(source.id, Table::Law(key(twist)), || SourceLaw::new(source, twist, self.tables)))
+                .get(source.id, Table::Law(twist.key()), || SourceLaw::new(source, twist, self.tables)))
         };
         self.sources.iter().map(law).collect::<Result<_, _>>().map(Law)
     }
@@ -197,41 +177,35 @@ impl Draws {
     }
 }
 
+/// By case: the logarithm of its share of the cycle times its mean favour. `log_mgf` takes a group's number and the clock's phase.
+fn log_masses(source: &Source, cases: &Grid, log_mgf: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+    let log_mass = |ends: &[f64]| {
+        let of_group = |(index, group): (usize, &Group)| {
+            (group.repeats / source.copies()) as f64 * log_mgf(index, 0.5 * (ends[0] + ends[1]))
+        };
+        source.groups.iter().enumerate().map(of_group).sum::<f64>() + ((ends[1] - ends[0]) / cases.cycle).ln()
+    };
+    cases.cuts.windows(2).map(log_mass).collect()
+}
+
 impl SourceLaw {
     fn new(source: &Source, twist: Twist, tables: &Tables) -> Self {
-        let twisted: Vec<Twisted> = source
-            .groups
-            .iter()
-            .map(|group| Twisted::new(group, twist, source.most_offsets, tables))
-            .collect();
+        let twisted: Vec<Twisted> =
+            source.groups.iter().map(|group| Twisted::new(group, twist, tables)).collect();
         let cases = source.cases(twisted.iter().map(|twisted| &twisted.grid), twist.window);
-        let summary = Summary {
-            twist,
-            log_mgf: 0.0,
-            highest: twisted.iter().map(|twisted| twisted.highest).fold(f64::MIN, f64::max),
-        };
-        let lotteries = (0..cases.parts()).map(|_| OnceLock::new()).collect();
-        let mut law =
-            Self { summary, twisted, cases, log_densities: Vec::new(), shares: Vec::new(), lotteries };
-        let log_mgf = |case: usize| {
-            let of_group = |(group, twisted): (&Group, &Twisted)| {
-                (group.repeats / source.copies()) as f64
-                    * twisted.log_mgf(&law.strands(source, twisted, case))
-            };
-            source.groups.iter().zip(&law.twisted).map(of_group).sum()
-        };
-        let logs: Vec<f64> = (0..law.cases.parts()).map(log_mgf).collect();
-        let log_masses = law
-            .cases
-            .cuts
-            .windows(2)
-            .zip(&logs)
-            .map(|(ends, log)| log + ((ends[1] - ends[0]) / law.cases.cycle).ln());
-        let total = log_sum(log_masses.clone());
-        law.shares = running_shares(log_masses.map(|log| (log - total).exp()));
-        law.log_densities = logs.iter().map(|log| log - total).collect();
-        law.summary.log_mgf = total;
-        law
+        let log_masses = log_masses(source, &cases, |group, time_of_day| {
+            twisted[group].log_mgf(twisted[group].strands(source.clock.map(|_| time_of_day)))
+        });
+        let total = log_sum(log_masses.iter().copied());
+        let log_density =
+            |(log_mass, ends): (&f64, &[f64])| log_mass - total - ((ends[1] - ends[0]) / cases.cycle).ln();
+        Self {
+            shares: running_shares(log_masses.iter().map(|log_mass| (log_mass - total).exp())),
+            log_densities: log_masses.iter().zip(cases.cuts.windows(2)).map(log_density).collect(),
+            lotteries: (0..cases.parts()).map(|_| OnceLock::new()).collect(),
+            twisted,
+            cases,
+        }
     }
 
     /// The clock's phase that lies this share of the way through a case.
@@ -239,19 +213,10 @@ impl SourceLaw {
         self.cases.cuts[case] + share * (self.cases.cuts[case + 1] - self.cases.cuts[case])
     }
 
-    fn strands(&self, source: &Source, twisted: &Twisted, case: usize) -> Vec<StrandId> {
-        twisted.strands(source.clock.map(|_| self.phase_in(case, 0.5)))
-    }
-
     fn lotteries(&self, source: &Source, case: usize) -> &[Lottery] {
-        let lottery = |twisted: &Twisted| Lottery::new(twisted, &self.strands(source, twisted, case));
+        let time_of_day = source.clock.map(|_| self.phase_in(case, 0.5));
+        let lottery = |twisted: &Twisted| Lottery::new(twisted, twisted.strands(time_of_day));
         self.lotteries[case].get_or_init(|| self.twisted.iter().map(lottery).collect())
-    }
-}
-
-impl Weigh for Summary {
-    fn bytes(&self) -> usize {
-        size_of::<Self>()
     }
 }
 

@@ -43,13 +43,13 @@ pub struct Atom {
 }
 
 impl Lottery {
-    pub fn new(twisted: &Twisted, ids: &[StrandId]) -> Self {
-        let log_mgf = twisted.log_mgf(ids);
+    pub fn new(twisted: &Twisted, ids: impl Iterator<Item = StrandId> + Clone) -> Self {
+        let log_mgf = twisted.log_mgf(ids.clone());
         let (mut strands, mut lots, mut masses) = (Vec::new(), Vec::new(), Vec::new());
-        for (strand, &id) in ids.iter().enumerate() {
+        for (strand, id) in ids.enumerate() {
             let (bins, atoms) = (twisted.bins(id), twisted.strand(id));
-            let mut densities = twisted.exponents(id);
-            simd::exponentiate(&mut densities, log_mgf);
+            let mut densities = [0.0; MOST_BINS];
+            simd::exponentiate(twisted.exponents(id, &mut densities), log_mgf);
             let densities = densities.map(|density| UNTWISTED_SHARE + (1.0 - UNTWISTED_SHARE) * density);
             let log_densities =
                 std::array::from_fn(|bin| if bin < bins.counts.len() { densities[bin].ln() } else { 0.0 });

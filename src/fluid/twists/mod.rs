@@ -5,9 +5,11 @@
 
 pub mod atoms;
 mod bins;
+mod blocks;
 pub mod group;
 pub mod law;
 mod lottery;
 pub mod mgf;
 mod offsets;
 pub mod sources;
+mod summary;

@@ -14,6 +14,9 @@ const TICKETS: f64 = 4e9;
 /// Phases are taken this many at a time, which stay in the first-level cache.
 pub const CHUNK: usize = 256;
 
+/// This many tickets are sought at a time, so that their reads of the table overlap.
+const SOUGHT_TOGETHER: usize = 8;
+
 pub struct Offsets {
     grid: Grid,
     /// The tickets before each atom, in the order of the phases, and last their total.
@@ -101,7 +104,7 @@ impl Offsets {
         let spread = member.spread.unwrap_or(0.0);
         let [firsts, lasts] =
             [0.0, spread].map(|shift| self.tickets_before_each(member, phases, step, shift));
-        let (streams, log_unit) = (member.streams as f64, self.log_unit - spread.ln());
+        let (streams, log_unit) = (member.favoured_streams, self.log_unit - spread.ln());
         vectorised(
             #[inline(always)]
             || {
@@ -127,10 +130,17 @@ impl Offsets {
         let (ends, per_ticket) =
             (&self.before[atoms.start + 1..=atoms.end], spread / (last - first).max(f64::MIN_POSITIVE));
         let mut density = simd::Product::ONE;
-        for _ in 0..member.streams {
-            let ticket = first + random.uniform() * (last - first);
-            let ticket = if ticket < total { ticket } else { ticket % total };
-            let atom = atoms.start + ends.partition_point(|&end| end <= ticket as i64 as u32);
+        let (mut tickets, mut places) = ([0.0; SOUGHT_TOGETHER], [0; SOUGHT_TOGETHER]);
+        for stream in 0..member.streams {
+            if stream % SOUGHT_TOGETHER == 0 {
+                tickets.iter_mut().take(member.streams - stream).for_each(|ticket| {
+                    let drawn = first + random.uniform() * (last - first);
+                    *ticket = if drawn < total { drawn } else { drawn % total };
+                });
+                places = partition_points(ends, tickets.map(|ticket| ticket as i64 as u32));
+            }
+            let (ticket, atom) =
+                (tickets[stream % SOUGHT_TOGETHER], atoms.start + places[stream % SOUGHT_TOGETHER]);
             let (repetition, part) = (atom as u32 / parts as u32, (atom as u32 % parts as u32) as usize);
             let (tickets, width) =
                 (f64::from(self.before[atom + 1] - self.before[atom]), cuts[part + 1] - cuts[part]);
@@ -148,4 +158,18 @@ impl Offsets {
     pub fn bytes(&self) -> usize {
         size_of_val(self.before.as_slice()) + size_of_val(self.grid.cuts.as_slice())
     }
+}
+
+/// For each ticket, how many of the rising `ends` are not above it.
+fn partition_points(ends: &[u32], tickets: [u32; SOUGHT_TOGETHER]) -> [usize; SOUGHT_TOGETHER] {
+    // Each answer is one of the `choices` from its place on.
+    let (mut places, mut choices) = ([0; SOUGHT_TOGETHER], ends.len() + 1);
+    while choices > 1 {
+        let half = choices / 2;
+        for (place, ticket) in places.iter_mut().zip(tickets) {
+            *place += std::hint::select_unpredictable(ends[*place + half - 1] <= ticket, half, 0);
+        }
+        choices -= half;
+    }
+    places
 }

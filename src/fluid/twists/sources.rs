@@ -19,6 +19,11 @@ const MOST_SPREAD_PARTS: f64 = 8.0;
 /// A spread under this many slots is drawn as none, and one of more periods than this as that many.
 const LEAST_SPREAD: f64 = 1e-6;
 const MOST_PERIODS: f64 = 1e6;
+/// A spread is wide from this many slots on, and this many intervals of its clock, which then changes little.
+const WIDE_IN_SLOTS: f64 = 8.0;
+const WIDE_IN_INTERVALS: f64 = 32.0;
+/// The steps to an octave of `favoured_streams`. They are those of the twists, and being half a step off costs as little.
+const COUNTS_PER_OCTAVE: f64 = 4.0;
 
 /// One class within a group.
 pub struct Member<'a> {
@@ -31,12 +36,18 @@ pub struct Member<'a> {
     pub streams: usize,
     /// Each has a uniform offset of less than this from that phase. With none, they are in step.
     pub spread: Option<f64>,
+    /// The phase is favoured as if this many followed it. With a wide spread it is rounded, so nearby counts share their laws.
+    pub favoured_streams: f64,
+    /// The most atoms that a table of its streams' offsets may have.
+    most_offsets: usize,
 }
 
 /// Streams that follow one phase: a channel, a class with a spread, or a single stream.
 pub struct Group<'a> {
     /// Equal for groups whose streams in step send alike, per `unit`.
     pub id: u128,
+    /// Equal for groups that send alike.
+    pub summary_id: u128,
     pub members: Vec<Member<'a>>,
     /// How many independent groups of this kind there are.
     pub repeats: usize,
@@ -47,17 +58,15 @@ pub struct Group<'a> {
 
 /// The groups of one clock, or one kind of group by itself. It is independent of every other source.
 pub struct Source<'a> {
-    /// Equal for sources that send alike. With no clock, that is however often their group repeats.
+    /// Equal for sources that are drawn alike. With no clock, that is however often their group repeats.
     pub id: u128,
     pub groups: Vec<Group<'a>>,
     /// After this long, the key frames of all its groups come together again.
     pub clock: Option<f64>,
-    /// The most atoms that a table of one of its streams' offsets may have.
-    pub most_offsets: usize,
 }
 
 impl<'a> Member<'a> {
-    fn new(system: &'a System, index: usize) -> Self {
+    fn new(system: &'a System, index: usize, most_offsets: usize) -> Self {
         let class = &system.classes[index];
         let (timing, pace) = (system.timing(class), system.pace(&class.shape));
         let spread = match timing {
@@ -68,7 +77,16 @@ impl<'a> Member<'a> {
         };
         let streams = if timing == Timing::Independent { 1 } else { class.count };
         let spread = spread.map(|slots| slots / pace);
-        Self { class: index, shape: &class.shape, pace, slotted: system.slotted, streams, spread }
+        Self {
+            class: index,
+            shape: &class.shape,
+            pace,
+            slotted: system.slotted,
+            streams,
+            spread,
+            favoured_streams: streams as f64,
+            most_offsets,
+        }
     }
 
     pub fn duration(&self) -> f64 {
@@ -94,7 +112,8 @@ impl<'a> Member<'a> {
     }
 
     /// The atoms of one of its streams.
-    pub fn grid(&self, window: f64, most_atoms: usize) -> Grid {
+    pub fn grid(&self, window: f64) -> Grid {
+        let most_atoms = self.most_offsets;
         let fine =
             fine_grid([(self, None)].into_iter(), 1.0 / self.pace, window, most_atoms / self.shape.slots);
         fine.unwrap_or_else(|width| coarse_grid(self.duration(), width, most_atoms))
@@ -135,46 +154,24 @@ impl<'a> Source<'a> {
     pub fn all(system: &'a System) -> Vec<Self> {
         let has_spread = |class: &&Class| matches!(system.timing(class), Timing::Within(_));
         let most_offsets = MOST_ATOMS / system.classes.iter().filter(has_spread).count().next_power_of_two();
-        let group = |classes: std::ops::Range<usize>| {
-            let (first, members) =
-                (&system.classes[classes.start], classes.map(|index| Member::new(system, index)));
-            let members: Vec<Member> = members.collect();
-            let interval = first.key_clock.map(|_| slots_of(first.interval()) / members[0].pace);
-            let unit = members[0].streams as f64;
-            let print = |print: Fingerprint, member: &Member| {
-                print.id(member.shape.id).numbers(&[member.streams as f64 / unit])
-            };
-            let id = members.iter().fold(Fingerprint::default().id(system.slotted.into()), print).finish();
-            Group {
-                id,
-                repeats: first.count / members[0].streams,
-                duration: members[0].duration(),
-                interval,
-                members,
-            }
-        };
-        let mut sources: Vec<Self> = (system.ties.iter())
-            .map(|tie| Self::new(groups(&system.classes, tie).map(group).collect(), most_offsets))
+        let group = |classes| Group::new(system, classes, most_offsets);
+        let mut sources: Vec<Self> = system
+            .ties
+            .iter()
+            .map(|tie| Self::new(groups(&system.classes, tie).map(group).collect()))
             .collect();
         sources.sort_by(|a, b| b.groups[0].mean().total_cmp(&a.groups[0].mean()));
         sources
     }
 
-    fn new(mut groups: Vec<Group<'a>>, most_offsets: usize) -> Self {
+    fn new(mut groups: Vec<Group<'a>>) -> Self {
         let clock = common_cycle(groups.iter().filter_map(|group| group.interval));
         groups.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
-        let mut print = Fingerprint::default();
-        for group in &groups {
-            print =
-                print.numbers(&group.interval.map_or([0.0; 2], |interval| [interval, group.repeats as f64]));
-            for member in &group.members {
-                let offsets = member.spread.map_or(0.0, |_| most_offsets as f64);
-                let sending =
-                    [member.streams as f64, member.spread.unwrap_or(0.0), offsets, f64::from(member.slotted)];
-                print = print.id(member.shape.id).numbers(&sending);
-            }
-        }
-        Self { id: print.finish(), groups, clock, most_offsets }
+        let print = |print: Fingerprint, group: &Group| {
+            let repeats = group.interval.map_or(0.0, |_| group.repeats as f64);
+            group.describe(print.numbers(&[repeats]), |member| member.favoured_streams)
+        };
+        Self { id: groups.iter().fold(Fingerprint::default(), print).finish(), groups, clock }
     }
 
     /// How many independent copies of it the link has.
@@ -229,10 +226,55 @@ impl<'a> Source<'a> {
     }
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
+    fn new(system: &'a System, classes: std::ops::Range<usize>, most_offsets: usize) -> Self {
+        let first = &system.classes[classes.start];
+        let members: Vec<Member> = classes.map(|index| Member::new(system, index, most_offsets)).collect();
+        let unit = members[0].streams as f64;
+        let print = |print: Fingerprint, member: &Member| {
+            print.id(member.shape.id).numbers(&[member.streams as f64 / unit])
+        };
+        let mut group = Self {
+            id: members.iter().fold(Fingerprint::default().id(system.slotted.into()), print).finish(),
+            summary_id: 0,
+            repeats: first.count / members[0].streams,
+            duration: members[0].duration(),
+            interval: first.key_clock.map(|_| slots_of(first.interval()) / members[0].pace),
+            members,
+        };
+        group.summary_id = group.describe(Fingerprint::default(), |member| member.streams as f64).finish();
+        if group.is_widely_spread() {
+            for member in &mut group.members {
+                let step = (libm::log2(member.favoured_streams) * COUNTS_PER_OCTAVE).round();
+                member.favoured_streams = libm::exp2(step / COUNTS_PER_OCTAVE);
+            }
+        }
+        group
+    }
+
+    /// Adds how it sends to a fingerprint, with the number of `streams` of each member.
+    fn describe(&self, print: Fingerprint, streams: fn(&Member) -> f64) -> Fingerprint {
+        let add = |print: Fingerprint, member: &Member| {
+            let offsets = member.spread.map_or(0.0, |_| member.most_offsets as f64);
+            let sending = [streams(member), member.spread.unwrap_or(0.0), offsets, f64::from(member.slotted)];
+            print.id(member.shape.id).numbers(&sending)
+        };
+        self.members
+            .iter()
+            .fold(print.numbers(&[self.interval.unwrap_or(0.0), self.members.len() as f64]), add)
+    }
+
     /// The mean rate of one such group.
     pub fn mean(&self) -> f64 {
         self.members.iter().map(|member| member.streams as f64 * member.shape.mean * member.pace).sum()
+    }
+
+    /// Whether `blocks` can give its MGF.
+    pub fn is_widely_spread(&self) -> bool {
+        let least = |member: &Member| {
+            (WIDE_IN_SLOTS / member.pace).max(WIDE_IN_INTERVALS * self.interval.unwrap_or(0.0))
+        };
+        self.members.iter().all(|member| member.spread.is_some_and(|spread| spread >= least(member)))
     }
 
     /// Its tables count its traffic over this, so that one class has the same tables at any count.
