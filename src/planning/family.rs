@@ -196,7 +196,10 @@ impl Family<'_> {
             Axis::Buffer => -twist,
             Axis::Count => {
                 let own = self.per_stream(Shape::mean_rate);
-                twist * time_scale * question.capacity * own / question.mean_rate().max(own)
+                // Streams in step grow as one, as if the link and its buffer shrank.
+                let in_step = question.classes.iter().any(|class| class.spread == Some(0.0));
+                let buffer = if in_step { question.buffer.bits_at(question.capacity) } else { 0.0 };
+                twist * (time_scale * question.capacity + buffer) * own / question.mean_rate().max(own)
             }
         }
     }
