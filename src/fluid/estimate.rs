@@ -14,7 +14,7 @@ use crate::stats::{Decision, Goal, Reading, Stopped};
 use crate::watch::Watch;
 
 /// A guess draws nothing. This only sets which windows it looks at.
-const ROUGH: Goal = Goal { relative_error: 1.0, confidence: 0.9, target: None, seed: 0 };
+const ROUGH: Goal = Goal { relative_error: 1.0, confidence: 0.9, target: None, negligible: 0.0, seed: 0 };
 
 /// A verdict is first sought at this relative error, which takes a coarse mesh and few samples.
 const FIRST_VERDICT_ERROR: f64 = 0.2;

@@ -12,6 +12,10 @@ const MOST_ON_ONE_SIDE: usize = 4;
 /// logarithm, past which the curve bends.
 const SECANT_CLEARANCE: f64 = 3.0;
 const SECANT_REACH: f64 = 5.0;
+/// A slope may be off by this share of itself.
+const SLOPE_ERROR: f64 = 0.7;
+/// Two estimates of one risk seldom differ by this many times the half-width of their difference.
+const AGREEMENT: f64 = 1.3;
 /// A buffer's safe end is the sum of all bursts, far above any answer. So a step with no slope to go by multiplies
 /// the risky end by this, or starts at this share of the safe end.
 const BUFFER_GROWTH: f64 = 4.0;
@@ -45,6 +49,22 @@ impl Probe {
     /// By about a standard error.
     pub fn seems_safe(&self) -> bool {
         self.gap + 0.5 * self.error <= 0.0
+    }
+
+    /// What it says of the risk at a `value` nearby.
+    pub fn moved_to(&self, value: f64) -> Self {
+        let rise = self.slope * (value - self.value);
+        Self { value, gap: self.gap + rise, error: self.error.hypot(SLOPE_ERROR * rise), ..*self }
+    }
+
+    /// The mean of two estimates at one value, each weighed by its precision. If they disagree, the `earlier` is dropped.
+    pub fn pooled_with(self, earlier: Self) -> Self {
+        let error = self.error.hypot(earlier.error);
+        if earlier.slope == 0.0 || self.error == 0.0 || (self.gap - earlier.gap).abs() > AGREEMENT * error {
+            return self;
+        }
+        let gap = self.gap + (earlier.gap - self.gap) * (self.error / error).powi(2);
+        Self { gap, error: self.error * earlier.error / error, ..self }
     }
 
     /// Where the risk meets the target. As in a normal tail, the root of -ln(risk) is taken to be straight.

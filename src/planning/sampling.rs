@@ -26,6 +26,10 @@ const LEEWAY: f64 = 0.0035;
 const LEAST_OF_MARGIN: f64 = 0.6;
 /// The relative error that is asked for, as a share of how far the risk is expected to be from the target.
 const ERROR_PER_GAP: f64 = 0.6;
+/// Of the precision that is wanted, at most this share is left to earlier estimates.
+const MOST_KNOWN: f64 = 0.6;
+/// It does not matter how far a risk is under this share of the target.
+const FAR_UNDER: f64 = 0.05;
 const ROUGHEST: f64 = 0.25;
 const FINEST: f64 = 0.002;
 
@@ -64,6 +68,8 @@ struct Search<'a> {
     seemed_to_meet: Option<f64>,
     /// Whether the risky end is only a value at which too few samples showed the event.
     is_unsure: bool,
+    /// The last probe, with all that the earlier ones add to it.
+    last: Option<Probe>,
 }
 
 /// Improves on `best`, which is the bracket's safe end, from a guess at the `boundary`. `goal` has the `target`.
@@ -86,6 +92,7 @@ pub fn tighten(
         decisions: 0,
         seemed_to_meet: None,
         is_unsure: false,
+        last: None,
     };
     let boundary = bracket.close_in(boundary, |bracket, boundary| search.step(bracket, boundary))?;
     // Where the risk stays level just under the target, the risky end passes values that may well meet it.
@@ -134,6 +141,7 @@ impl Search<'_> {
 
     /// Puts a candidate to a decision if there is one, and else estimates at the `boundary`.
     fn step(&mut self, bracket: &Bracket, boundary: f64) -> Result<Option<Probe>> {
+        self.last = bracket.last;
         if let Some(Probe { value, gap, .. }) = bracket.last {
             let is_tightest = self.seemed_to_meet.is_none_or(|known| self.family.is_tighter(value, known));
             if (gap < 0.0) == is_tightest {
@@ -175,11 +183,14 @@ impl Search<'_> {
         // The boundary is known only to a part of the step that led to it.
         let value = bracket.allowed(boundary);
         let expected = (last.slope * margin).abs().max(0.25 * last.gap.abs()).max(gap_at(value));
-        self.estimate(value, error_for(expected))
+        // It adds to what is known there already.
+        let (wanted, known) = (error_for(expected), last.moved_to(value).error);
+        self.estimate(value, wanted / (1.0 - (wanted / known).powi(2).min(MOST_KNOWN)).sqrt())
     }
 
     fn estimate(&mut self, value: f64, error: f64) -> Result<Option<Probe>> {
-        let answer = self.sample(value, self.family.method, error, Goal { target: None, ..*self.goal })?;
+        let goal = Goal { target: None, negligible: FAR_UNDER * self.target, ..*self.goal };
+        let answer = self.sample(value, self.family.method, error, goal)?;
         let probe = self.probe(value, &answer);
         // An interval that holds the target tells on which side it lies only if it is so narrow that this hardly matters.
         let is_narrow = probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error <= FINEST;
@@ -219,9 +230,9 @@ impl Search<'_> {
             self.is_unsure = risk.is_none();
         }
         // An interval from 0 can only be taken at its high end.
-        risk.map_or(Probe::exact(value, (high / self.target).ln(), 0.0), |risk| Probe {
-            error: 0.5 * (high / low).ln(),
-            ..Probe::exact(value, (risk / self.target).ln(), slope)
-        })
+        let Some(risk) = risk else { return Probe::exact(value, (high / self.target).ln(), 0.0) };
+        let own =
+            Probe { error: 0.5 * (high / low).ln(), ..Probe::exact(value, (risk / self.target).ln(), slope) };
+        self.last.map_or(own, |last| own.pooled_with(last.moved_to(value)))
     }
 }

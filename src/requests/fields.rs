@@ -138,7 +138,7 @@ impl Goal {
         )?;
         let probable = target.is_none_or(|target| (1e-290..1.0).contains(&target));
         require(probable, "target", "must be a probability from 1e-290 to below 1, such as 1e-6")?;
-        Ok(Self { relative_error, confidence, target, seed })
+        Ok(Self { relative_error, confidence, target, negligible: 0.0, seed })
     }
 }
 

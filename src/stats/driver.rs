@@ -29,6 +29,8 @@ pub struct Goal {
     pub relative_error: f64,
     pub confidence: f64,
     pub target: Option<f64>,
+    /// A risk that is known to be under this needs no precision.
+    pub negligible: f64,
     pub seed: u64,
 }
 
@@ -203,7 +205,8 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
             if decision.is_some_and(|decision| decision != Decision::Undecided) {
                 break Stopped::Decision;
             }
-            if (shortfall <= 1.0 && drawn >= pace.least)
+            let is_negligible = readings.iter().all(|reading| reading.interval.high < goal.negligible);
+            if ((shortfall <= 1.0 || is_negligible) && drawn >= pace.least)
                 || (drawn >= pace.most_in_vain && tallies[0].hits == 0.0)
             {
                 break Stopped::Precision;

@@ -63,7 +63,7 @@ pub fn free(question: Question) -> Question {
 }
 
 pub fn goal(relative_error: f64, seed: u64) -> Goal {
-    Goal { relative_error, confidence: 0.95, target: None, seed }
+    Goal { relative_error, confidence: 0.95, target: None, negligible: 0.0, seed }
 }
 
 /// An answer, with the relative error that it was asked for.

@@ -62,6 +62,8 @@ const HORIZON: f64 = 1.25;
 /// A loss is counted until that exponent is about this, and for at most this share of its busy period.
 const RECENT_FALL: f64 = 3.0;
 const MOST_RECENT_SHARE: f64 = 0.25;
+/// A port goes on feeding the link after a burst, so a loss is counted for this share of the port's delay more.
+const PORT_SHARE: f64 = 0.5;
 /// A loss that comes at one stroke is met more often if it is counted for longer. So the shortest windows are not drawn, up
 /// to one of this drain, or this many times as long.
 const DRAWN_DRAIN: f64 = 2.5;
@@ -158,7 +160,8 @@ impl<'a> Aim<'a> {
                 && window.twist.window <= MOST_STRETCH * shortest.window
         };
         let drawn = &windows[windows.iter().take_while(stands_for_the_shorter).count().saturating_sub(1)..];
-        let least = drawn[0].twist.window.min(1.0 / (drawn[0].twist.theta * system.spare().abs()));
+        let least = drawn[0].twist.window.min(1.0 / (drawn[0].twist.theta * system.spare().abs()))
+            + PORT_SHARE * system.port_delay().min(drawn[0].twist.window);
         let recent = Recent {
             share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
             least: if system.slotted { least.max(1.0) } else { least },
