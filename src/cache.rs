@@ -18,6 +18,12 @@ pub trait Weigh: Any + Send + Sync {
     fn bytes(&self) -> usize;
 }
 
+impl Weigh for f64 {
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
 #[derive(Default)]
 struct Entry {
     value: OnceLock<Arc<dyn Any + Send + Sync>>,

@@ -42,8 +42,9 @@ pub enum Table {
         slotted: bool,
         count: usize,
     },
-    /// Under a twist: the MGF of a group, and what it takes to draw a source.
+    /// Under a twist: the MGF of a group, that of all the groups of a clock, and what it takes to draw a source.
     Mgf(TwistKey),
+    ClockMgf(TwistKey),
     Law(TwistKey),
     /// How far its traffic strays from a straight line, at each time scale.
     Roughness,

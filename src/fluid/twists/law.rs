@@ -12,7 +12,7 @@ use super::group::{Twist, Twisted};
 use super::lottery::{Atom, Lottery};
 use super::mgf::log_sum;
 use super::sources::{Group, Member, Source};
-use super::summary::Summary;
+use super::summary::{Summary, log_masses};
 use crate::cache::Weigh;
 use crate::fluid::model::system::System;
 use crate::fluid::model::walk::Pick;
@@ -73,44 +73,46 @@ impl<'a> Twister<'a> {
         Self { sources: Source::all(system), tables }
     }
 
-    /// By source and group, one after another.
-    fn summaries(&self, twist: Twist, watch: &Watch) -> Result<Vec<Arc<Summary>>, Halt> {
-        let groups = || self.sources.iter().flat_map(|source| &source.groups);
-        match groups().map(|group| Summary::known(group, twist, self.tables)).collect() {
+    /// By group.
+    fn summaries(&self, groups: &[&Group], twist: Twist, watch: &Watch) -> Result<Vec<Arc<Summary>>, Halt> {
+        match groups.iter().map(|group| Summary::known(group, twist, self.tables)).collect() {
             Some(summaries) => Ok(summaries),
-            None => (groups().collect::<Vec<_>>().into_par_iter())
-                .map(|group| Summary::built(group, twist, self.tables, watch))
-                .collect(),
+            None => groups.par_iter().map(|group| Summary::built(group, twist, self.tables, watch)).collect(),
         }
     }
 
     /// The logarithm of the mean favour of all the phases. With no cap, that is ln E exp(theta W) for all the traffic.
     pub fn log_mgf(&self, twist: Twist, watch: &Watch) -> Result<f64, Halt> {
-        let summaries = self.summaries(twist, watch)?;
-        let mut rest = summaries.as_slice();
-        let of_source = |source: &Source| {
-            let own = rest.split_off(..source.groups.len()).unwrap_or_default();
-            if source.clock.is_none() {
-                return source.copies() as f64 * own[0].log_mgf(0.0);
-            }
-            let cases = source.cases(own.iter().filter_map(|summary| summary.grid.as_ref()), twist.window);
-            log_sum(
-                log_masses(source, &cases, |group, time_of_day| own[group].log_mgf(time_of_day)).into_iter(),
-            )
-        };
-        Ok(self.sources.iter().map(of_source).sum())
+        let free = self.sources.iter().filter(|source| source.clock.is_none());
+        let free: Vec<&Group> = free.map(|source| &source.groups[0]).collect();
+        let of_group = |(group, summary): (&&Group, Arc<Summary>)| group.repeats as f64 * summary.log_mgfs[0];
+        let mut total = free.iter().zip(self.summaries(&free, twist, watch)?).map(of_group).sum();
+        for clock in self.sources.iter().filter(|source| source.clock.is_some()) {
+            total += self.log_mgf_of_a_clock(clock, twist, watch)?;
+        }
+        Ok(total)
+    }
+
+    fn log_mgf_of_a_clock(&self, source: &Source, twist: Twist, watch: &Watch) -> Result<f64, Halt> {
+        let table = Table::ClockMgf(twist.key());
+        if let Some(known) = self.tables.peek::<f64>(source.summary_id, table) {
+            return Ok(*known);
+        }
+        let summaries = self.summaries(&source.groups.iter().collect::<Vec<_>>(), twist, watch)?;
+        let cases = source.cases(summaries.iter().filter_map(|summary| summary.grid.as_ref()), twist.window);
+        Ok(*self.tables.get(source.summary_id, table, || {
+            log_sum(log_masses(source, &summaries, &cases).iter().copied())
+        }))
     }
 
     pub fn law(&self, twist: Twist, watch: &Watch) -> Result<Law, Halt> {
         let law = |source: &Source| {
-            let mut is_capped = false;
-            for group in &source.groups {
-                is_capped |= Summary::built(group, twist, self.tables, watch)?.is_capped;
-            }
-            let twist = if is_capped { twist } else { twist.without_cap() };
-            Ok(self
-                .tables
-                .get(source.id, Table::Law(twist.key()), || SourceLaw::new(source, twist, self.tables)))
+            let summary = |group| Summary::built(group, twist, self.tables, watch);
+            let summaries: Vec<Arc<Summary>> = source.groups.iter().map(summary).collect::<Result<_, _>>()?;
+            let twist =
+                if summaries.iter().any(|summary| summary.is_capped) { twist } else { twist.without_cap() };
+            let build = || SourceLaw::new(source, &summaries, twist, self.tables);
+            Ok(self.tables.get(source.id, Table::Law(twist.key()), build))
         };
         self.sources.iter().map(law).collect::<Result<_, _>>().map(Law)
     }
@@ -177,25 +179,12 @@ impl Draws {
     }
 }
 
-/// By case: the logarithm of its share of the cycle times its mean favour. `log_mgf` takes a group's number and the clock's phase.
-fn log_masses(source: &Source, cases: &Grid, log_mgf: impl Fn(usize, f64) -> f64) -> Vec<f64> {
-    let log_mass = |ends: &[f64]| {
-        let of_group = |(index, group): (usize, &Group)| {
-            (group.repeats / source.copies()) as f64 * log_mgf(index, 0.5 * (ends[0] + ends[1]))
-        };
-        source.groups.iter().enumerate().map(of_group).sum::<f64>() + ((ends[1] - ends[0]) / cases.cycle).ln()
-    };
-    cases.cuts.windows(2).map(log_mass).collect()
-}
-
 impl SourceLaw {
-    fn new(source: &Source, twist: Twist, tables: &Tables) -> Self {
+    fn new(source: &Source, summaries: &[Arc<Summary>], twist: Twist, tables: &Tables) -> Self {
         let twisted: Vec<Twisted> =
             source.groups.iter().map(|group| Twisted::new(group, twist, tables)).collect();
         let cases = source.cases(twisted.iter().map(|twisted| &twisted.grid), twist.window);
-        let log_masses = log_masses(source, &cases, |group, time_of_day| {
-            twisted[group].log_mgf(twisted[group].strands(source.clock.map(|_| time_of_day)))
-        });
+        let log_masses = log_masses(source, summaries, &cases);
         let total = log_sum(log_masses.iter().copied());
         let log_density =
             |(log_mass, ends): (&f64, &[f64])| log_mass - total - ((ends[1] - ends[0]) / cases.cycle).ln();

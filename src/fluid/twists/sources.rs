@@ -46,8 +46,9 @@ pub struct Member<'a> {
 pub struct Group<'a> {
     /// Equal for groups whose streams in step send alike, per `unit`.
     pub id: u128,
-    /// Equal for groups that send alike.
+    /// Equal for groups that send alike, and for those that are drawn alike.
     pub summary_id: u128,
+    law_id: u128,
     pub members: Vec<Member<'a>>,
     /// How many independent groups of this kind there are.
     pub repeats: usize,
@@ -60,6 +61,8 @@ pub struct Group<'a> {
 pub struct Source<'a> {
     /// Equal for sources that are drawn alike. With no clock, that is however often their group repeats.
     pub id: u128,
+    /// The same for those that send alike.
+    pub summary_id: u128,
     pub groups: Vec<Group<'a>>,
     /// After this long, the key frames of all its groups come together again.
     pub clock: Option<f64>,
@@ -167,11 +170,15 @@ impl<'a> Source<'a> {
     fn new(mut groups: Vec<Group<'a>>) -> Self {
         let clock = common_cycle(groups.iter().filter_map(|group| group.interval));
         groups.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
-        let print = |print: Fingerprint, group: &Group| {
-            let repeats = group.interval.map_or(0.0, |_| group.repeats as f64);
-            group.describe(print.numbers(&[repeats]), |member| member.favoured_streams)
+        let id = |of_group: fn(&Group) -> u128| match groups.as_slice() {
+            [alone] if clock.is_none() => of_group(alone),
+            _ => (groups.iter())
+                .fold(Fingerprint::default(), |print, group| {
+                    print.id(of_group(group)).id(group.repeats as u128)
+                })
+                .finish(),
         };
-        Self { id: groups.iter().fold(Fingerprint::default(), print).finish(), groups, clock }
+        Self { id: id(|group| group.law_id), summary_id: id(|group| group.summary_id), groups, clock }
     }
 
     /// How many independent copies of it the link has.
@@ -218,8 +225,10 @@ impl<'a> Source<'a> {
             return Grid::new(cycle, cuts);
         }
         // No case may hold a tick of any group's clock.
-        let intervals = self.groups.iter().filter_map(|group| group.interval);
-        let ticks = intervals.flat_map(|interval| {
+        let mut intervals: Vec<f64> = self.groups.iter().filter_map(|group| group.interval).collect();
+        intervals.sort_by(f64::total_cmp);
+        intervals.dedup();
+        let ticks = intervals.into_iter().flat_map(|interval| {
             (0..(cycle / interval).round() as u32).map(move |tick| f64::from(tick) * interval)
         });
         Grid::new(cycle, ticks.chain(Grid::even(cycle, (enough.ceil() as usize).clamp(1, MOST_CASES)).cuts))
@@ -237,31 +246,36 @@ impl<'a> Group<'a> {
         let mut group = Self {
             id: members.iter().fold(Fingerprint::default().id(system.slotted.into()), print).finish(),
             summary_id: 0,
+            law_id: 0,
             repeats: first.count / members[0].streams,
             duration: members[0].duration(),
             interval: first.key_clock.map(|_| slots_of(first.interval()) / members[0].pace),
             members,
         };
-        group.summary_id = group.describe(Fingerprint::default(), |member| member.streams as f64).finish();
+        group.summary_id = group.fingerprint();
+        group.law_id = group.summary_id;
         if group.is_widely_spread() {
             for member in &mut group.members {
                 let step = (libm::log2(member.favoured_streams) * COUNTS_PER_OCTAVE).round();
                 member.favoured_streams = libm::exp2(step / COUNTS_PER_OCTAVE);
             }
+            group.law_id = group.fingerprint();
         }
         group
     }
 
-    /// Adds how it sends to a fingerprint, with the number of `streams` of each member.
-    fn describe(&self, print: Fingerprint, streams: fn(&Member) -> f64) -> Fingerprint {
+    /// Of how it sends, with the `favoured_streams` of each member.
+    fn fingerprint(&self) -> u128 {
         let add = |print: Fingerprint, member: &Member| {
             let offsets = member.spread.map_or(0.0, |_| member.most_offsets as f64);
-            let sending = [streams(member), member.spread.unwrap_or(0.0), offsets, f64::from(member.slotted)];
+            let sending =
+                [member.favoured_streams, member.spread.unwrap_or(0.0), offsets, f64::from(member.slotted)];
             print.id(member.shape.id).numbers(&sending)
         };
         self.members
             .iter()
-            .fold(print.numbers(&[self.interval.unwrap_or(0.0), self.members.len() as f64]), add)
+            .fold(Fingerprint::default().numbers(&[self.interval.unwrap_or(0.0)]), add)
+            .finish()
     }
 
     /// The mean rate of one such group.

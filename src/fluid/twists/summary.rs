@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::atoms::Grid;
 use super::blocks::rough_mgf;
 use super::group::{Twist, Twisted};
-use super::sources::Group;
+use super::sources::{Group, Source};
 use crate::cache::Weigh;
 use crate::fluid::tables::{Table, Tables};
 use crate::watch::{Halt, Watch};
@@ -16,7 +16,7 @@ pub struct Summary {
     /// The highest theta W of the group, or of one of its streams with a spread.
     highest: f64,
     /// The logarithm of the mean favour. On a clock there is one for each atom of an interval, which this grid cuts.
-    log_mgfs: Vec<f64>,
+    pub log_mgfs: Vec<f64>,
     pub grid: Option<Grid>,
 }
 
@@ -53,13 +53,31 @@ impl Summary {
         };
         Self { is_capped, highest: twisted.highest, log_mgfs, grid: group.interval.map(|_| twisted.grid) }
     }
+}
 
-    /// Given the clock's phase, which matters only to a group on a clock.
-    pub fn log_mgf(&self, time_of_day: f64) -> f64 {
-        let Some(grid) = &self.grid else { return self.log_mgfs[0] };
-        let (cycles, part) = grid.locate(time_of_day);
-        self.log_mgfs[(cycles * grid.parts() + part) % self.log_mgfs.len()]
+/// By case of the source: the logarithm of its share of the cycle times its mean favour. The `summaries` are by group.
+pub fn log_masses(source: &Source, summaries: &[Arc<Summary>], cases: &Grid) -> Vec<f64> {
+    // Most groups of a clock have one frame rate and interval, so they are added up before the cases are gone through.
+    let mut sums: Vec<(Option<&Grid>, Vec<f64>)> = Vec::new();
+    for (group, Summary { log_mgfs, grid, .. }) in source.groups.iter().zip(summaries.iter().map(Arc::as_ref))
+    {
+        let alike = sums.iter().position(|(own, sum)| *own == grid.as_ref() && sum.len() == log_mgfs.len());
+        let alike = alike.unwrap_or_else(|| {
+            sums.push((grid.as_ref(), vec![0.0; log_mgfs.len()]));
+            sums.len() - 1
+        });
+        let repeats = (group.repeats / source.copies()) as f64;
+        sums[alike].1.iter_mut().zip(log_mgfs).for_each(|(sum, log_mgf)| *sum += repeats * log_mgf);
     }
+    let log_mass = |ends: &[f64]| {
+        let atom = |grid: &Grid| {
+            let (cycles, part) = grid.locate(0.5 * (ends[0] + ends[1]));
+            cycles * grid.parts() + part
+        };
+        let log_mgf: f64 = sums.iter().map(|(grid, sum)| sum[grid.map_or(0, atom) % sum.len()]).sum();
+        log_mgf + ((ends[1] - ends[0]) / cases.cycle).ln()
+    };
+    cases.cuts.windows(2).map(log_mass).collect()
 }
 
 impl Weigh for Summary {
