@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
+
 use crate::error::{Code, Error};
 
 /// Other work pauses for an admission in steps of this length, and for 5 ms at most, so that it is never starved.
@@ -124,5 +126,19 @@ impl Watch {
     /// build the tables for later ones.
     pub fn share(&self, index: usize, steps: usize) -> Self {
         self.step(index, steps).hurried(3.0 / (steps - index + 2) as f64)
+    }
+
+    /// Does some `steps` side by side, since one seldom keeps every thread busy, and returns their results in order.
+    pub fn each<T: Send>(&self, steps: usize, work: impl Fn(usize, &Self) -> T + Sync) -> Vec<T> {
+        // The last steps run together, so each of those may take all the time that is left.
+        let watch = |index: usize| {
+            let deadline =
+                self.share((index + rayon::current_num_threads() - 1).min(steps - 1), steps).deadline;
+            Self { deadline, ..self.step(index, steps) }
+        };
+        let mut results: Vec<_> =
+            (0..steps).par_bridge().map(|index| (index, work(index, &watch(index)))).collect();
+        results.sort_by_key(|&(index, _)| index);
+        results.into_iter().map(|(_, result)| result).collect()
     }
 }

@@ -6,7 +6,7 @@ use super::bracket::Bracket;
 use super::search::by_guess;
 use super::{Axis, Family};
 use crate::error::Result;
-use crate::fluid::{self, Metric};
+use crate::fluid::{Answer, Metric};
 use crate::stats::{Goal, Interval, Stopped};
 use crate::watch::Watch;
 
@@ -56,22 +56,13 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         Sweep::Values(values) => values,
         Sweep::Range { from, to, points } => spaced(family, from, to, points, goal, watch)?,
     };
-    let (mut points, mut warnings) = (Vec::new(), Vec::new());
-    for (index, &value) in values.iter().enumerate() {
-        let watch = watch.share(index, values.len());
-        let own = Goal { target: None, ..goal.branch(index) };
-        let answer = fluid::estimate(&family.at(value), family.method, &own, family.cache, &watch)?;
-        let fluid::Answer { estimate, interval, upper_bound, proved, stopped, .. } = answer;
-        let meets_target = match goal.target {
-            Some(_) if family.question.has_samples() => Some(
-                fluid::estimate(&family.at(value), family.method, &goal.branch(index), family.cache, &watch)?
-                    .admits(),
-            ),
-            target => target.map(|target| upper_bound <= target && family.at(value).is_within_max_load()),
-        };
-        points.push(CurvePoint { value, estimate, interval, upper_bound, proved, meets_target, stopped });
-        for warning in answer.warnings {
-            if !warnings.iter().any(|old: &String| wording(old).eq(wording(&warning))) {
+    let point = |index: usize, watch: &Watch| point(family, values[index], &goal.branch(index), watch);
+    let (mut points, mut warnings) = (Vec::new(), Vec::<String>::new());
+    for found in watch.each(values.len(), point) {
+        let (point, own) = found?;
+        points.push(point);
+        for warning in own {
+            if !warnings.iter().any(|old| wording(old).eq(wording(&warning))) {
                 warnings.push(warning);
             }
         }
@@ -85,6 +76,17 @@ pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Resul
         seed: goal.seed,
         warnings,
     })
+}
+
+/// Also returns its warnings.
+fn point(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<(CurvePoint, Vec<String>)> {
+    let Answer { estimate, interval, upper_bound, proved, stopped, warnings, .. } =
+        family.risk(value, &Goal { target: None, ..*goal }, watch)?;
+    let meets_target = match goal.target {
+        Some(_) if family.question.has_samples() => Some(family.risk(value, goal, watch)?.admits()),
+        target => target.map(|target| upper_bound <= target && family.at(value).is_within_max_load()),
+    };
+    Ok((CurvePoint { value, estimate, interval, upper_bound, proved, meets_target, stopped }, warnings))
 }
 
 /// A warning's words without its figures and their units, which differ from point to point.

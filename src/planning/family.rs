@@ -40,10 +40,17 @@ pub struct Family<'a> {
     pub axis: Axis,
     pub vary: Vary<'a>,
     pub method: Method,
+    /// Whether only what is proved with no samples counts.
+    pub bounds_only: bool,
     pub cache: &'a TableCache,
 }
 
-impl Family<'_> {
+impl<'a> Family<'a> {
+    /// With the usual method. A count is that of the first class.
+    pub fn new(question: Question, axis: Axis, cache: &'a TableCache) -> Self {
+        Self { question, axis, vary: Vary::One(0), method: Method::Auto, bounds_only: false, cache }
+    }
+
     pub fn at(&self, value: f64) -> Question {
         let mut question = self.question.clone();
         match self.axis {
@@ -68,9 +75,18 @@ impl Family<'_> {
         if self.axis == Axis::Count { value.round() } else { four_digits(value) }
     }
 
+    /// At `value`, by the family's method.
+    pub fn risk(&self, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
+        if self.bounds_only {
+            return self.bound(value, goal, watch);
+        }
+        fluid::estimate(&self.at(value), self.method, goal, self.cache, watch)
+    }
+
     /// What is known at `value` with no samples.
     pub fn bound(&self, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
-        fluid::bound(&self.at(value), goal, self.cache, watch)
+        let bound = if self.bounds_only { fluid::tightest_bound } else { fluid::bound };
+        bound(&self.at(value), goal, self.cache, watch)
     }
 
     /// The same with each sample raised by its margin.
@@ -173,7 +189,10 @@ impl Family<'_> {
 
     /// Whether more streams can lower the metric, by adding traffic that is seldom lost.
     pub fn can_dilute(&self) -> bool {
-        self.axis == Axis::Count && self.question.metric == Metric::Loss && !self.question.worst_source
+        self.axis == Axis::Count
+            && self.question.metric == Metric::Loss
+            && !self.question.worst_source
+            && !self.bounds_only
     }
 
     /// Whether `value` asks more of the link than `other` does.

@@ -21,6 +21,8 @@ const GUESS_ERROR: f64 = 2.0;
 /// The safest value is usually exact. Where it is not, it is sampled to this error, with this share of the risk.
 const SAFEST_ERROR: f64 = 0.01;
 const SAFEST_RISK: f64 = 0.01;
+const AS_A_WHOLE: &str = "this plans for the loss of all the sources together. A link holds each one's own loss to the \
+                          target, so it may admit fewer: set worst_source to plan as it judges";
 
 #[derive(Debug, Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -89,6 +91,15 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
 fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     let goal = Goal { target: Some(target), ..*goal };
     let (best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
+    if family.bounds_only {
+        let finish = if watch.check().is_ok() { Finish::Tight } else { Finish::OutOfTime };
+        return Ok(Plan::new(
+            family,
+            target,
+            &goal,
+            Sampled { boundary: best.value, best, finish, estimates: 0 },
+        ));
+    }
     let is_final = family.load_limit() == Some(best.value);
     let boundary =
         if is_final { best.value } else { by_guess(family, bracket, bracket.start(family), watch)? };
@@ -129,7 +140,7 @@ fn start(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<(Co
 
 fn confirm_start(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
     let by_bound = family.bound(value, goal, watch)?;
-    if by_bound.decision != Some(Decision::Undecided) {
+    if by_bound.decision != Some(Decision::Undecided) || family.bounds_only {
         return Ok(by_bound);
     }
     let confidence = 1.0 - SAFEST_RISK * (1.0 - goal.confidence);
@@ -147,6 +158,10 @@ impl Plan {
                 .push(format!("more might fit, but a question has at most {} sources", fluid::MAX_SOURCES));
         } else {
             warnings.extend(finish.warning(family.axis));
+        }
+        let titles = planned.classes.iter().filter(|class| class.count > 0).count();
+        if planned.metric == Metric::Loss && !planned.worst_source && titles > 1 {
+            warnings.push(AS_A_WHOLE.into());
         }
         let limited_by_load = family.load_limit() == Some(value);
         let peaks = planned.total(Shape::reserved_peak_rate);
@@ -194,6 +209,9 @@ fn unreachable(family: &Family, value: f64, safest: &Answer) -> Error {
     let (mean, capacity) = (Rate(question.mean_rate()), Rate(question.room()));
     let reason = match family.axis {
         _ if safest.stopped == Stopped::Deadline => return crate::watch::Halt.into(),
+        _ if family.bounds_only && safest.decision == Some(Decision::Undecided) => {
+            "no bound shows that it is: leave out bounds_only, so that samples can".into()
+        }
         _ if mean.0 > port => format!("the mean rate, {mean}, is above the port_rate, {}", Rate(port)),
         _ if !question.is_within_max_load() => format!(
             "the mean rate, {mean}, is above the {} that max_load allows",

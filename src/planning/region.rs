@@ -8,7 +8,7 @@ use crate::analysis::LABEL;
 use crate::error::{Code, Result, require};
 use crate::fluid::papers::scales::{Traffic, Windows};
 use crate::fluid::tables::{TableCache, Tables};
-use crate::fluid::{MAX_SOURCES, Method, Question};
+use crate::fluid::{MAX_SOURCES, Question};
 use crate::stats::{Goal, Stopped};
 use crate::watch::{Halt, Watch};
 
@@ -99,18 +99,15 @@ impl Survey<'_> {
     }
 
     fn simulate(&self, region: &mut Region, goal: &Goal, watch: &Watch) -> Result<()> {
-        let count = region.points.len();
-        for (index, point) in region.points.iter_mut().enumerate() {
-            let mut family = Family {
-                question: self.question.clone(),
-                axis: Axis::Count,
-                vary: Vary::One(1),
-                method: Method::Auto,
-                cache: self.cache,
-            };
-            family.question.classes[0].count = point.first;
-            let watch = watch.share(index, count);
-            let stopped = match plan(&family, self.target, &goal.branch(index), &watch) {
+        let confirm = |index: usize, watch: &Watch| {
+            let mut question = self.question.clone();
+            question.classes[0].count = region.points[index].first;
+            let family = Family { vary: Vary::One(1), ..Family::new(question, Axis::Count, self.cache) };
+            plan(&family, self.target, &goal.branch(index), watch)
+        };
+        let plans = watch.each(region.points.len(), confirm);
+        for (point, plan) in region.points.iter_mut().zip(plans) {
+            let stopped = match plan {
                 Ok(plan) => {
                     point.confirmed = Some(plan.value as usize);
                     plan.stopped

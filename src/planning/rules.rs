@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{Axis, Family, most_that_fit};
 use crate::error::{Result, require};
-use crate::fluid::{self, Answer, MAX_SOURCES, Question};
+use crate::fluid::{Answer, MAX_SOURCES, Question};
 use crate::stats::Goal;
 use crate::traffic::Class;
 use crate::watch::Watch;
@@ -67,14 +67,15 @@ pub fn check_axis(axis: Axis) -> Result<()> {
 
 pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Vec<RuleOfThumb> {
     let family = Family { question: family.question.as_traced(), ..*family };
+    let goal = Goal { target: None, negligible: NEGLIGIBLE, ..*goal };
     let sizing = Sizing::of(&family.question);
-    let judge = |(step, rule): (usize, RuleName)| {
+    let judge = |step: usize, watch: &Watch| {
+        let rule = RULES[step];
         let value = match family.axis {
             Axis::Count => sizing.most_streams(rule, &family),
             _ => sizing.capacity(rule, &family.question),
         };
-        let (risk, warnings) = match risk(&family, value, &goal.branch(step), &watch.share(step, RULES.len()))
-        {
+        let (risk, warnings) = match family.risk(value, &goal.branch(step), watch) {
             Ok(risk) => (Some(risk), Vec::new()),
             Err(error) => (None, vec![error.to_string()]),
         };
@@ -94,16 +95,7 @@ pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) 
             warnings,
         }
     };
-    RULES.into_iter().enumerate().map(judge).collect()
-}
-
-fn risk(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
-    let (question, goal) = (family.at(value), Goal { target: None, ..*goal });
-    let bound = fluid::bound(&question, &goal, family.cache, watch)?;
-    if bound.upper_bound <= NEGLIGIBLE {
-        return Ok(bound);
-    }
-    fluid::estimate(&question, family.method, &goal, family.cache, watch)
+    watch.each(RULES.len(), judge)
 }
 
 /// For each class: the variance of one stream's five-minute means, and the covariance of two streams'.

@@ -24,7 +24,12 @@ pub fn by_bound(family: &Family, mut bracket: Bracket, goal: &Goal, watch: &Watc
             .map(|nudge| family.shown(bracket.allowed(value * nudge)));
         let value = nudged.into_iter().find(|&value| bracket.holds(value) || value == 0.0);
         let Some(value) = value.filter(|_| !bracket.is_closed(RESOLUTION)) else { return Ok(None) };
-        let answer = family.bound(value, &Goal { target: None, ..*goal }, watch)?;
+        // With no target a bound is as tight as it gets, which steers better. With one it is what a link would find.
+        let answer = family.bound(
+            value,
+            &Goal { target: goal.target.filter(|_| family.bounds_only), ..*goal },
+            watch,
+        )?;
         Ok(Some(Probe::exact(
             value,
             (answer.upper_bound / bracket.target).ln(),

@@ -2,16 +2,15 @@
 
 use serde::Serialize;
 
-use super::{Axis, Family, Vary, plan};
+use super::{Axis, Family, Plan, plan};
 use crate::error::{Code, Result};
 use crate::fluid::tables::TableCache;
 use crate::fluid::{self, Answer, Method, Question};
 use crate::stats::{Goal, Stopped};
-use crate::watch::Watch;
+use crate::watch::{Halt, Watch};
 
 /// Of a case's time, the estimate may take this share, and the plan gets the rest.
 const RISK_SHARE: f64 = 0.5;
-const CASES: usize = 5;
 
 #[derive(Debug, Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -56,6 +55,9 @@ pub struct StressCase {
     /// In bit/s: the least that is confirmed to meet the target. Null likewise.
     #[cfg_attr(feature = "openapi", schema(required))]
     pub capacity: Option<f64>,
+    /// Given if the deadline cut its plan short: about the capacity needed, which is at most `capacity`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_guess: Option<f64>,
     /// In bit/s: the rate that `unpaced` gave the frames, or that of the port.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line_rate: Option<f64>,
@@ -65,18 +67,25 @@ pub struct StressCase {
 
 impl StressCase {
     fn unknown(reason: String, stopped: Stopped) -> Self {
-        Self { risk: None, capacity: None, line_rate: None, stopped, warnings: vec![reason] }
+        Self {
+            risk: None,
+            capacity: None,
+            best_guess: None,
+            line_rate: None,
+            stopped,
+            warnings: vec![reason],
+        }
     }
 
     fn new(
-        question: Question,
+        question: &Question,
         method: Method,
         target: f64,
         goal: &Goal,
         cache: &TableCache,
         watch: &Watch,
     ) -> Result<Self> {
-        if let Some(reason) = fluid::too_short(&question) {
+        if let Some(reason) = fluid::too_short(question) {
             return Ok(Self::unknown(reason, Stopped::Exact));
         }
         // The other cases answer what these would warn of.
@@ -92,20 +101,20 @@ impl StressCase {
             cache,
             &watch.hurried(RISK_SHARE),
         )?;
-        let family = Family { question, axis: Axis::Capacity, vary: Vary::One(0), method, cache };
-        let (capacity, stopped, warnings) = match plan(&family, target, goal, watch) {
-            Ok(plan) => (Some(plan.value), plan.stopped, plan.warnings),
+        let family = Family { method, ..Family::new(question, Axis::Capacity, cache) };
+        let planned = match plan(&family, target, goal, watch) {
+            Ok(Plan { value, best_guess, stopped, warnings, .. }) => {
+                Self { risk: None, capacity: Some(value), best_guess, line_rate: None, stopped, warnings }
+            }
             Err(error) if error.code == Code::DeadlineExceeded => {
-                (None, Stopped::Deadline, vec![error.to_string()])
+                Self::unknown(error.to_string(), Stopped::Deadline)
             }
             Err(error) => return Err(error),
         };
         Ok(Self {
-            stopped: Stopped::of_all([risk.stopped, stopped].into_iter()),
+            stopped: Stopped::of_all([risk.stopped, planned.stopped].into_iter()),
             risk: Some(risk),
-            capacity,
-            line_rate: None,
-            warnings,
+            ..planned
         })
     }
 }
@@ -119,23 +128,25 @@ pub fn stress(
     cache: &TableCache,
     watch: &Watch,
 ) -> Result<Stress> {
-    let solve = |question: Question, step: usize| {
-        StressCase::new(question, method, target, &goal.branch(step), cache, &watch.share(step, CASES))
-    };
+    let StressQuestions { as_asked, unpaced, in_step, sample, key_clock } = questions;
     let meaning = |question: &Question| (question.with_margin().fingerprint().finish(), question.alignment);
-    let (asked, as_asked) = (meaning(&questions.as_asked), solve(questions.as_asked, 0)?);
-    let other = |question: Result<Question>, step| {
-        let is_the_same =
-            |question: &Question| meaning(question) == asked && fluid::too_short(question).is_none();
-        let case = question.and_then(|question| {
-            if is_the_same(&question) { Ok(as_asked.clone()) } else { solve(question, step) }
-        });
-        case.unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact))
+    let asked = meaning(&as_asked);
+    // The clock is the slowest, so it starts early.
+    let questions = [Ok(as_asked), key_clock, sample, in_step, unpaced];
+    let solve = |step: usize, watch: &Watch| match &questions[step] {
+        Ok(question) if step > 0 && meaning(question) == asked && fluid::too_short(question).is_none() => {
+            None
+        }
+        Ok(question) => Some(StressCase::new(question, method, target, &goal.branch(step), cache, watch)),
+        Err(error) => Some(Err(error.clone())),
     };
-    // The slowest come last, and take what time the others leave.
-    let (sample, in_step) = (other(questions.sample, 1), other(questions.in_step, 2));
-    let unpaced = StressCase { line_rate: Some(line_rate), ..other(questions.unpaced, 3) };
-    let key_clock = other(questions.key_clock, 4);
+    let mut cases = watch.each(questions.len(), solve).into_iter();
+    let as_asked = cases.next().flatten().unwrap_or_else(|| Err(Halt.into()))?;
+    let [key_clock, sample, in_step, unpaced] = std::array::from_fn(|_| match cases.next().flatten() {
+        Some(case) => case.unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact)),
+        None => as_asked.clone(),
+    });
+    let unpaced = StressCase { line_rate: Some(line_rate), ..unpaced };
     let stopped =
         Stopped::of_all([&as_asked, &unpaced, &in_step, &sample, &key_clock].iter().map(|case| case.stopped));
     Ok(Stress {

@@ -6,14 +6,14 @@ use super::*;
 use crate::error::{Code, Result};
 use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
 use crate::fluid::tests::{CACHE, assert_within, cells, frames, goal, question};
-use crate::fluid::{Method, Metric, Question};
+use crate::fluid::{Metric, Question};
 use crate::traffic::Class;
 use crate::watch::Watch;
 
 const GROUP: [u32; 9] = [20, 2, 2, 7, 2, 2, 7, 2, 3];
 
 fn family<'a>(question: Question, axis: Axis) -> Family<'a> {
-    Family { question, axis, vary: super::Vary::One(0), method: Method::Auto, cache: &CACHE }
+    Family::new(question, axis, &CACHE)
 }
 
 fn solve(question: Question, axis: Axis, target: f64, seed: u64) -> Result<Plan> {

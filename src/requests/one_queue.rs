@@ -124,6 +124,8 @@ about_one_queue! {
         vary: Option<Varied>,
         /// Also give what the usual rules would choose, and their real risk. For a capacity or a count.
         rules_of_thumb: Option<bool>,
+        /// Use only what a bound with no samples proves. The value may then be far from the best.
+        bounds_only: Option<bool>,
     }
 }
 
@@ -143,6 +145,8 @@ about_one_queue! {
         to: Option<Amount>,
         /// 15 by default.
         points: Option<Whole>,
+        /// Give only the bounds that need no samples.
+        bounds_only: Option<bool>,
         /// Each point then says whether it meets this.
         #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, exclusive_maximum = 1))]
         target: Option<f64>,
@@ -236,6 +240,7 @@ fn family<'a>(
     axis: Axis,
     weights: &'a [f64],
     method: Option<Method>,
+    bounds_only: Option<bool>,
     context: &Context<'a>,
 ) -> Family<'a> {
     let mut varied = (0..weights.len()).filter(|&index| weights[index] > 0.0);
@@ -244,7 +249,14 @@ fn family<'a>(
     } else {
         Vary::Shares(weights)
     };
-    Family { question, axis, vary, method: method.unwrap_or_default(), cache: context.cache }
+    Family {
+        question,
+        axis,
+        vary,
+        method: method.unwrap_or_default(),
+        bounds_only: bounds_only == Some(true),
+        cache: context.cache,
+    }
 }
 
 /// The parts of [`Request`] that all of these have alike.
@@ -289,7 +301,7 @@ impl Request for PlanRequest {
     fn answer(&self, context: &Context) -> Result<Plan> {
         let question = self.question(&self.sources, Some(self.solve_for), context)?;
         let weights = weights(&self.sources, self.vary, context)?;
-        let family = family(question, self.solve_for, &weights, self.method, context);
+        let family = family(question, self.solve_for, &weights, self.method, self.bounds_only, context);
         let goal = self.goal(Some(self.target), family.at(1.0).fingerprint())?;
         if self.rules_of_thumb != Some(true) {
             return planning::plan(&family, self.target, &goal, context.watch);
@@ -310,7 +322,7 @@ impl Request for CurveRequest {
     fn answer(&self, context: &Context) -> Result<Curve> {
         let question = self.question(&self.sources, Some(self.sweep), context)?;
         let weights = weights(&self.sources, self.vary, context)?;
-        let family = family(question, self.sweep, &weights, self.method, context);
+        let family = family(question, self.sweep, &weights, self.method, self.bounds_only, context);
         let goal = self.goal(self.target, family.at(1.0).fingerprint())?;
         let sweep = if self.values.is_empty() {
             let end =

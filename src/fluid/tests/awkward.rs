@@ -262,8 +262,7 @@ fn a_spike_beside_many_streams_is_met_or_doubted() {
 }
 
 fn solve(question: Question, axis: Axis, target: f64) -> crate::planning::Plan {
-    let family =
-        Family { question, axis, vary: crate::planning::Vary::One(0), method: Method::Auto, cache: &CACHE };
+    let family = Family::new(question, axis, &CACHE);
     plan(&family, target, &goal(0.1, 1), &Watch::lasting(600.0)).unwrap()
 }
 
@@ -307,13 +306,7 @@ fn plans_for_awkward_systems_are_tight_or_say_that_they_may_not_be() {
             let (overflow, loss) = enumerate(&system.sources(), capacity as i64, system.buffer);
             if metric == Metric::Loss { loss } else { overflow }
         };
-        let family = Family {
-            question: system.question(metric),
-            axis: Axis::Capacity,
-            vary: crate::planning::Vary::One(0),
-            method: Method::Auto,
-            cache: &CACHE,
-        };
+        let family = Family::new(system.question(metric), Axis::Capacity, &CACHE);
         let plan = plan(&family, target, &goal(0.1, case as u64), &Watch::lasting(2.0)).unwrap();
         assert!(risk(plan.value.ceil()) <= target, "case {case}: {plan:?}");
         if !doubts(&plan.warnings) {

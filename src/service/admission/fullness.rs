@@ -1,9 +1,8 @@
 //! How full a link is, out of what it can admit. That is well under its capacity wherever streams burst.
 
-use crate::error::{Error, Result};
-use crate::fluid::tables::TableCache;
+use crate::error::Result;
 use crate::fluid::{self, Conditions, MAX_SOURCES, Question};
-use crate::planning::most_that_fit;
+use crate::planning::{Family, most_that_fit};
 use crate::stats::{Goal, Stopped};
 use crate::traffic::Class;
 use crate::watch::Watch;
@@ -14,19 +13,13 @@ const CLOSE: f64 = 0.01;
 const RATE_STEPS: f64 = 200.0;
 
 /// The streams that the link holds, over the most that it would admit in the same proportions. It is found from
-/// bounds alone, so that a list of links needs no samples, and is then made to agree with the link's verdict.
-pub fn fullness(
-    question: &Question,
-    is_over: bool,
-    goal: &Goal,
-    cache: &TableCache,
-    watch: &Watch,
-) -> Result<f64> {
-    let (question, held) = (question.with_margin(), question.total(|_| 1.0));
+/// bounds and guesses, so that it needs no samples, and is then made to agree with the link's verdict.
+pub fn fullness(link: &Family, is_over: bool, goal: &Goal, watch: &Watch) -> Result<f64> {
+    let (question, held) = (&link.question, link.question.total(|_| 1.0));
     if question.mean_rate() == 0.0 {
         return Ok(0.0);
     }
-    let fits = |streams: f64| fits(&scaled(&question, streams / held), goal, cache, watch);
+    let fits = |streams: f64| fits(&scaled(question, streams / held), link, goal, watch);
     let by_mean = (held * question.mean_rate_at(question.max_load().unwrap_or(1.0)).max(0.0)
         / question.mean_rate())
     .floor()
@@ -39,39 +32,34 @@ pub fn fullness(
 }
 
 /// The bit/s of other traffic beside which the present mix is still within its target. It is found like the fullness.
-pub fn other_traffic_allowed(
-    question: &Question,
-    is_over: bool,
-    goal: &Goal,
-    cache: &TableCache,
-    watch: &Watch,
-) -> Result<f64> {
-    let (question, step) = (question.with_margin(), question.capacity / RATE_STEPS);
+pub fn other_traffic_allowed(link: &Family, is_over: bool, goal: &Goal, watch: &Watch) -> Result<f64> {
+    let (question, step) = (&link.question, link.question.capacity / RATE_STEPS);
     let present = question.conditions.other_traffic;
     let beside = |steps: f64| Question {
         conditions: Conditions { other_traffic: steps * step, ..question.conditions },
         ..question.clone()
     };
     let ends = if is_over { [0.0, (present / step).ceil()] } else { [(present / step).floor(), RATE_STEPS] };
-    let steps = most_that_fit(ends, 0.0, |steps| fits(&beside(steps), goal, cache, watch))?;
+    let steps = most_that_fit(ends, 0.0, |steps| fits(&beside(steps), link, goal, watch))?;
     Ok(if is_over { steps * step } else { present.max(steps * step) })
 }
 
-fn fits(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<bool> {
+fn fits(
+    question: &Question,
+    &Family { cache, bounds_only, .. }: &Family,
+    goal: &Goal,
+    watch: &Watch,
+) -> Result<bool> {
     if !question.is_within_max_load() {
         return Ok(false);
     }
     let bound = fluid::bound(question, &Goal { target: None, ..*goal }, cache, watch)?;
     // A link admits by a close bound, and otherwise by samples, which find about the guess.
-    let is_known = bound.is_close || bound.stopped == Stopped::Exact;
+    let is_known = bounds_only || bound.is_close || bound.stopped == Stopped::Exact;
     let risk =
         if is_known { bound.upper_bound } else { fluid::guess(question, cache, watch)?.log_risk.exp() };
     watch.check()?;
     Ok(goal.target.is_some_and(|target| risk <= target))
-}
-
-pub fn unknown(error: &Error) -> String {
-    format!("how full it is could not be found: {}", error.message)
 }
 
 /// Rounding is carried from class to class, so that a catalogue of single viewers scales too.
@@ -99,7 +87,8 @@ mod tests {
         for count in [0, 1, 20, limit, 90, 300] {
             let link = question(vec![cells(100, count)], 1.0, 12.0, Metric::Overflow);
             let goal = Goal { target: Some(1e-6), ..goal(0.1, 0) };
-            let found = fullness(&link, count > limit, &goal, &CACHE, &Watch::lasting(600.0)).unwrap();
+            let link = Family::new(link, crate::planning::Axis::Capacity, &CACHE);
+            let found = fullness(&link, count > limit, &goal, &Watch::lasting(600.0)).unwrap();
             let share = count as f64 / limit as f64;
             assert!(
                 (found - share).abs() <= 0.1 * share && (found > 1.0) == (count > limit),

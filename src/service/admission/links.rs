@@ -7,8 +7,10 @@ use super::history::recently;
 use super::measuring::measured;
 use super::model::{Link, LinkChange, LinkSettings, LinkStatus, Streams, Survey};
 use super::rounds::Links;
+use super::standing::Detail;
 use super::verdicts::Mix;
 use crate::error::{Code, Error, Result, quoted, require};
+use crate::service::pool::Priority;
 use crate::service::{LONGEST_NAME, check_name, from_json, is_name, to_json};
 use crate::store::{Existing, Holding, LinkRow, ListedLink};
 
@@ -102,7 +104,7 @@ impl AdmissionControl {
     pub async fn link_status(&self, name: &str) -> Result<LinkStatus> {
         self.release_expired().await?;
         let mix = Arc::new(self.mix(name).await?.0);
-        let mut survey = match self.survey(&mix).await {
+        let mut survey = match self.judge.standing(&mix, Detail::Headroom, Priority::Study).await {
             Err(error) if error.code != Code::DatabaseUnavailable => {
                 Survey { warnings: vec![error.to_string()], ..Survey::default() }
             }

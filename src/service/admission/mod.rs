@@ -7,7 +7,8 @@
 //! | `rounds` | Takes all the errands that wait for some links, decides them together, and commits them once |
 //! | `verdicts` | Whether one mix meets one link's target |
 //! | `measuring` | Holds what a link really carries against its bookings |
-//! | `monitor`, `survey`, `history`, `log` | How each link stands, and how it stood |
+//! | `standing` | How a link stands with a mix: its risk, fullness and headroom |
+//! | `monitor`, `history`, `log` | Keep those figures current, and remember how each link stood |
 
 mod calls;
 mod counters;
@@ -23,7 +24,7 @@ mod monitor;
 mod refusals;
 mod reservations;
 mod rounds;
-mod survey;
+mod standing;
 #[cfg(test)]
 mod tests;
 mod verdicts;

@@ -7,17 +7,15 @@ use std::time::{Duration, Instant};
 use dashmap::DashMap;
 
 use super::AdmissionControl;
-use super::fullness::{self, fullness, other_traffic_allowed};
 use super::measuring::measured;
-use super::model::{Link, LinkRisk, LinkState, LinkSummary};
-use super::verdicts::Mix;
-use crate::error::{Code, Error, Result};
-use crate::fluid::{self, Method};
+use super::model::{Link, LinkRisk, LinkState, LinkSummary, Survey};
+use super::standing::Detail;
+use crate::error::{Code, Result};
+use crate::fluid::Answer;
 use crate::service::pool::Priority;
 use crate::service::{from_json, seconds};
-use crate::stats::{Goal, Stopped};
+use crate::stats::Stopped;
 use crate::store::{LinkStamp, ListedLink};
-use crate::watch::Watch;
 
 const ROUNDS: Duration = Duration::from_secs(1);
 /// A link whose calls come and go is looked at this often. One that seems unchanged is too, after the longer time,
@@ -26,12 +24,6 @@ const BUSY_AGE: Duration = Duration::from_secs(3);
 const QUIET_AGE: Duration = Duration::from_secs(120);
 /// After each link it rests this many times as long as it worked.
 const REST: u32 = 2;
-/// The time for a link's verdict, and then for its estimate, which needs only this precision.
-const VERDICT_TIME: Duration = Duration::from_secs(10);
-const ESTIMATE_TIME: Duration = Duration::from_millis(300);
-const ROUGH_ERROR: f64 = 0.3;
-/// About eight ceilings, which take longest with a thousand titles.
-const FULLNESS_TIME: Duration = Duration::from_secs(2);
 /// A list finds the states itself where at most this many links have changed, and waits this long for them.
 const FOUND_AT_ONCE: usize = 4;
 const LIST_PATIENCE: Duration = Duration::from_millis(500);
@@ -141,41 +133,16 @@ impl AdmissionControl {
     }
 
     async fn state(&self, link: &ListedLink, priority: Priority) -> Result<LinkState> {
-        let (mix, checked_at): (Arc<Mix>, _) =
-            (Arc::new(self.mix(&link.name).await?.0), Some(seconds((self.clock)())));
-        let (ticket, deadline) = (self.judge.pool.ticket(priority)?, Instant::now() + VERDICT_TIME);
-        let (ruling, _) = self.judge.verdict(&mix, &ticket, deadline).await?;
-        let verdict = &ruling.answer;
-        if verdict.stopped == Stopped::Deadline {
-            return Err(Error::new(Code::DeadlineExceeded, "its risk could not be found in time"));
-        }
-        let goal = Goal { target: None, relative_error: ROUGH_ERROR, ..mix.settings.goal(verdict.seed)? };
-        let estimate = move |question: fluid::Question, cache: &_, watch: &Watch| {
-            fluid::estimate(&question.with_margin(), Method::Auto, &goal, cache, watch)
-        };
-        let rough = self.judge.study(&mix, &ticket, Instant::now() + ESTIMATE_TIME, estimate).await.ok();
-        let estimate =
-            rough.filter(|rough| rough.stopped != Stopped::Deadline).and_then(|rough| rough.estimate);
-        let upper_bound = verdict.margin.as_ref().map_or(verdict.upper_bound, |margin| margin.upper_bound);
-        let proved = verdict.margin.as_ref().map_or(verdict.proved, |margin| margin.proved);
-        let (is_over, goal) = (verdict.is_over(mix.settings.target), mix.settings.goal(verdict.seed)?);
-        let measure = move |question, cache: &_, watch: &_| fullness(&question, is_over, &goal, cache, watch);
-        let fullness = self.judge.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, measure).await;
-        let mut allowed = None;
-        if link.gauge.is_some() || mix.settings.other_traffic.is_some() {
-            let find = move |question, cache: &_, watch: &_| {
-                other_traffic_allowed(&question, is_over, &goal, cache, watch)
-            };
-            allowed = self.judge.study(&mix, &ticket, Instant::now() + FULLNESS_TIME, find).await.ok();
-        }
-        Ok(LinkState {
-            other_traffic_allowed: allowed,
-            warnings: fullness.as_ref().err().map(fullness::unknown).into_iter().collect(),
-            fullness: fullness.ok(),
-            load: Some(ruling.load),
-            risk: Some(LinkRisk { estimate, upper_bound, proved }),
-            over_target: Some(is_over),
-            checked_at,
-        })
+        let (mix, checked_at) = (Arc::new(self.mix(&link.name).await?.0), Some(seconds((self.clock)())));
+        let has_other_traffic = link.gauge.is_some() || mix.settings.other_traffic.is_some();
+        let detail = if has_other_traffic { Detail::OtherTraffic } else { Detail::RiskAndFullness };
+        let Survey { load, fullness, risk, over_target, other_traffic_allowed, warnings, .. } =
+            self.judge.standing(&mix, detail, priority).await?;
+        let risk = risk.map(|Answer { estimate, upper_bound, proved, stopped, .. }| LinkRisk {
+            estimate: estimate.filter(|_| stopped != Stopped::Deadline),
+            upper_bound,
+            proved,
+        });
+        Ok(LinkState { load, fullness, risk, over_target, other_traffic_allowed, checked_at, warnings })
     }
 }

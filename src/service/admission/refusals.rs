@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 
@@ -11,17 +10,12 @@ use super::history::RECENT;
 use super::model::{LoggedDecision, Reason, Refusals, Streams};
 use super::verdicts::Mix;
 use crate::error::Result;
-use crate::fluid::{Method, Question};
-use crate::planning::{Axis, Family, Vary, plan};
-use crate::service::pool::Priority;
 use crate::service::{from_json, millis, seconds};
 use crate::stats::{Decision, Stopped};
 use crate::store::Holding;
 
 /// The newest so many refusals are read.
 const MOST_READ: usize = 10_000;
-/// A person waits for the plan.
-const PLAN_TIME: Duration = Duration::from_secs(4);
 
 /// What is needed of a logged decision.
 #[derive(Deserialize)]
@@ -105,28 +99,7 @@ impl AdmissionControl {
             })
         };
         let mix = Arc::new(Mix { holdings: sources.iter().map(holding).collect::<Result<_>>()?, ..mix });
-        let key = mix.fingerprint()?.text("capacity").finish();
-        if let Some(known) = self.judge.verdicts.get::<Needed>(&key) {
-            return Ok(known.0);
-        }
-        let (goal, target) = (mix.settings.goal(0)?, mix.settings.target);
-        let work = move |question: Question, cache: &_, watch: &_| {
-            let family =
-                Family { question, axis: Axis::Capacity, vary: Vary::One(0), method: Method::Auto, cache };
-            Ok(plan(&family, target, &goal, watch)?.value)
-        };
-        let ticket = self.judge.pool.ticket(Priority::Study)?;
-        let capacity = self.judge.study(&mix, &ticket, Instant::now() + PLAN_TIME, work).await?;
-        self.judge.verdicts.insert(key, Arc::new(Needed(capacity)));
-        Ok(capacity)
-    }
-}
-
-struct Needed(f64);
-
-impl crate::cache::Weigh for Needed {
-    fn bytes(&self) -> usize {
-        size_of::<Self>()
+        self.judge.needed_capacity(&mix).await
     }
 }
 

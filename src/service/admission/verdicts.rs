@@ -7,18 +7,18 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde_json::json;
-
 use super::AdmissionControl;
-use super::model::{LinkSettings, Replay, Streams};
+use super::model::{LinkSettings, Mode, Replay, Streams};
+use super::standing::Detail;
 use crate::cache::{Cache, Weigh};
 use crate::error::Result;
 use crate::fluid::tables::{Table, TableCache, Tables};
 use crate::fluid::{self, Alignment, Answer, Conditions, Metric, Question};
+use crate::planning::{Axis, Family};
 use crate::requests::{no_such_trace, sent};
 use crate::service::catalogue::Catalogue;
-use crate::service::from_json;
 use crate::service::pool::{Pool, Ticket};
+use crate::service::{from_json, to_json};
 use crate::stats::{Decision, Fingerprint, Goal, Stopped};
 use crate::store::{Holding, LinkRow, TraceVersion};
 use crate::traffic::{Channel, Sending, Sent};
@@ -36,6 +36,21 @@ pub struct Mix {
     pub holdings: Vec<Holding>,
     /// The bit/s that were measured beside the bookings.
     pub unexplained: f64,
+}
+
+/// What is remembered of a mix on a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Figure {
+    Verdict,
+    Standing(Detail),
+    NeededCapacity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    figure: Figure,
+    /// The fingerprint of the streams and of the link's settings.
+    mix: u128,
 }
 
 /// What is known of a mix on a link.
@@ -56,8 +71,9 @@ impl Weigh for Ruling {
 
 /// A release must never take a link over its target. At one alignment it cannot. But mixed frame rates are `free`, and
 /// once only one rate is left they are `slotted`, which can be riskier. So each rate must pass by itself too.
-fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Ruling> {
-    let whole = fluid::decide(question, goal, cache, watch)?;
+fn rule(mix: &Mix, Family { question, cache, bounds_only, .. }: Family, watch: &Watch) -> Result<Ruling> {
+    let (goal, decide) = (&mix.goal()?, if bounds_only { fluid::tightest_bound } else { fluid::decide });
+    let whole = decide(&question, goal, cache, watch)?;
     let load = whole.diagnostics.load;
     let may_change = question.alignment.is_none() && whole.alignment == Alignment::Free && whole.admits();
     for members in if may_change { question.slotted_families() } else { Vec::new() } {
@@ -66,7 +82,7 @@ fn rule(mix: &Mix, question: &Question, goal: &Goal, cache: &TableCache, watch: 
         if fluid::bound(&family, goal, cache, watch)?.admits() {
             continue;
         }
-        let mut answer = fluid::decide(&family, goal, cache, watch)?;
+        let mut answer = decide(&family, goal, cache, watch)?;
         if !answer.admits() {
             answer.warnings.push(
                 "this is the risk if only the streams of one frame rate stay, which are then slotted: \
@@ -142,27 +158,31 @@ impl Mix {
     }
 
     /// It does not depend on any trace's name, or on the link's mode.
-    pub fn fingerprint(&self) -> Result<Fingerprint> {
+    fn fingerprint(&self) -> Result<Fingerprint> {
         let mut holdings: Vec<_> = self
             .holdings
             .iter()
             .map(|held| (held.version.content, held.streams, held.version.sending_text(), &held.channel))
             .collect();
         holdings.sort_unstable();
-        let LinkSettings { capacity, target, metric, alignment, .. } = self.settings;
-        let link = [
-            capacity.0,
-            self.settings.level()?.bits_at(capacity.0),
-            target,
-            self.settings.goal(0)?.confidence,
-        ];
-        let mut print = Fingerprint::default().numbers(&link).text(&json!([metric, alignment]).to_string());
-        print = self.conditions()?.numbers().iter().fold(print, |print, numbers| print.numbers(numbers));
+        let settings = to_json(&LinkSettings { mode: Mode::Enforce, ..self.settings.clone() })?;
+        let mut print = Fingerprint::default().text(&settings).numbers(&[self.other_traffic()]);
         for (content, streams, sending, channel) in holdings {
             let texts = [&sending, channel].into_iter().filter(|text| !text.is_empty());
             print = texts.fold(print.id(content).id(streams as u128), |print, text| print.text(text));
         }
         Ok(print)
+    }
+
+    pub fn key(&self, figure: Figure) -> Result<Key> {
+        // Only the headroom names the traces.
+        let named = self.holdings.iter().filter(|_| figure == Figure::Standing(Detail::Headroom));
+        let print = named.fold(self.fingerprint()?, |print, held| print.text(&held.trace));
+        Ok(Key { figure, mix: print.finish() })
+    }
+
+    pub fn goal(&self) -> Result<Goal> {
+        self.settings.goal(self.fingerprint()?.seed())
     }
 
     /// The body for `POST /estimate` that gives the ruling's answer again.
@@ -208,13 +228,12 @@ pub struct Judge {
     pub(super) pool: Arc<Pool>,
     tables: Arc<TableCache>,
     catalogue: Arc<Catalogue>,
-    /// What is known of a mix on a link, by the fingerprint of both.
-    pub(super) verdicts: Cache<u128>,
+    pub(super) known: Cache<Key>,
 }
 
 impl Judge {
     pub fn new(pool: Arc<Pool>, tables: Arc<TableCache>, catalogue: Arc<Catalogue>) -> Self {
-        Self { pool, tables, catalogue, verdicts: Cache::new(VERDICT_BYTES) }
+        Self { pool, tables, catalogue, known: Cache::new(VERDICT_BYTES) }
     }
 
     /// Also returns whether the verdict was already known.
@@ -224,29 +243,26 @@ impl Judge {
         ticket: &Ticket,
         deadline: Instant,
     ) -> Result<(Arc<Ruling>, bool)> {
-        let print = mix.fingerprint()?;
-        let (key, goal) = (print.clone().finish(), mix.settings.goal(print.seed())?);
-        if let Some(known) = self.verdicts.get(&key) {
+        let key = mix.key(Figure::Verdict)?;
+        if let Some(known) = self.known.get(&key) {
             return Ok((known, true));
         }
         let ruled = Arc::clone(mix);
-        let work = move |question: Question, cache: &TableCache, watch: &Watch| {
-            rule(&ruled, &question, &goal, cache, watch)
-        };
+        let work = move |link: Family, watch: &Watch| rule(&ruled, link, watch);
         let ruling = Arc::new(self.study(mix, ticket, deadline, work).await?);
         if ruling.answer.stopped != Stopped::Deadline {
-            self.verdicts.insert(key, Arc::clone(&ruling));
+            self.known.insert(key, Arc::clone(&ruling));
         }
         Ok((ruling, false))
     }
 
-    /// Runs `work` on the pool, with the mix as a question.
+    /// Runs `work` on the pool, with the mix as a question whose capacity may vary.
     pub(super) async fn study<T: Send + 'static>(
         &self,
         mix: &Arc<Mix>,
         ticket: &Ticket,
         deadline: Instant,
-        work: impl FnOnce(Question, &TableCache, &Watch) -> Result<T> + Send + 'static,
+        work: impl FnOnce(Family, &Watch) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let crew = ticket.crew(deadline).await?;
         let shapes = self.shapes(&mix.holdings.iter().collect::<Vec<_>>()).await?;
@@ -258,23 +274,20 @@ impl Judge {
             let mut classes: Vec<_> =
                 mix.holdings.iter().zip(shapes(&cache)).map(class).collect::<Result<_>>()?;
             fluid::cut_to_fit(&mut classes, "sources", &Tables::new(&cache))?;
-            let LinkSettings { capacity, metric, alignment, .. } = mix.settings;
+            let LinkSettings { capacity, metric, alignment, bounds_only, .. } = mix.settings;
             // Steady streams would dilute the loss of a bursty one, and their release would then raise the link's.
             let (buffer, worst_source, conditions) =
                 (mix.settings.level()?, metric == Metric::Loss, mix.conditions()?);
-            work(
-                Question {
-                    classes,
-                    capacity: capacity.0,
-                    buffer,
-                    metric,
-                    alignment,
-                    worst_source,
-                    conditions,
-                },
-                &cache,
-                watch,
-            )
+            let question = Question {
+                classes,
+                capacity: capacity.0,
+                buffer,
+                metric,
+                alignment,
+                worst_source,
+                conditions,
+            };
+            work(Family { bounds_only, ..Family::new(question, Axis::Capacity, &cache) }, watch)
         };
         crew.run(deadline, Arc::default(), run).await
     }
@@ -326,6 +339,6 @@ impl Judge {
 
 impl AdmissionControl {
     pub fn verdict_bytes(&self) -> usize {
-        self.judge.verdicts.bytes()
+        self.judge.known.bytes()
     }
 }

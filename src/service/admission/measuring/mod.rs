@@ -15,6 +15,7 @@ use super::history::recently;
 use super::model::{LinkSettings, Measured, Measurement, Tally};
 use super::verdicts::Mix;
 use crate::error::{Result, require};
+use crate::planning::Family;
 use crate::service::pool::{Priority, overloaded};
 use crate::service::{from_json, id_at, millis, seconds, to_json};
 use crate::store::{GaugeRow, Holding, Millis};
@@ -126,7 +127,7 @@ impl AdmissionControl {
             new.get(&held.trace).filter(|_| counted.insert(held.trace.clone())).map_or(0, |count| *count)
         };
         let filling: Vec<i64> = mix.holdings.iter().map(filling).collect();
-        let work = move |question, cache: &_, _: &_| Ok(Bookings::of(&question, &filling, seconds, cache));
+        let work = move |link: Family, _: &_| Ok(Bookings::of(&link.question, &filling, seconds, link.cache));
         self.judge
             .study(mix, &self.judge.pool.ticket(Priority::Estimate)?, Instant::now() + PATIENCE, work)
             .await

@@ -74,6 +74,9 @@ pub struct LinkSettings {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(exclusive_minimum = 0, maximum = 1))]
     pub max_load: Option<f64>,
+    /// It admits only what a bound with no samples proves, which may be far fewer.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub bounds_only: bool,
 }
 
 impl LinkSettings {
@@ -137,6 +140,7 @@ pub struct LinkChange {
     #[serde(default, deserialize_with = "given")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<f64>))]
     max_load: Option<Option<f64>>,
+    bounds_only: Option<bool>,
 }
 
 impl LinkChange {
@@ -163,6 +167,7 @@ impl LinkChange {
             port_buffer: self.port_buffer.unwrap_or(old.port_buffer),
             other_traffic: self.other_traffic.unwrap_or(old.other_traffic),
             max_load: self.max_load.unwrap_or(old.max_load),
+            bounds_only: self.bounds_only.unwrap_or(old.bounds_only),
         }
     }
 }
@@ -188,6 +193,7 @@ pub struct Link {
     pub port_buffer: Option<Buffer>,
     pub other_traffic: Option<OtherTraffic>,
     pub max_load: Option<f64>,
+    pub bounds_only: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -210,6 +216,7 @@ pub struct Survey {
     pub load: Option<f64>,
     /// Its streams, over about the most that it would admit in the same proportions. Above 1 when it is over its target.
     pub fullness: Option<f64>,
+    /// With the margin of each `sample`.
     pub risk: Option<Answer>,
     /// Whether the risk of the present mix is above the target. A link that is just under it may still refuse more.
     pub over_target: Option<bool>,
@@ -254,6 +261,7 @@ impl Link {
             port_buffer: settings.port_buffer,
             other_traffic: settings.other_traffic,
             max_load: settings.max_load,
+            bounds_only: settings.bounds_only,
         })
     }
 }

@@ -40,7 +40,7 @@ pub struct LinkState {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LinkRisk {
-    /// To about 30%. Null where samples could not find it in a moment.
+    /// To about 10%. Null where samples could not find it in a moment.
     pub estimate: Option<f64>,
     pub upper_bound: f64,
     /// Whether `upper_bound` is a theorem's, and not the end of an interval.
