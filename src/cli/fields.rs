@@ -28,6 +28,9 @@ pub struct Queue {
     delay: Option<String>,
     #[arg(long, value_parser = ["overflow", "loss", "delay"])]
     metric: Option<String>,
+    /// Under loss: that of the title that loses most, as a link judges [default: true for plan and stress]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    worst_source: Option<bool>,
     #[arg(long, value_parser = ["slotted", "free"])]
     alignment: Option<String>,
     /// The rate of the server's port, which all the streams leave by before they reach the link
@@ -56,6 +59,9 @@ pub struct Estimate {
     #[arg(long)]
     #[serde(skip)]
     pub fail_on_reject: bool,
+    /// Use only what a bound with no samples proves
+    #[arg(long)]
+    bounds_only: bool,
 }
 
 #[derive(Args, Serialize)]
@@ -76,6 +82,9 @@ pub struct Plan {
     /// Also show what the usual rules would choose, and their real risk
     #[arg(long)]
     rules_of_thumb: bool,
+    /// Use only what a bound with no samples proves
+    #[arg(long)]
+    bounds_only: bool,
 }
 
 #[derive(Args, Serialize)]
@@ -97,6 +106,9 @@ pub struct Curve {
     /// [default: 15]
     #[arg(long)]
     points: Option<u32>,
+    /// Use only what a bound with no samples proves
+    #[arg(long)]
+    bounds_only: bool,
     /// Print CSV
     #[arg(long, conflicts_with = "json")]
     #[serde(skip)]

@@ -96,6 +96,24 @@ struct Prepared {
     assumed: Vec<String>,
 }
 
+impl Prepared {
+    /// A link holds each title's own loss to the target, and should admit what was planned for it.
+    fn like_a_link(mut self) -> Self {
+        let has_titles = text::items(&self.request["sources"])
+            .enumerate()
+            .any(|(index, source)| index > 0 || source.get("ladder").is_some());
+        if has_titles
+            && self.request.get("metric").is_some_and(|metric| metric == "loss")
+            && !self.request.contains_key("worst_source")
+        {
+            self.request.insert("worst_source".into(), true.into());
+            self.assumed
+                .push("--worst-source, so each title's own loss meets the target, as on a link".into());
+        }
+        self
+    }
+}
+
 impl Question {
     pub fn run(&self) -> Result<Output> {
         let text = match self {
@@ -112,9 +130,11 @@ impl Question {
                     is_csv,
                 ))
             }
-            Self::Stress(asked) => {
-                asked.answer("/stress", asked.about_a_queue(&asked.fields, Needs::Target)?, text::stress)
-            }
+            Self::Stress(asked) => asked.answer(
+                "/stress",
+                asked.about_a_queue(&asked.fields, Needs::Target)?.like_a_link(),
+                text::stress,
+            ),
             Self::PacketLoss(asked) => asked.plainly("/estimate/packet-loss", text::packet_loss),
             Self::WaitingTime(asked) => asked.plainly("/estimate/waiting-time", text::waiting_time),
             Self::CellDelay(asked) => asked.plainly("/estimate/cell-delay", text::cell_delay),
@@ -152,7 +172,7 @@ impl Asked<Estimate> {
 impl Asked<Plan> {
     fn plan(&self) -> Result<String> {
         let Prepared { mut request, library, assumed } =
-            self.about_a_queue(&self.fields.queue, Needs::Unknown)?;
+            self.about_a_queue(&self.fields.queue, Needs::Unknown)?.like_a_link();
         if self.fields.report.is_some() && request["solve_for"] != "buffer" {
             request.insert("rules_of_thumb".into(), true.into());
         }

@@ -75,6 +75,9 @@ pub struct LinkSettings {
     /// The highest mean load to admit, such as 90%
     #[arg(long, value_parser = share)]
     max_load: Option<f64>,
+    /// Admit only what a bound with no samples proves
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    bounds_only: Option<bool>,
     /// In shadow mode it admits all, and logs whom it would have refused
     #[arg(long, value_parser = ["enforce", "shadow"])]
     mode: Option<String>,

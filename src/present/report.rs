@@ -75,7 +75,7 @@ fn quantity(field: &str, value: &Value) -> String {
 impl Report {
     fn headline(&self) -> String {
         let (axis, metric) = (&self.plan["solve_for"], &self.plan["evidence"]["metric"]);
-        let value = text::on_axis(axis, metric, &self.plan["value"]);
+        let value = text::planned(axis, metric, &self.plan, "value");
         match axis.as_str() {
             Some("count") => format!("{value} viewers fit"),
             Some("capacity") => format!("The link needs {value}"),

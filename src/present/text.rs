@@ -150,6 +150,16 @@ pub fn on_axis(axis: &Value, metric: &Value, value: &Value) -> String {
     }
 }
 
+/// The value in a plan's `field`. If the plan was cut short, that is only a limit.
+pub fn planned(axis: &Value, metric: &Value, plan: &Value, field: &str) -> String {
+    let value = on_axis(axis, metric, &plan[field]);
+    let limit = if axis == "count" { "at least" } else { "at most" };
+    match plan.get("best_guess") {
+        Some(guess) => format!("{limit} {value} (best guess: {})", on_axis(axis, metric, guess)),
+        None => value,
+    }
+}
+
 pub fn ladder(ladder: &Value) -> String {
     let renditions: Vec<String> =
         items(&ladder["renditions"]).map(|rendition| word(&rendition["name"])).collect();
@@ -165,9 +175,8 @@ pub fn plan(reply: &Value) -> String {
 
 pub fn plan_rows(reply: &Value) -> Vec<Vec<String>> {
     let (axis, evidence) = (&reply["solve_for"], &reply["evidence"]);
-    let shown = |field: &str| on_axis(axis, &evidence["metric"], &reply[field]);
     let mut rows = vec![
-        row(&word(axis), shown("value")),
+        row(&word(axis), planned(axis, &evidence["metric"], reply, "value")),
         row(
             &word(&evidence["metric"]),
             match evidence["upper_bound"].as_f64() {
@@ -248,7 +257,9 @@ pub fn stress(reply: &Value) -> String {
     for (name, case) in reply["cases"].as_object().into_iter().flatten() {
         let name = name.replace('_', " ");
         let risk = if case["risk"].is_null() { "unknown".into() } else { with_interval(&case["risk"]) };
-        let capacity = case["capacity"].as_f64().map_or("unknown".into(), |rate| Rate(rate).to_string());
+        let capacity = case["capacity"]
+            .as_f64()
+            .map_or("unknown".into(), |_| planned(&"capacity".into(), &Value::Null, case, "capacity"));
         let own = items(&case["risk"]["warnings"]).chain(items(&case["warnings"]));
         warnings.extend(own.map(|warning| format!("{name}: {}", word(warning))));
         let line = case["line_rate"].as_f64().map_or(String::new(), |rate| format!(", at {}", Rate(rate)));

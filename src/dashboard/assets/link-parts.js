@@ -21,6 +21,15 @@ const SETTINGS = [
     field.key === "other_traffic" ? { ...field, example: "none, 200M, or measured", wide: true } : field,
   ),
   {
+    key: "bounds_only",
+    label: "Admit by",
+    wide: true,
+    options: [
+      ["", "Bounds, and samples where those cannot tell"],
+      ["true", "Bounds only, which admits fewer"],
+    ],
+  },
+  {
     key: "mode",
     label: "Mode",
     wide: true,
@@ -63,6 +72,7 @@ const settingsOf = ({ capacity, buffer, metric, target, mode, ...rest }) => ({
   // An empty target must be refused, and not taken for one that is unchanged.
   target: share(target) ?? 0,
   mode,
+  bounds_only: Boolean(rest.bounds_only),
   ...conditionsOf(rest),
 });
 
@@ -76,6 +86,7 @@ export function newLinkForm(created) {
     metric: "overflow",
     target: "1e-6",
     mode: "enforce",
+    bounds_only: "",
     ...NO_CONDITIONS,
   };
   const fields = [
@@ -119,6 +130,7 @@ export function stateOf(link) {
     metric: link.metric,
     target: link.target.toExponential(),
     mode: link.mode,
+    bounds_only: link.bounds_only ? "true" : "",
     other_traffic: typeof link.other_traffic === "number" ? rate(link.other_traffic) : (link.other_traffic ?? ""),
     port_rate: link.port_rate ? rate(link.port_rate) : "",
     port_buffer: typeof link.port_buffer === "number" ? bits(link.port_buffer) : (link.port_buffer ?? ""),

@@ -43,17 +43,27 @@ function traffic({ trace_rate: own, wire_rate: wire, other_traffic: other, load 
 }
 
 /**
+ * A plan's value. If the plan was cut short, that is only a limit.
+ * @type {(plan: any, format: import("./format.js").Format) => string}
+ */
+function planned({ solve_for: axis, value, best_guess: guess }, format) {
+  if (guess == null) return format(value);
+  return `${axis === "count" ? "at least" : "at most"} ${format(value)} (best guess: ${format(guess)})`;
+}
+
+/**
  * The answer where no count was given.
  * @type {(plan: any, subject: string, state: import("./share.js").State) => import("./dom.js").Child[]}
  */
-export function fitting({ value, target, evidence, limited_by_load: isLimited, warnings: notes }, subject, { buffer }) {
+export function fitting(plan, subject, { buffer }) {
+  const { target, evidence, limited_by_load: isLimited, warnings: notes } = plan;
   const { metric, diagnostics } = evidence;
   const level =
     metric === "delay"
       ? `traffic may wait longer than ${buffer}`
       : `with a buffer of ${buffer}, ${metric === "loss" ? "the link may lose" : "it may overflow"}`;
   return [
-    html("p", { class: "sentence" }, html("strong", {}, `${count(value)} viewers`), ` of ${subject} fit.`),
+    html("p", { class: "sentence" }, html("strong", {}, `${planned(plan, count)} viewers`), ` of ${subject} fit.`),
     html("p", { class: "meaning" }, `That is for your target: ${level} ${meaning(target, metric)}.`),
     hint(`${traffic(diagnostics)}${isLimited ? ", which is the highest that is allowed" : ""}.`),
     warnings(notes),
@@ -103,8 +113,8 @@ export function plans(capacity, streams, total, said) {
   const margin = capacity.margin ? `, with a margin of ${percent(capacity.margin.factor - 1)} for the sample` : "";
   const beside = streams?.value >= total ? `so all of your ${count(total)} do` : `of your ${count(total)}`;
   return tiles(
-    tile("Capacity needed", rate(capacity.value), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
-    tile("Viewers that fit", streams ? count(streams.value) : "None", beside, own(streams)),
+    tile("Capacity needed", planned(capacity, rate), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
+    tile("Viewers that fit", streams ? planned(streams, count) : "None", beside, own(streams)),
     tile("Saving over peak rate", percent(capacity.saving), "against reserving every peak on the wire"),
   );
 }
@@ -136,7 +146,7 @@ export function rules(plan, format, heading) {
     html("small", {}, "your target"),
   );
   const row = (/** @type {any} */ rule) => [RULES[rule.rule], format(rule.value), realRisk(rule)];
-  const first = [html("strong", {}, "This plan"), html("strong", {}, format(plan.value)), own];
+  const first = [html("strong", {}, "This plan"), html("strong", {}, planned(plan, format)), own];
   return table(
     ["Rule", heading, plan.margin ? "Risk, as traced" : "Real risk"],
     [first, ...plan.rules_of_thumb.map(row)],
@@ -145,7 +155,8 @@ export function rules(plan, format, heading) {
 
 /** @type {(stress: any, said: string[]) => HTMLElement} */
 export function stressCases({ cases, target }, said) {
-  const one = (/** @type {[string, any]} */ [name, { risk: answer, capacity, line_rate: line, warnings: notes }]) => {
+  const one = (/** @type {[string, any]} */ [name, stressed]) => {
+    const { risk: answer, capacity, line_rate: line, warnings: notes } = stressed;
     const note = html(
       "span",
       { class: "pair" },
@@ -154,7 +165,7 @@ export function stressCases({ cases, target }, said) {
       answer && verdict(answer.interval, target),
     );
     const own = [...notes, ...(answer?.warnings ?? [])].filter((text) => !said.includes(text));
-    return tile(CASES[name], capacity == null ? "Unknown" : rate(capacity), note, own);
+    return tile(CASES[name], capacity == null ? "Unknown" : planned({ ...stressed, value: capacity }, rate), note, own);
   };
   // The case as asked is answered above, and more exactly.
   return tiles(

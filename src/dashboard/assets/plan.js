@@ -51,6 +51,8 @@ function calls(state, counts) {
     capacity: rateText(capacity),
     [metric === "delay" ? "delay" : "buffer"]: buffer,
     metric,
+    // That is how a link judges a loss.
+    worst_source: metric === "loss",
     ...conditionsOf(state),
   };
   const goal = { ...link, target: share(target) };
