@@ -1,4 +1,7 @@
 //! Warnings about what a question has assumed without saying so. Each costs a few operations a class.
+//!
+//! That is enough to tell when an assumption matters, but can be off a hundredfold. So they quote no risk, and point to the
+//! stress test, which estimates it.
 
 use std::f64::consts::{SQRT_2, TAU};
 
@@ -76,7 +79,7 @@ fn key_frames_together(question: &Question, answer: &Answer, tables: &Tables) ->
     is_notable(risk, answer).then(|| {
         format!(
             "this takes the live sources' key frames to come at unrelated times. If their encoders follow one clock, the \
-             risk is roughly {risk:.0e}: set key_clock to the time between key frames, here {}, or to none",
+             risk may be far higher, and a stress test gives it: set key_clock to the time between key frames, here {}, or to none",
             Seconds(interval)
         )
     })
@@ -138,10 +141,9 @@ fn bursts(question: &Question, answer: &Answer) -> Option<String> {
     let least = SHARES.into_iter().map(exponent).fold(f64::INFINITY, f64::min);
     let risk = (-least).exp() / if question.metric == Metric::Loss { OVER_LOSS } else { OVER_OVERFLOW };
     is_notable(risk, answer).then(|| {
-        format!(
-            "this takes each frame to be spread over its slot. \
-             If frames leave back to back, the risk is roughly {risk:.0e}: set line_rate to the sender's rate, to at_once, or to paced"
-        )
+        "this takes each frame to be spread over its slot. If frames leave back to back, the risk may be far higher, and a \
+         stress test gives it: set line_rate to the sender's rate, to at_once, or to paced"
+            .into()
     })
 }
 
