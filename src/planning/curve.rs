@@ -12,6 +12,8 @@ use crate::watch::Watch;
 
 /// With a target, a curve runs on to this share of it, to show what more would buy.
 const PAST_TARGET: f64 = 1e-4;
+/// Its points under this share need no precision. They cost the most, above all next to a cliff.
+const ROUGH_UNDER: f64 = 1e-3;
 /// A range narrower than this share of its end is a cliff. It is shown with this share on either side.
 const CLIFF: f64 = 0.01;
 const AROUND_CLIFF: f64 = 0.2;
@@ -52,6 +54,11 @@ pub struct CurvePoint {
 }
 
 pub fn curve(family: &Family, sweep: Sweep, goal: &Goal, watch: &Watch) -> Result<Curve> {
+    let ends_by_itself = matches!(sweep, Sweep::Range { from: None, to: None, .. });
+    let goal = &Goal {
+        negligible: goal.target.filter(|_| ends_by_itself).map_or(0.0, |target| ROUGH_UNDER * target),
+        ..*goal
+    };
     let values = match sweep {
         Sweep::Values(values) => values,
         Sweep::Range { from, to, points } => spaced(family, from, to, points, goal, watch)?,
