@@ -22,8 +22,8 @@ const MOST_PERIODS: f64 = 1e6;
 /// A spread is wide from this many slots on, and this many intervals of its clock, which then changes little.
 const WIDE_IN_SLOTS: f64 = 8.0;
 const WIDE_IN_INTERVALS: f64 = 32.0;
-/// The steps to an octave of `favoured_streams`. They are those of the twists, and being half a step off costs as little.
-const COUNTS_PER_OCTAVE: f64 = 4.0;
+/// The steps to an octave of `favoured_streams`. Being half a step off costs a few samples in a hundred.
+const COUNTS_PER_OCTAVE: f64 = 8.0;
 
 /// One class within a group.
 pub struct Member<'a> {
