@@ -40,7 +40,7 @@ pub fn tightest_bound(question: &Question, goal: &Goal, cache: &TableCache, watc
 }
 
 /// The verdict of a link. It is the [`bound`] where that admits or is close to the risk, and else the [`estimate`].
-/// That is made as precise as `goal` asks only while the risk seems to be under the target.
+/// That is made as precise as `goal` asks unless the risk seems to be over the target by a standard error.
 pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watch) -> Result<Answer> {
     if !question.is_within_max_load() || !suits_envelopes(&System::new(question)?) {
         let by_bound = bound(question, goal, cache, watch)?;
@@ -59,7 +59,7 @@ pub fn decide(question: &Question, goal: &Goal, cache: &TableCache, watch: &Watc
     )?;
     let is_worth_more = rough.decision == Some(Decision::Undecided)
         && rough.stopped != Stopped::Deadline
-        && goal.target.is_some_and(|target| !rough.is_over(target));
+        && goal.target.is_some_and(|target| !rough.is_over(target * (1.0 + 0.5 * FIRST_VERDICT_ERROR)));
     if is_worth_more { estimate(question, Method::Auto, &goal, cache, watch) } else { Ok(rough) }
 }
 

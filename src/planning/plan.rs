@@ -14,10 +14,6 @@ use crate::traffic::Shape;
 use crate::units::Rate;
 use crate::watch::Watch;
 
-/// A bound's value stands with no samples if it is within this share of the best, even if the guess is too high by this in
-/// the logarithm.
-const CLOSE: f64 = 0.01;
-const GUESS_ERROR: f64 = 2.0;
 /// The safest value is usually exact. Where it is not, it is sampled to this error, with this share of the risk.
 const SAFEST_ERROR: f64 = 0.01;
 const SAFEST_RISK: f64 = 0.01;
@@ -91,23 +87,15 @@ pub fn plan(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<
 fn solve(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Result<Plan> {
     let goal = Goal { target: Some(target), ..*goal };
     let (best, bracket) = start(family, target, &goal, &watch.step(0, 4))?;
-    if family.bounds_only {
-        let finish = if watch.check().is_ok() { Finish::Tight } else { Finish::OutOfTime };
-        return Ok(Plan::new(
-            family,
-            target,
-            &goal,
-            Sampled { boundary: best.value, best, finish, estimates: 0 },
-        ));
-    }
-    let is_final = family.load_limit() == Some(best.value);
-    let boundary =
-        if is_final { best.value } else { by_guess(family, bracket, bracket.start(family), watch)? };
-    let doubt = GUESS_ERROR / family.slope_of(best.value, &best.evidence).abs();
-    let is_close = (boundary - best.value).abs() + doubt <= CLOSE * best.value && watch.check().is_ok();
-    let sampled = match is_final || is_close {
-        true => Sampled { best, finish: Finish::Tight, boundary, estimates: 0 },
-        false => tighten(family, bracket, best, boundary, &goal, watch)?,
+    // A link decides by such a bound alone, and must admit what is planned for it.
+    let is_by_bound = family.bounds_only || best.evidence.is_close;
+    let is_at_the_limit = family.load_limit() == Some(best.value);
+    let sampled = if is_by_bound || is_at_the_limit {
+        let finish = if is_at_the_limit || watch.check().is_ok() { Finish::Tight } else { Finish::OutOfTime };
+        Sampled { boundary: best.value, best, finish, estimates: 0 }
+    } else {
+        let boundary = by_guess(family, bracket, bracket.start(family), watch)?;
+        tighten(family, bracket, best, boundary, &goal, watch)?
     };
     Ok(Plan::new(family, target, &goal, sampled))
 }

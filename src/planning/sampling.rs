@@ -22,6 +22,8 @@ const LEAST_CLEARANCE: f64 = 0.14;
 const LEAST_MARGIN: f64 = 0.002;
 /// A value is tight if one that is its margin and this share tighter, or the next count, is not safe.
 const LEEWAY: f64 = 0.0035;
+/// A plan warns if it may be this share from the best.
+const WORTH_A_WARNING: f64 = 0.02;
 /// A candidate that is tight is put to a decision if it keeps this share of its margin.
 const LEAST_OF_MARGIN: f64 = 0.6;
 /// The relative error that is asked for, as a share of how far the risk is expected to be from the target.
@@ -97,8 +99,10 @@ pub fn tighten(
     let boundary = bracket.close_in(boundary, |bracket, boundary| search.step(bracket, boundary))?;
     // Where the risk stays level just under the target, the risky end passes values that may well meet it.
     let mut seeming = bracket;
+    seeming.safe = search.best.value;
     seeming.risky = search.seemed_to_meet.unwrap_or(bracket.risky);
-    let finish = match search.is_tight(&bracket) && search.is_tight(&seeming) && !search.is_unsure {
+    let seems_tight = search.is_tight(&seeming) || seeming.is_closed(WORTH_A_WARNING);
+    let finish = match search.is_tight(&bracket) && seems_tight && !search.is_unsure {
         true => Finish::Tight,
         false if watch.check().is_err() => Finish::OutOfTime,
         false => Finish::Unproven,

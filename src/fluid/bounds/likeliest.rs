@@ -4,6 +4,8 @@ use crate::fluid::model::system::System;
 
 /// A bound is close if the risk would reach it with this share less capacity. No more work is spent on a close one.
 const CLOSE: f64 = 0.01;
+/// A guess can be off by this much in the logarithm, so it cannot show that a bound is nearer than that.
+const GUESS_ERROR: f64 = 2.0;
 
 /// The window length at which overflow is likeliest.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +37,7 @@ impl Likeliest {
     pub fn is_close_to(&self, bound: f64, system: &System) -> bool {
         // How fast the risk's logarithm falls with that of the capacity, for a buffer that grows with it.
         let steepness = self.theta * ((system.capacity + system.steady()) * self.time + system.buffer);
-        bound < 1.0 && bound.ln() - self.log_guess <= CLOSE * steepness
+        bound < 1.0 && (bound.ln() - self.log_guess).max(GUESS_ERROR) <= CLOSE * steepness
     }
 }
 
