@@ -7,6 +7,7 @@ use crate::error::{Code, Result};
 use crate::fluid::tests::oracles::{bufferless_loss, periodic_cells};
 use crate::fluid::tests::{CACHE, assert_within, cells, frames, goal, question};
 use crate::fluid::{Metric, Question};
+use crate::stats::{Goal, Streams};
 use crate::traffic::Class;
 use crate::watch::Watch;
 
@@ -194,4 +195,40 @@ fn the_peak_rate_of_unpaced_frames_is_not_that_of_their_port_and_is_not_safe() {
     assert_eq!(rule.value, 90.0);
     // One port alone is faster than the link, so there is a queue whenever the link is busy.
     assert_risk(&rule, 60.0 / 90.0, 0.0);
+}
+
+#[test]
+fn a_plan_by_bounds_alone_is_proved_and_a_link_by_bounds_admits_no_more() {
+    let link = question(vec![cells(100, 80)], 1.0, 12.0, Metric::Overflow);
+    let (family, watch) = (Family { bounds_only: true, ..family(link, Axis::Count) }, Watch::lasting(600.0));
+    let plan = plan(&family, 1e-6, &goal(0.1, 1), &watch).unwrap();
+    assert!(plan.evidence.proved && plan.evidence.samples == 0 && plan.value > 30.0, "{plan:?}");
+    assert!(periodic_cells(plan.value as usize, 100, 12) <= plan.evidence.upper_bound);
+    let goal = Goal { target: Some(1e-6), ..goal(0.1, 1) };
+    let admits = |count: f64| family.bound(count, &goal, &watch).unwrap().admits();
+    assert!(admits(plan.value) && !admits(plan.value + 1.0));
+    let curve = curve(&family, Sweep::Values(vec![plan.value, 90.0]), &goal, &watch).unwrap();
+    let verdicts: Vec<_> = curve.points.iter().map(|point| (point.estimate, point.meets_target)).collect();
+    assert_eq!(verdicts, [(None, Some(true)), (None, Some(false))]);
+}
+
+/// Each plan is within 2% of its best, so that is all that a port may seem to cost. The loss with no buffer is known
+/// exactly. If 1 plan in 500 were over its target, 2 of 30 would be so in 2e-3 of seeds.
+#[test]
+fn seeded_plans_meet_their_targets_and_a_port_makes_none_worse() {
+    let (mut random, mut over) = (Streams::new(5).random(), 0);
+    for seed in 0..30 {
+        let trace: Vec<u32> =
+            (0..2 + random.below(6)).map(|_| 10 * (1 + random.below(6).pow(2) as u32)).collect();
+        let (count, target) = (8 + random.below(30) as usize, [1e-2, 1e-4, 1e-6][seed as usize % 3]);
+        let mut link = question(vec![frames(&trace, 1.0, count)], 1.0, 0.0, Metric::Loss);
+        let capacity = solve(link.clone(), Axis::Capacity, target, seed).unwrap().value;
+        let loss = bufferless_loss(&trace, count, capacity.floor() as _);
+        assert!(loss <= 1.5 * target, "{seed}: {loss} at {capacity}");
+        over += usize::from(bufferless_loss(&trace, count, capacity.ceil() as _) > target);
+        link.conditions.port_rate = Some(1.1 * capacity);
+        let behind_a_port = solve(link, Axis::Capacity, target, seed).unwrap().value;
+        assert!(behind_a_port <= 1.02 * capacity, "{seed}: {behind_a_port} for {capacity}");
+    }
+    assert!(over <= 1, "{over}");
 }

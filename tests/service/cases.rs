@@ -193,5 +193,8 @@ fn cases_of_loss_ports_and_clocks_have_their_known_answers() {
             assert_eq!(ask(client, &request)["decision"], decision);
         }
     }
+    let (request, truth) = case_in("loss", "plan-loss-transport-wasteful");
+    let plan = client.post("/plan", &request).json(200);
+    assert!((number(&truth) - 1.0..=number(&truth)).contains(&number(&plan["value"])), "{plan}");
     assert_eq!(ask(client, &case_in("loss", "delay-port-and-other-traffic").0)["estimate"], 0.0);
 }

@@ -50,6 +50,9 @@ fn each_command_prints_for_people() {
             "100 Mbit/s",
         ),
         ("curve synthetic-movie:40 --buffer 50ms --sweep capacity --points 3 --csv", "capacity,estimate,low"),
+        ("plan synthetic-movie:9 synthetic-call:9 --transport rtp", "assumed: --worst-source"),
+        ("plan synthetic-movie:9 synthetic-call:9 --transport rtp --worst-source=false", "may admit fewer"),
+        ("plan synthetic-movie:40 --transport rtp --deadline 1ms", "capacity      at most"),
         ("packet-loss synthetic-lan --service-rate 1500 --places 20", "exactly"),
         (
             "waiting-time --foreground synthetic-call:2 --background synthetic-lan:20 --capacity 100Mbps \

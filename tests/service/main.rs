@@ -28,6 +28,7 @@ mod real_traces;
 mod releases;
 mod senders;
 #[path = "../support/mod.rs"]
+mod standing;
 mod support;
 mod traces;
 mod wire;

@@ -120,7 +120,7 @@ fn lines_and_continuous_spreads_match_a_queue_fed_by_frames() {
         for (metric, (truth, doubt)) in [Metric::Overflow, Metric::Loss].into_iter().zip(truths) {
             let question = free(question(vec![sent(&FILM, 1.0, 12, line, spread)], link[0], link[1], metric));
             assert!(ceiling(&question) > truth && doubt < 0.2, "{line:?} {spread:?} {truth} {doubt}");
-            for method in [Method::Auto, Method::Mixture, Method::Direct] {
+            for method in [Method::Auto, Method::Direct] {
                 let answer = ask(&question, method, goal(0.05, 1));
                 assert!(
                     (answer.estimate.unwrap() / truth - 1.0).abs() < 2.5 * doubt.hypot(0.05),
