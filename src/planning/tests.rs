@@ -39,13 +39,14 @@ fn counts_and_buffers_of_periodic_cells() {
     }
 }
 
+/// A plan stands 0.8% to the safe side of where it found the target, and finds that with a standard error of up to 0.2% here.
 #[test]
 fn capacity_for_a_loss_ratio() {
-    for (seed, capacity) in (0..).zip([600, 700, 950]) {
+    for (seed, capacity) in (0..).zip([600, 700, 950].repeat(4)) {
         let link = question(vec![frames(&GROUP, 1.0, 100)], 1.0, 0.0, Metric::Loss);
         let plan = solve(link, Axis::Capacity, bufferless_loss(&GROUP, 100, capacity), seed).unwrap();
         assert!(
-            (1.0..=1.01).contains(&(plan.value / capacity as f64))
+            (1.0..=1.015).contains(&(plan.value / capacity as f64))
                 && plan.peak_rate_allocation == Some(2000.0),
             "{plan:?}"
         );

@@ -27,8 +27,8 @@ mod operation;
 mod real_traces;
 mod releases;
 mod senders;
-#[path = "../support/mod.rs"]
 mod standing;
+#[path = "../support/mod.rs"]
 mod support;
 mod traces;
 mod wire;

@@ -10,7 +10,9 @@ use crate::support::shared::{number, with};
 /// Books 30 viewers of a film on a new link, and returns its page once that is whole.
 fn page_of(client: &mut Client, name: &str, settings: Value) -> Value {
     let path = format!("/links/{name}");
-    client.put(&path, with(&json!({"capacity": "1G", "buffer": "50 ms", "target": 1e-6}), settings)).json(201);
+    client
+        .put(&path, with(&json!({"capacity": "1G", "buffer": "50 ms", "target": 1e-6}), settings))
+        .json(201);
     let call = json!({"links": [name], "sources": [{"trace": "synthetic-movie", "count": 30}]});
     client.post("/reservations", &call).json(201);
     eventually(|| Some(client.get(&path).json(200)).filter(|page| page["headroom"].is_object()))
@@ -20,8 +22,9 @@ fn page_of(client: &mut Client, name: &str, settings: Value) -> Value {
 fn a_buffer_of_a_time_and_one_of_a_size_need_different_capacities() {
     let server = Server::new(&[]);
     let client = &mut server.client();
-    let [by_time, by_size] = [("time", "50 ms"), ("size", "50 Mbit")]
-        .map(|(name, buffer)| number(&page_of(client, name, json!({"buffer": buffer}))["headroom"]["capacity"]));
+    let [by_time, by_size] = [("time", "50 ms"), ("size", "50 Mbit")].map(|(name, buffer)| {
+        number(&page_of(client, name, json!({"buffer": buffer}))["headroom"]["capacity"])
+    });
     // At the 80 Mbit/s that they need, 50 ms are only 4 Mbit.
     assert!(by_size > by_time + 3e6, "{by_size} {by_time}");
 }
@@ -35,7 +38,8 @@ fn the_page_and_the_list_both_count_a_samples_margin() {
     let page = page_of(client, "raised", json!({"capacity": "105M"}));
     assert!(number(&page["risk"]["estimate"]) > 100.0 * number(&as_traced["risk"]["estimate"]), "{page}");
     let listed = eventually(|| {
-        Some(client.get("/links").json(200)["links"][0].clone()).filter(|link| link["risk"]["estimate"].is_f64())
+        Some(client.get("/links").json(200)["links"][0].clone())
+            .filter(|link| link["risk"]["estimate"].is_f64())
     });
     for figure in ["/name", "/risk/estimate", "/risk/upper_bound", "/fullness", "/load"] {
         assert_eq!(listed.pointer(figure), page.pointer(figure));
