@@ -34,6 +34,8 @@ const MOST_KNOWN: f64 = 0.6;
 const FAR_UNDER: f64 = 0.05;
 const ROUGHEST: f64 = 0.25;
 const FINEST: f64 = 0.002;
+/// A count can lie as near the target as it likes. A link would leave one undecided that takes more than this to tell.
+const FINEST_FOR_A_COUNT: f64 = 0.04;
 
 /// A value that meets the target, and what shows that.
 pub struct Confirmed {
@@ -63,6 +65,8 @@ struct Search<'a> {
     goal: &'a Goal,
     target: f64,
     watch: &'a Watch,
+    /// The least relative error that is asked for.
+    finest: f64,
     best: Confirmed,
     estimates: usize,
     decisions: u32,
@@ -89,6 +93,7 @@ pub fn tighten(
         goal,
         target,
         watch,
+        finest: if family.axis == Axis::Count { FINEST_FOR_A_COUNT } else { FINEST },
         best,
         estimates: 0,
         decisions: 0,
@@ -197,7 +202,8 @@ impl Search<'_> {
         let answer = self.sample(value, self.family.method, error, goal)?;
         let probe = self.probe(value, &answer);
         // An interval that holds the target tells on which side it lies only if it is so narrow that this hardly matters.
-        let is_narrow = probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error <= FINEST;
+        let is_narrow =
+            probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error <= self.finest;
         let is_safe = (probe.gap.abs() > probe.error || is_narrow).then_some(probe.seems_safe());
         Ok((answer.stopped != Stopped::Deadline).then_some(Probe { is_safe, ..probe }))
     }
@@ -209,7 +215,7 @@ impl Search<'_> {
         let answer = self.sample(value, Method::Auto, error, goal)?;
         let probe = self.probe(value, &answer);
         // One that seems safe is worth a more precise decision.
-        let is_promising = !answer.admits() && probe.seems_safe() && probe.error > 0.0 && error > FINEST;
+        let is_promising = !answer.admits() && probe.seems_safe() && probe.error > 0.0 && error > self.finest;
         let probe = Probe { is_safe: (!is_promising).then_some(answer.admits()), ..probe };
         if answer.admits() {
             self.best = Confirmed { value, evidence: answer };
@@ -221,7 +227,7 @@ impl Search<'_> {
 
     fn sample(&mut self, value: f64, method: Method, error: f64, goal: Goal) -> Result<Answer> {
         self.estimates += 1;
-        let goal = Goal { relative_error: error.clamp(FINEST, ROUGHEST), ..goal.branch(self.estimates) };
+        let goal = Goal { relative_error: error.clamp(self.finest, ROUGHEST), ..goal.branch(self.estimates) };
         let watch = self.watch.step(self.estimates.min(3), 4);
         fluid::estimate(&self.family.at(value), method, &goal, self.family.cache, &watch)
     }
