@@ -131,8 +131,8 @@ pub fn stress(
     let StressQuestions { as_asked, unpaced, in_step, sample, key_clock } = questions;
     let meaning = |question: &Question| (question.with_margin().fingerprint().finish(), question.alignment);
     let asked = meaning(&as_asked);
-    // The clock is the slowest, so it starts early.
-    let questions = [Ok(as_asked), key_clock, sample, in_step, unpaced];
+    // The slowest come last, and take what time the others leave.
+    let questions = [Ok(as_asked), sample, in_step, unpaced, key_clock];
     let solve = |step: usize, watch: &Watch| match &questions[step] {
         Ok(question) if step > 0 && meaning(question) == asked && fluid::too_short(question).is_none() => {
             None
@@ -142,7 +142,7 @@ pub fn stress(
     };
     let mut cases = watch.each(questions.len(), solve).into_iter();
     let as_asked = cases.next().flatten().unwrap_or_else(|| Err(Halt.into()))?;
-    let [key_clock, sample, in_step, unpaced] = std::array::from_fn(|_| match cases.next().flatten() {
+    let [sample, in_step, unpaced, key_clock] = std::array::from_fn(|_| match cases.next().flatten() {
         Some(case) => case.unwrap_or_else(|error| StressCase::unknown(error.to_string(), Stopped::Exact)),
         None => as_asked.clone(),
     });
