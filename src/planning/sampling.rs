@@ -34,6 +34,8 @@ const MOST_KNOWN: f64 = 0.6;
 const FAR_UNDER: f64 = 0.05;
 const ROUGHEST: f64 = 0.25;
 const FINEST: f64 = 0.002;
+/// A capacity needs a finer one than this only where the risk stays level, so that less capacity may be just as good.
+const LEVEL: f64 = 0.02;
 /// A count can lie as near the target as it likes. A link would leave one undecided that takes more than this to tell.
 const FINEST_FOR_A_COUNT: f64 = 0.04;
 
@@ -72,7 +74,7 @@ struct Search<'a> {
     decisions: u32,
     /// The tightest value whose estimate was under the target, unless that of a looser one has since been over it.
     seemed_to_meet: Option<f64>,
-    /// Whether the risky end is only a value at which too few samples showed the event.
+    /// Whether the risky end is only a value at which too few samples showed the event, or the risk is level at the target.
     is_unsure: bool,
     /// The last probe, with all that the earlier ones add to it.
     last: Option<Probe>,
@@ -237,7 +239,9 @@ impl Search<'_> {
             (answer.interval.low, answer.interval.high, self.family.slope_of(value, answer));
         let risk = answer.estimate.filter(|_| low > 0.0);
         if high > self.target && answer.stopped != Stopped::Deadline {
-            self.is_unsure = risk.is_none();
+            let is_level =
+                self.family.axis == Axis::Capacity && low <= self.target && answer.relative_error < LEVEL;
+            self.is_unsure = risk.is_none() || is_level;
         }
         // An interval from 0 can only be taken at its high end.
         let Some(risk) = risk else { return Probe::exact(value, (high / self.target).ln(), 0.0) };

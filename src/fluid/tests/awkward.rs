@@ -277,10 +277,8 @@ fn a_plan_beside_a_spike_is_tight() {
     );
     let plan = solve(link, Axis::Capacity, 0.03);
     let loss = |capacity| loss_beside(2e4, 1.0 / 20_001.0, capacity);
-    assert!(
-        loss(plan.value) <= 0.03 && loss(plan.value / 1.02) > 0.03 && plan.warnings.is_empty(),
-        "{plan:?}"
-    );
+    assert!(loss(plan.value) <= 0.03 && loss(plan.value / 1.02) > 0.03, "{plan:?}");
+    assert!(matches!(&plan.warnings[..], [only] if only.contains("worst_source")), "{plan:?}");
 }
 
 #[test]
