@@ -15,9 +15,13 @@ use crate::watch::Watch;
 /// A candidate stands this share on the safe side of the target.
 const MARGIN: f64 = 0.008;
 /// It stands nearer if the risk's logarithm falls by more than this within the margin. If it falls by less than the second,
-/// which takes many samples to see, it stands further off, up to twice as far.
+/// which takes many samples to see, it stands further off.
 const AMPLE_CLEARANCE: f64 = 1.0;
 const LEAST_CLEARANCE: f64 = 0.14;
+/// That is up to this many times as far, which leaves room within 2% for the error in where the target was placed.
+const MOST_STRETCH: f64 = 1.7;
+/// Streams that have less of the link than this share are taken to have that much.
+const LEAST_SHARE: f64 = 0.1;
 /// On the edge of a cliff the risk is hard to estimate, and this little further off it is easy.
 const LEAST_MARGIN: f64 = 0.002;
 /// A value is tight if one that is its margin and this share tighter, or the next count, is not safe.
@@ -120,11 +124,14 @@ pub fn tighten(
 impl Search<'_> {
     /// In the value's own unit, where the risk has this `slope`.
     fn margin(&self, value: f64, slope: f64) -> f64 {
-        // More streams count by the share of the capacity that they use. Equal frames make the risk fall in steps of the
-        // buffer, so a level stretch there excuses nothing.
+        // More streams count by the share of the capacity that they use, or of the traffic if most is not theirs. Equal frames
+        // make the risk fall in steps of the buffer, so a level stretch there excuses nothing.
         let stretch = match self.family.axis {
-            Axis::Capacity => 2.0,
-            Axis::Count => 2.0 / self.family.at(value).load().clamp(0.1, 1.0),
+            Axis::Capacity => MOST_STRETCH,
+            Axis::Count => {
+                let (all, others) = (self.family.at(value), self.family.at(0.0).mean_rate());
+                MOST_STRETCH / all.load().min(1.0 - others / all.mean_rate()).clamp(LEAST_SHARE, 1.0)
+            }
             Axis::Buffer => 1.0,
         };
         let widest = (LEAST_CLEARANCE / slope.abs()).clamp(MARGIN * value, stretch * MARGIN * value);
