@@ -3561,6 +3561,11 @@ components:
           - $ref: '#/components/schemas/Whole'
             description: 15 by default.
           - type: 'null'
+        bounds_only:
+          type:
+          - boolean
+          - 'null'
+          description: Give only the bounds that need no samples.
         target:
           type:
           - number
@@ -4379,6 +4384,7 @@ components:
       - metric
       - confidence
       - mode
+      - bounds_only
       properties:
         name:
           type: string
@@ -4428,6 +4434,8 @@ components:
           - number
           - 'null'
           format: double
+        bounds_only:
+          type: boolean
     LinkChange:
       type: object
       description: A field that is left out stays as it is. Null gives an optional one its default.
@@ -4484,6 +4492,10 @@ components:
           - number
           - 'null'
           format: double
+        bounds_only:
+          type:
+          - boolean
+          - 'null'
       additionalProperties: false
       examples:
       - capacity: 200 Mbit/s
@@ -4525,7 +4537,7 @@ components:
           - number
           - 'null'
           format: double
-          description: To about 30%. Null where samples could not find it in a moment.
+          description: To about 10%. Null where samples could not find it in a moment.
         upper_bound:
           type: number
           format: double
@@ -4598,6 +4610,9 @@ components:
             stream is over TCP.
           maximum: 1
           exclusiveMinimum: 0
+        bounds_only:
+          type: boolean
+          description: It admits only what a bound with no samples proves, which may be far fewer.
       additionalProperties: false
       examples:
       - capacity: 100 Mbit/s
@@ -5763,6 +5778,11 @@ components:
           - boolean
           - 'null'
           description: Also give what the usual rules would choose, and their real risk. For a capacity or a count.
+        bounds_only:
+          type:
+          - boolean
+          - 'null'
+          description: Use only what a bound with no samples proves. The value may then be far from the best.
         relative_error:
           type:
           - number
@@ -6767,6 +6787,12 @@ components:
           - 'null'
           format: double
           description: 'In bit/s: the least that is confirmed to meet the target. Null likewise.'
+        best_guess:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'Given if the deadline cut its plan short: about the capacity needed, which is at most `capacity`.'
         line_rate:
           type:
           - number
@@ -6939,6 +6965,7 @@ components:
         risk:
           oneOf:
           - $ref: '#/components/schemas/Estimate'
+            description: With the margin of each `sample`.
           - type: 'null'
         over_target:
           type:
