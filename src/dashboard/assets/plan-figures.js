@@ -113,7 +113,12 @@ export function plans(capacity, streams, total, said) {
   const margin = capacity.margin ? `, with a margin of ${percent(capacity.margin.factor - 1)} for the sample` : "";
   const beside = streams?.value >= total ? `so all of your ${count(total)} do` : `of your ${count(total)}`;
   return tiles(
-    tile("Capacity needed", planned(capacity, rate), `to stay within ${chance(capacity.target)}${margin}`, own(capacity)),
+    tile(
+      "Capacity needed",
+      planned(capacity, rate),
+      `to stay within ${chance(capacity.target)}${margin}`,
+      own(capacity),
+    ),
     tile("Viewers that fit", streams ? planned(streams, count) : "None", beside, own(streams)),
     tile("Saving over peak rate", percent(capacity.saving), "against reserving every peak on the wire"),
   );
