@@ -148,37 +148,10 @@ impl<'a> Aim<'a> {
 
     /// Unless `twisted`, it is direct simulation. `known` has what bounds there are on the metric.
     pub fn sampler(&self, twisted: bool, known: Range) -> Mesh<'_> {
-        let (system, windows) = (self.system, &self.windows);
-        let (likeliest, shortest, longest) =
-            (self.likeliest(), windows[0].twist, windows[windows.len() - 1].twist);
-        let best = windows.iter().map(|window| window.log_size).fold(f64::MIN, f64::max);
-        let fall = |window: &Window| window.fall * (window.log_size - best).exp();
-        let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
-        let stands_for_the_shorter = |window: &&Window| {
-            system.measures_loss
-                && window.drain(system) < DRAWN_DRAIN
-                && window.twist.window <= MOST_STRETCH * shortest.window
-        };
-        let drawn = &windows[windows.iter().take_while(stands_for_the_shorter).count().saturating_sub(1)..];
-        let least = drawn[0].twist.window.min(1.0 / (drawn[0].twist.theta * system.spare().abs()))
-            + PORT_SHARE * system.port_delay().min(drawn[0].twist.window);
-        let recent = Recent {
-            share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
-            least: if system.slotted { least.max(1.0) } else { least },
-        };
-        let busy = (HORIZON * longest.window).min(system.longest_overflow().max(longest.window));
-        let horizon = if system.measures_loss { busy + recent.share * busy + recent.least } else { busy };
-        let first = if system.measures_loss { recent.least } else { shortest.window };
-        let swings = Swings::new(system, &self.twister.sources, self.tables);
-        let level = |relative_error: f64| {
-            let layout = Layout::new(system, &swings, windows, [first, horizon], relative_error);
-            Level { pools: Pools::new(system, &layout), layout }
-        };
-        let (coarse, mut exact) = (level(self.relative_error), system.slotted.then(|| level(0.0)));
-        let saves_little =
-            |exact: &mut Level| exact.layout.swings.len() < LEAST_SAVING * coarse.layout.swings.len();
-        let level = exact.take_if(saves_little).unwrap_or(coarse);
-
+        let (system, windows, likeliest) = (self.system, &self.windows, self.likeliest());
+        let (drawn, longest) = (self.drawn_windows(), windows[windows.len() - 1].twist);
+        let recent = self.recent(drawn[0].twist);
+        let (level, exact) = self.levels(recent);
         let guess = likeliest.log_guess.exp().max(SMALLEST);
         let untwisted = if twisted { guess.min(MOST_UNTWISTED) } else { 1.0 };
         let log_total = log_sum(drawn.iter().map(|window| FLATTENING * window.log_size));
@@ -206,6 +179,48 @@ impl<'a> Aim<'a> {
             },
             guess_for_parts: heaviest(windows::guess_for_parts(system, windows)),
         }
+    }
+
+    /// All the windows, but for the shortest of a loss.
+    fn drawn_windows(&self) -> &[Window] {
+        let stands_for_the_shorter = |window: &&Window| {
+            self.system.measures_loss
+                && window.drain(self.system) < DRAWN_DRAIN
+                && window.twist.window <= MOST_STRETCH * self.windows[0].twist.window
+        };
+        &self.windows[self.windows.iter().take_while(stands_for_the_shorter).count().saturating_sub(1)..]
+    }
+
+    /// How far back a loss is counted, given the twist on the shortest window that is drawn.
+    fn recent(&self, shortest: Twist) -> Recent {
+        let (system, windows) = (self.system, &self.windows);
+        let best = windows.iter().map(|window| window.log_size).fold(f64::MIN, f64::max);
+        let fall = |window: &Window| window.fall * (window.log_size - best).exp();
+        let share = (RECENT_FALL / windows.iter().map(fall).fold(0.0, f64::max)).min(MOST_RECENT_SHARE);
+        let least = shortest.window.min(1.0 / (shortest.theta * system.spare().abs()))
+            + PORT_SHARE * system.port_delay().min(shortest.window);
+        Recent {
+            share: if system.spare() < 0.0 { OVERLOADED_SHARE } else { share },
+            least: if system.slotted { least.max(1.0) } else { least },
+        }
+    }
+
+    /// The level that every cluster is followed on, and with slots the exact one that corrects it.
+    fn levels(&self, recent: Recent) -> (Level, Option<Level>) {
+        let (system, windows) = (self.system, &self.windows);
+        let longest = windows[windows.len() - 1].twist.window;
+        let busy = (HORIZON * longest).min(system.longest_overflow().max(longest));
+        let horizon = if system.measures_loss { busy + recent.share * busy + recent.least } else { busy };
+        let first = if system.measures_loss { recent.least } else { windows[0].twist.window };
+        let swings = Swings::new(system, &self.twister.sources, self.tables);
+        let level = |relative_error: f64| {
+            let layout = Layout::new(system, &swings, windows, [first, horizon], relative_error);
+            Level { pools: Pools::new(system, &layout), layout }
+        };
+        let (coarse, mut exact) = (level(self.relative_error), system.slotted.then(|| level(0.0)));
+        let saves_little =
+            |exact: &mut Level| exact.layout.swings.len() < LEAST_SAVING * coarse.layout.swings.len();
+        (exact.take_if(saves_little).unwrap_or(coarse), exact)
     }
 }
 
