@@ -1,15 +1,14 @@
 //! Finds a tight value by estimates, and confirms it with samples that the search never saw.
 //!
 //! Estimates close in on the target until one of them, which is not safe, lies just past a candidate on the safe
-//! side. The candidate is then put to a decision. Decision number j, from 0, takes the share 1 / ((j + 1) (j + 2)) of the
-//! risk 1 - confidence, so however many it takes, they share that risk.
+//! side. The candidate is then put to a decision. However many decisions it takes, they share the risk 1 - confidence.
 
 use super::bracket::{Bracket, Probe};
 use super::digits::{four_digits, four_digits_down};
 use super::{Axis, Family};
 use crate::error::Result;
 use crate::fluid::{self, Answer, Method};
-use crate::stats::{Goal, Stopped};
+use crate::stats::{Goal, Stopped, share_of_try};
 use crate::watch::Watch;
 
 /// A candidate stands this share on the safe side of the target.
@@ -218,8 +217,8 @@ impl Search<'_> {
     }
 
     fn decide(&mut self, value: f64, error: f64) -> Result<Option<Probe>> {
+        let share = share_of_try(self.decisions);
         self.decisions += 1;
-        let share = 1.0 / f64::from(self.decisions * (self.decisions + 1));
         let goal = Goal { confidence: 1.0 - share * (1.0 - self.goal.confidence), ..*self.goal };
         let answer = self.sample(value, Method::Auto, error, goal)?;
         let probe = self.probe(value, &answer);

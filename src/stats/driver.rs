@@ -41,6 +41,11 @@ impl Goal {
     }
 }
 
+/// The share of a risk that try number j takes, from 0. However many tries there are, their shares add up to under 1.
+pub fn share_of_try(j: u32) -> f64 {
+    1.0 / f64::from((j + 1) * (j + 2))
+}
+
 /// Why the computation ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -165,21 +170,19 @@ pub fn run(sampler: &dyn Sampler, goal: &Goal, watch: &Watch) -> Run {
     let (pace, (outputs, judged)) = (sampler.pace(), sampler.outputs());
     let ranges: Vec<Range> = (0..outputs).map(|output| sampler.range_of(output)).collect();
     // An interval holds only for a number of draws that was fixed before them. So it decides only at `least` draws, and
-    // at twice and four times that, and so on. Look number j takes the share 1 / ((j + 1) (j + 2)) of the risk.
+    // at twice and four times that, and so on. Those looks share the risk.
     let has_fixed_looks = goal.target.is_some() && ranges[0].guess.is_some();
     let read = |tallies: &[Tally], look: u32| -> Vec<Reading> {
         let reading = |(&tally, &range): (&Tally, &Range)| {
             let at_share = |share: f64| Reading::of(tally, range, 1.0 - share * (1.0 - goal.confidence));
             // The ends of an interval take half of its risk each.
-            let share = 2.0 / f64::from((look + 1) * (look + 2));
+            let share = 2.0 * share_of_try(look);
             let mut reading = Reading::of(tally, range, goal.confidence);
-            if look > 0 {
-                Reading { upper_bound: reading.upper_bound, proved: reading.proved, .. } = at_share(share);
-            }
-            if goal.target.is_none() && range.guess.is_some() {
-                // A run that stops once it is precise stops soonest where it has missed its highest scores.
+            // A run that stops once it is precise stops soonest where it has missed its highest scores.
+            let stops_when_precise = goal.target.is_none() && range.guess.is_some();
+            if look > 0 || stops_when_precise {
                 Reading { upper_bound: reading.upper_bound, proved: reading.proved, .. } =
-                    at_share(STOPPED_SHARE);
+                    at_share(if stops_when_precise { STOPPED_SHARE } else { share });
             }
             if goal.target.is_some() && (judged > 1 || look > 0) {
                 // Any one lower bound can reject, so they share the risk.

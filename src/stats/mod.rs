@@ -10,7 +10,7 @@ mod tail;
 mod tally;
 
 pub use alias::Alias;
-pub use driver::{Decision, Goal, Pace, Run, Sampler, Stopped, independent, run, tasks};
+pub use driver::{Decision, Goal, Pace, Run, Sampler, Stopped, independent, run, share_of_try, tasks};
 pub use reading::{Interval, Range, Reading, SMALLEST};
 pub use strata::{running_shares, stratified};
 pub use stream::{Fingerprint, Random, Streams};
