@@ -100,6 +100,9 @@ impl Report {
         let row = |field: &str| vec![field.replace('_', " "), quantity(field, &self.request[field])];
         let metric = match self.plan["evidence"]["metric"].as_str() {
             Some("delay") => "the share of the time in which data waits longer than the delay",
+            Some("loss") if self.request["worst_source"] == true => {
+                "the share of its bits that is lost, for the title that loses most"
+            }
             Some("loss") => "the share of the bits that is lost",
             _ => "the share of the time in which the queue is above the buffer",
         };

@@ -78,6 +78,7 @@ export function sentence(answer, target, viewers) {
       ? "That is exact for these traces"
       : `${percent(interval.confidence)} interval: ${range(interval)}`;
   const buildUp = diagnostics.time_scale ? `, and trouble builds up over about ${time(diagnostics.time_scale)}` : "";
+  const whose = metric === "loss" ? " Of several titles, this is the one that loses most, as a link judges it." : "";
   const words = meaningOf(answer);
   const effect = `${EFFECTS[metric]}: ${words}`;
   const limit =
@@ -98,7 +99,7 @@ export function sentence(answer, target, viewers) {
       { class: "meaning" },
       `With ${count(viewers)} viewers, ${effect}. Your target is ${meaning(target, metric)}.`,
     ),
-    hint(`${doubt}. ${traffic(diagnostics)}${buildUp}.`),
+    hint(`${doubt}. ${traffic(diagnostics)}${buildUp}.${whose}`),
     warnings(answer.warnings),
   ];
 }
