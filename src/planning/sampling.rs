@@ -31,6 +31,8 @@ const WORTH_A_WARNING: f64 = 0.02;
 const LEAST_OF_MARGIN: f64 = 0.6;
 /// The relative error that is asked for, as a share of how far the risk is expected to be from the target.
 const ERROR_PER_GAP: f64 = 0.6;
+/// An interval is narrow if it places the target to within this share of the margin.
+const NARROW: f64 = 0.7;
 /// Of the precision that is wanted, at most this share is left to earlier estimates.
 const MOST_KNOWN: f64 = 0.6;
 /// It does not matter how far a risk is under this share of the target.
@@ -210,8 +212,8 @@ impl Search<'_> {
         let answer = self.sample(value, self.family.method, error, goal)?;
         let probe = self.probe(value, &answer);
         // An interval that holds the target tells on which side it lies only if it is so narrow that this hardly matters.
-        let is_narrow =
-            probe.error <= probe.slope.abs() * self.margin(value, probe.slope) || error <= self.finest;
+        let is_narrow = probe.error <= NARROW * probe.slope.abs() * self.margin(value, probe.slope)
+            || error <= self.finest;
         let is_safe = (probe.gap.abs() > probe.error || is_narrow).then_some(probe.seems_safe());
         Ok((answer.stopped != Stopped::Deadline).then_some(Probe { is_safe, ..probe }))
     }
