@@ -137,13 +137,12 @@ impl Findings {
         }
     }
 
-    /// Takes in a `bound` on the metric, and what it suggests. A ceiling's guess knows nothing of a port.
+    /// Takes in a `bound` on the metric, and what it suggests.
     pub fn note(&mut self, system: &System, bound: f64, likeliest: Option<Likeliest>) {
         self.ceiling = Some(bound);
         self.operating_point = likeliest.map(|likeliest| (likeliest.time, likeliest.theta));
         self.guess = likeliest.map(|likeliest| likeliest.log_guess.exp());
-        self.is_close =
-            system.port.is_none() && likeliest.is_some_and(|likeliest| likeliest.is_close_to(bound, system));
+        self.is_close = likeliest.is_some_and(|likeliest| likeliest.is_close_to(bound, system));
     }
 
     /// For weights with no bound, on traffic whose rare peaks they may have missed.

@@ -233,3 +233,14 @@ fn seeded_plans_meet_their_targets_and_a_port_makes_none_worse() {
     }
     assert!(over <= 1, "{over}");
 }
+
+/// Ten channels with a frame of 1 or 9 on a clock, and no buffer. All send 9 together 1 time in 2 × 3^10, and nine of them 20
+/// times as often. The bound takes them all to be in step, and so asks for the peak.
+#[test]
+fn a_bound_that_takes_a_clock_at_its_worst_is_not_the_plan() {
+    let channel =
+        |_| Class { spread: Some(0.0), key_clock: Some(2.0), ..frames(&[9, 1, 1, 0, 1, 0], 1.0, 1) };
+    let link = question((0..10).map(channel).collect(), 1.0, 0.0, Metric::Overflow);
+    let plan = solve(link, Axis::Capacity, 2e-5, 1).unwrap();
+    assert!((82.0..84.0).contains(&plan.value), "{plan:?}");
+}

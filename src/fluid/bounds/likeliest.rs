@@ -1,6 +1,8 @@
 //! What the highest Chernoff bound suggests of the answer. It steers the work, and no bound rests on it.
 
 use crate::fluid::model::system::System;
+use crate::fluid::model::timing::Timing;
+use crate::traffic::Class;
 
 /// A bound is close if the risk would reach it with this share less capacity. No more work is spent on a close one.
 const CLOSE: f64 = 0.01;
@@ -37,7 +39,10 @@ impl Likeliest {
     pub fn is_close_to(&self, bound: f64, system: &System) -> bool {
         // How fast the risk's logarithm falls with that of the capacity, for a buffer that grows with it.
         let steepness = self.theta * ((system.capacity + system.steady()) * self.time + system.buffer);
-        bound < 1.0 && (bound.ln() - self.log_guess).max(GUESS_ERROR) <= CLOSE * steepness
+        // A ceiling leaves out a port, and takes tied streams at their worst. Its guess is then as loose as it is.
+        let is_loose = |class: &Class| class.is_tied() || matches!(system.timing(class), Timing::Within(_));
+        let is_faithful = system.port.is_none() && !system.classes.iter().any(is_loose);
+        is_faithful && bound < 1.0 && (bound.ln() - self.log_guess).max(GUESS_ERROR) <= CLOSE * steepness
     }
 }
 
