@@ -9,8 +9,12 @@ use crate::cache::Weigh;
 use crate::fluid::tables::{Table, Tables};
 use crate::simd::{self, larger, smaller, vectorised};
 
-/// A spread holds at least this many blocks, and a block at most this many cycles of the atoms' grid.
-const BLOCKS_IN_A_SPREAD: f64 = 4.0;
+/// A block lasts about this many slots, but a spread holds between so many blocks. With thousands of streams, the favour of
+/// a phase peaks within a small part of the spread.
+const SLOTS_A_BLOCK: f64 = 32.0;
+const FEWEST_IN_A_SPREAD: f64 = 4.0;
+const MOST_IN_A_SPREAD: f64 = 512.0;
+/// And a block holds at most this many cycles of the atoms' grid.
 const MOST_CYCLES: usize = 48;
 
 /// By block: its W is taken to be `high` with some chance, and else to be normal. That keeps the mean and the variance, and
@@ -33,8 +37,9 @@ pub struct RoughMgf {
 pub fn rough_mgf(group: &Group, twist: Twist, tables: &Tables) -> RoughMgf {
     let wanted = |member: &Member| {
         let cycles = (group.duration / member.grid(twist.window).cycle).round() as usize;
-        let by_spread = BLOCKS_IN_A_SPREAD * group.duration / member.spread.unwrap_or(0.0);
-        (by_spread.round() as usize).clamp(cycles.div_ceil(MOST_CYCLES), cycles)
+        let spread = member.spread.unwrap_or(0.0);
+        let in_a_spread = (spread * member.pace / SLOTS_A_BLOCK).clamp(FEWEST_IN_A_SPREAD, MOST_IN_A_SPREAD);
+        ((in_a_spread * group.duration / spread).round() as usize).clamp(cycles.div_ceil(MOST_CYCLES), cycles)
     };
     let count = group.members.iter().map(wanted).min().unwrap_or(1);
     let (mut exponents, mut highest) = (vec![0.0; count], f64::MIN);
