@@ -30,6 +30,8 @@ const CACHE_BYTES: usize = 1 << 30;
 const REJECTED: u8 = 3;
 /// A report's chart runs between these multiples of the answer.
 const REPORT_RANGE: [f64; 2] = [0.85, 1.15];
+/// Its axis spans many powers of ten, so it cannot show a smaller error than this. The dashboard's chart has the same.
+const REPORT_ERROR: f64 = 0.2;
 
 #[derive(Subcommand)]
 pub enum Question {
@@ -181,6 +183,7 @@ impl Asked<Plan> {
         let Some(path) = &self.fields.report else { return Ok(text) };
         let mut around = request.clone();
         around.remove("rules_of_thumb");
+        around.entry("relative_error").or_insert(REPORT_ERROR.into());
         let ends = REPORT_RANGE.map(|share| share * text::number(&plan["value"]));
         let [from, to] =
             if plan["solve_for"] == "count" { [ends[0].floor(), ends[1].ceil() + 1.0] } else { ends };
