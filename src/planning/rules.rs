@@ -67,7 +67,6 @@ pub fn check_axis(axis: Axis) -> Result<()> {
 
 pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) -> Vec<RuleOfThumb> {
     let family = Family { question: family.question.as_traced(), ..*family };
-    let goal = Goal { target: None, negligible: NEGLIGIBLE, ..*goal };
     let sizing = Sizing::of(&family.question);
     let judge = |step: usize, watch: &Watch| {
         let rule = RULES[step];
@@ -75,7 +74,7 @@ pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) 
             Axis::Count => sizing.most_streams(rule, &family),
             _ => sizing.capacity(rule, &family.question),
         };
-        let (risk, warnings) = match family.risk(value, &goal.branch(step), watch) {
+        let (risk, warnings) = match risk(&family, value, &goal.branch(step), watch) {
             Ok(risk) => (Some(risk), Vec::new()),
             Err(error) => (None, vec![error.to_string()]),
         };
@@ -96,6 +95,12 @@ pub fn rules_of_thumb(family: &Family, target: f64, goal: &Goal, watch: &Watch) 
         }
     };
     watch.each(RULES.len(), judge)
+}
+
+fn risk(family: &Family, value: f64, goal: &Goal, watch: &Watch) -> Result<Answer> {
+    let goal = Goal { target: None, negligible: NEGLIGIBLE, ..*goal };
+    let bound = family.bound(value, &goal, watch)?;
+    if bound.upper_bound <= NEGLIGIBLE { Ok(bound) } else { family.risk(value, &goal, watch) }
 }
 
 /// For each class: the variance of one stream's five-minute means, and the covariance of two streams'.

@@ -235,9 +235,9 @@ fn seeded_plans_meet_their_targets_and_a_port_makes_none_worse() {
 }
 
 /// Ten channels with a frame of 1 or 9 on a clock, and no buffer. All send 9 together 1 time in 2 × 3^10, and nine of them 20
-/// times as often. The bound takes them all to be in step, and so asks for the peak.
+/// times as often.
 #[test]
-fn a_bound_that_takes_a_clock_at_its_worst_is_not_the_plan() {
+fn a_plan_for_channels_on_a_clock_stops_under_their_peak() {
     let channel =
         |_| Class { spread: Some(0.0), key_clock: Some(2.0), ..frames(&[9, 1, 1, 0, 1, 0], 1.0, 1) };
     let link = question((0..10).map(channel).collect(), 1.0, 0.0, Metric::Overflow);
