@@ -33,8 +33,6 @@ pub struct Lottery {
     strands: Vec<Odds>,
     lots: Vec<Lot>,
     chooser: Alias,
-    /// The candidates that it takes to draw an atom, on average.
-    trials: f64,
 }
 
 /// An atom that was drawn.
@@ -76,8 +74,7 @@ impl Lottery {
                 acceptances: std::array::from_fn(|bin| unlisted(bin) / highest),
             });
         }
-        let measure: f64 = strands.iter().map(|odds| odds.atoms.width * odds.atoms.count as f64).sum();
-        Self { strands, lots, trials: masses.iter().sum::<f64>() / measure, chooser: Alias::new(masses) }
+        Self { strands, lots, chooser: Alias::new(masses) }
     }
 
     /// Appends `count` independent atoms.
@@ -93,7 +90,7 @@ impl Lottery {
         let (mut phases, mut values, mut candidates) =
             ([0.0; CANDIDATES], [0.0; CANDIDATES], [(&self.lots[0], 0); CANDIDATES]);
         while atoms.len() < wanted {
-            let count = ((self.trials * (wanted - atoms.len()) as f64) as usize).clamp(1, CANDIDATES);
+            let count = (2 * (wanted - atoms.len())).min(CANDIDATES);
             for (phase, candidate) in phases.iter_mut().zip(&mut candidates).take(count) {
                 let lot = &self.lots[self.chooser.pick(random.bits()) as usize];
                 let (odds, member) = (&self.strands[lot.strand], random.below(lot.count.into()) as usize);
